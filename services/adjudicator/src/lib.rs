@@ -1,0 +1,1 @@
+//! Decides which transactions commit, and when.

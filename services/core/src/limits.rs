@@ -1,0 +1,14 @@
+//! The bounds that more than one service must agree on.
+
+use std::time::Duration;
+
+/// Nobody tracks running transactions, so storage keeps old versions for exactly this long.
+pub const MAX_TRANSACTION_AGE: Duration = Duration::from_secs(5 * 60);
+
+/// A transaction's keys and values are held in memory until it commits, and readers wait while
+/// storage applies them.
+pub const MAX_TRANSACTION_BYTES: usize = 256 << 20;
+
+/// Above the 2,704 bytes that PostgreSQL allows in an index entry, with room for a primary key
+/// of that size behind it.
+pub const MAX_KEY_BYTES: usize = 8 << 10;

@@ -1,0 +1,1 @@
+//! Merges the journals by commit time into one feed for each subscriber.

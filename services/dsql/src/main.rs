@@ -1,0 +1,3 @@
+//! The dsql command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! A durable, ordered log of commits, kept by a Raft group.

@@ -1,0 +1,122 @@
+//! A table with its columns, indexes and constraints.
+
+use dsql_expr::Expr;
+use dsql_types::{Modifier, Oid, SortOrder, Type, Value};
+use serde::{Deserialize, Serialize};
+
+/// The position of the hidden `bigint` column that keys a table with no primary key.
+pub const ROW_ID: usize = 0;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Table {
+    pub oid: Oid,
+    pub schema: Oid,
+    pub name: String,
+    /// By position, which is PostgreSQL's `attnum` and never changes. The first is [`ROW_ID`],
+    /// which is NULL where a primary key makes it needless.
+    pub columns: Vec<Column>,
+    /// Holds the rows. `None` for a system relation, whose rows are computed.
+    pub primary: Option<Index>,
+    pub indexes: Vec<Index>,
+    pub checks: Vec<Check>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Column {
+    pub name: String,
+    pub ty: Type,
+    pub modifier: Modifier,
+    /// False for [`ROW_ID`] and for dropped columns. New rows hold NULL in dropped columns.
+    pub visible: bool,
+    pub not_null: bool,
+    /// Of the column's type. An identity column has the call of `nextval` here.
+    pub default: Option<Expr>,
+    pub identity: Option<Identity>,
+    /// Its value in rows that were written before it was added.
+    pub missing: Value,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Identity {
+    Always,
+    ByDefault,
+}
+
+/// One ordered copy of the rows, or of some of their columns.
+///
+/// An entry's value is a row in which columns keep their positions and those that are not
+/// stored are NULL. Every index is therefore read the same way, and no key is ever decoded.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Index {
+    pub oid: Oid,
+    /// Empty for the primary index of a table with no primary key.
+    pub name: String,
+    pub store: StoreId,
+    pub keys: Vec<IndexKey>,
+    /// The primary index's key columns. They follow `keys`, ascending, unless `keys` alone tell
+    /// the entry apart: in a unique index, when none of them is a NULL that counts as distinct.
+    pub row_key: Vec<usize>,
+    /// The columns of `INCLUDE`.
+    pub include: Vec<usize>,
+    /// Whether entries hold every column, as those of a primary index do.
+    pub holds_row: bool,
+    pub predicate: Option<Expr>,
+    pub unique: bool,
+    pub nulls_distinct: bool,
+    pub constraint: Option<IndexConstraint>,
+    /// False while it is being filled: writes maintain it, and reads do not use it.
+    pub readable: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct IndexKey {
+    pub expr: Expr,
+    pub order: SortOrder,
+}
+
+/// The constraint that an index enforces. It has the index's name.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct IndexConstraint {
+    pub oid: Oid,
+    pub primary: bool,
+}
+
+/// Names the key range of an index. `TRUNCATE` and rewrites move to a new one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct StoreId(pub u64);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Check {
+    pub oid: Oid,
+    pub name: String,
+    pub condition: Expr,
+}
+
+impl Table {
+    pub fn visible_columns(&self) -> impl Iterator<Item = (usize, &Column)> {
+        self.columns
+            .iter()
+            .enumerate()
+            .filter(|(_, column)| column.visible)
+    }
+
+    pub fn column_named(&self, name: &str) -> Option<usize> {
+        let mut columns = self.visible_columns();
+        Some(columns.find(|(_, column)| column.name == name)?.0)
+    }
+
+    /// The primary index, then the others.
+    pub fn all_indexes(&self) -> impl Iterator<Item = &Index> {
+        self.primary.iter().chain(&self.indexes)
+    }
+}
+
+impl IndexKey {
+    /// The column's position, unless the key is an expression.
+    pub fn column(&self) -> Option<usize> {
+        match self.expr.kind {
+            dsql_expr::ExprKind::Column(id) => Some(id.0 as usize),
+            _ => None,
+        }
+    }
+}

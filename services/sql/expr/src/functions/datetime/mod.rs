@@ -1,0 +1,5 @@
+//! Functions, operators and casts of dates and times.
+
+use super::Registry;
+
+pub(super) fn register(registry: &mut Registry) {}

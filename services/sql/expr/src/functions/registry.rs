@@ -1,0 +1,124 @@
+//! Builds the tables: `registry.function("abs", &[INT4], INT4, Pure(abs)).stable()`.
+
+use std::collections::BTreeMap;
+
+use dsql_types::{Type, Value};
+
+use crate::casts::{Coercion, Conversion};
+use crate::{Body, Comparison, Form, Function, Volatility};
+
+#[derive(Default)]
+pub(crate) struct Registry {
+    /// Indexed by form.
+    functions: [BTreeMap<&'static str, Vec<Function>>; 3],
+    pub(crate) casts: BTreeMap<(Type, Type), (Coercion, Conversion)>,
+}
+
+impl Registry {
+    pub fn named(&self, form: Form, name: &str) -> &[Function] {
+        self.functions[form as usize]
+            .get(name)
+            .map_or(&[], Vec::as_slice)
+    }
+
+    /// Immutable and strict, unless changed through the result.
+    pub fn function(
+        &mut self,
+        name: &'static str,
+        args: &[Type],
+        returns: Type,
+        body: Body,
+    ) -> &mut Function {
+        self.add(Form::Function, name, args, returns, body)
+    }
+
+    pub fn operator(
+        &mut self,
+        name: &'static str,
+        args: &[Type],
+        returns: Type,
+        body: Body,
+    ) -> &mut Function {
+        self.add(Form::Operator, name, args, returns, body)
+    }
+
+    /// The six comparison operators, for types whose values compare as they are.
+    pub fn comparisons(&mut self, left: Type, right: Type) {
+        let mut add = |name, comparison, body| {
+            let operator = self.operator(name, &[left, right], Type::BOOL, Body::Pure(body));
+            operator.comparison = Some(comparison);
+        };
+        add("=", Comparison::Equal, |a| Ok(Value::Bool(a[0] == a[1])));
+        add("<>", Comparison::NotEqual, |a| {
+            Ok(Value::Bool(a[0] != a[1]))
+        });
+        add("<", Comparison::Less, |a| Ok(Value::Bool(a[0] < a[1])));
+        add("<=", Comparison::LessOrEqual, |a| {
+            Ok(Value::Bool(a[0] <= a[1]))
+        });
+        add(">", Comparison::Greater, |a| Ok(Value::Bool(a[0] > a[1])));
+        add(">=", Comparison::GreaterOrEqual, |a| {
+            Ok(Value::Bool(a[0] >= a[1]))
+        });
+    }
+
+    /// A cast by a function, which is named after the type that it gives.
+    pub fn cast(&mut self, from: Type, to: Type, coercion: Coercion, body: Body) -> &mut Function {
+        let name = to.info().expect("casts of arrays are derived").name;
+        self.casts
+            .insert((from, to), (coercion, Conversion::Function(name)));
+        self.add(Form::Cast, name, &[from], to, body)
+    }
+
+    /// A cast that leaves the value as it is.
+    pub fn relabel(&mut self, from: Type, to: Type, coercion: Coercion) {
+        self.casts
+            .insert((from, to), (coercion, Conversion::Relabel));
+    }
+
+    fn add(
+        &mut self,
+        form: Form,
+        name: &'static str,
+        args: &[Type],
+        returns: Type,
+        body: Body,
+    ) -> &mut Function {
+        let overloads = self.functions[form as usize].entry(name).or_default();
+        let taken = overloads.iter().any(|other| other.args == args);
+        assert!(!taken, "{name}{args:?} is declared twice");
+        overloads.push_mut(Function {
+            name,
+            form,
+            args: args.to_vec(),
+            variadic: false,
+            returns,
+            volatility: Volatility::Immutable,
+            strict: true,
+            comparison: None,
+            body,
+        })
+    }
+}
+
+impl Function {
+    pub(crate) fn stable(&mut self) -> &mut Self {
+        self.volatility = Volatility::Stable;
+        self
+    }
+
+    pub(crate) fn volatile(&mut self) -> &mut Self {
+        self.volatility = Volatility::Volatile;
+        self
+    }
+
+    pub(crate) fn takes_nulls(&mut self) -> &mut Self {
+        self.strict = false;
+        self
+    }
+
+    pub(crate) fn variadic(&mut self) -> &mut Self {
+        self.variadic = true;
+        self
+    }
+}

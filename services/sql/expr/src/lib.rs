@@ -1,0 +1,16 @@
+//! Typed expressions, and the tables of functions, operators, casts and aggregates.
+#![allow(unused_variables, dead_code)]
+
+pub mod casts;
+pub mod display;
+mod eval;
+mod expression;
+mod function;
+pub mod functions;
+pub mod pushdown;
+
+pub use eval::{Frame, Host, Scope};
+pub use expression::*;
+pub use function::*;
+pub use functions::catalog::CatalogFunction;
+pub use functions::session::SessionFunction;

@@ -1,0 +1,1 @@
+//! One client's SQL state: transaction, settings, prepared statements and portals.

@@ -1,0 +1,47 @@
+//! What reading and writing a value as text depends on.
+
+use crate::datetime::TimeSettings;
+use crate::{Oid, Result, Type};
+
+#[derive(Clone, Copy)]
+pub struct Io<'a> {
+    pub formats: &'a Formats,
+    pub names: &'a dyn Names,
+}
+
+#[derive(Clone, Debug)]
+pub struct Formats {
+    pub time: TimeSettings,
+    pub extra_float_digits: i32,
+    /// `bytea_output = 'escape'`.
+    pub escape_bytea: bool,
+}
+
+impl Default for Formats {
+    fn default() -> Self {
+        Self {
+            time: TimeSettings::default(),
+            extra_float_digits: 1,
+            escape_bytea: false,
+        }
+    }
+}
+
+/// The catalog, as the `reg*` types see it.
+pub trait Names {
+    fn name_of(&self, ty: Type, oid: Oid) -> Option<String>;
+    fn oid_of(&self, ty: Type, name: &str) -> Result<Oid>;
+}
+
+/// For places with no catalog, such as storage.
+impl Names for () {
+    fn name_of(&self, _: Type, _: Oid) -> Option<String> {
+        None
+    }
+
+    fn oid_of(&self, ty: Type, _: &str) -> Result<Oid> {
+        Err(crate::SqlError::unsupported(format_args!(
+            "{ty} input here"
+        )))
+    }
+}

@@ -1,0 +1,179 @@
+//! The built-in types, under PostgreSQL's identifiers, with what its typing rules need to know.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// PostgreSQL's identifier of a catalog object.
+pub type Oid = u32;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Type(pub Oid);
+
+/// A length, or a precision and scale, packed as PostgreSQL's `typmod`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Modifier(pub i32);
+
+impl Modifier {
+    pub const NONE: Self = Self(-1);
+}
+
+#[derive(Debug)]
+pub struct TypeInfo {
+    pub ty: Type,
+    /// As in `pg_type`: `int4`.
+    pub name: &'static str,
+    /// As in messages: `integer`.
+    pub sql_name: &'static str,
+    /// The type of its arrays, or zero.
+    pub array: Oid,
+    /// Bytes in PostgreSQL's representation, or negative if that varies.
+    pub length: i16,
+    pub category: Category,
+    /// Whether ambiguous calls lean towards it within its category.
+    pub preferred: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Category {
+    Array,
+    Boolean,
+    DateTime,
+    Internal,
+    Numeric,
+    Pseudo,
+    String,
+    Timespan,
+    Unknown,
+    User,
+}
+
+macro_rules! types {
+    ($($constant:ident $oid:literal $array:literal $name:literal $sql_name:literal
+       $length:literal $category:ident $preferred:literal;)*) => {
+        impl Type {
+            $(pub const $constant: Self = Self($oid);)*
+
+            /// Every built-in type that is not the array of another.
+            pub const BUILT_IN: &[TypeInfo] = &[$(TypeInfo {
+                ty: Self($oid),
+                name: $name,
+                sql_name: $sql_name,
+                array: $array,
+                length: $length,
+                category: Category::$category,
+                preferred: $preferred,
+            },)*];
+
+            pub const fn array(self) -> Option<Self> {
+                let array = match self.0 {
+                    $($oid => $array,)*
+                    _ => 0,
+                };
+                if array == 0 { None } else { Some(Self(array)) }
+            }
+        }
+    };
+}
+
+types! {
+    BOOL 16 1000 "bool" "boolean" 1 Boolean true;
+    BYTEA 17 1001 "bytea" "bytea" -1 User false;
+    CHAR 18 1002 "char" "\"char\"" 1 Internal false;
+    NAME 19 1003 "name" "name" 64 String false;
+    INT8 20 1016 "int8" "bigint" 8 Numeric false;
+    INT2 21 1005 "int2" "smallint" 2 Numeric false;
+    INT2VECTOR 22 1006 "int2vector" "int2vector" -1 Array false;
+    INT4 23 1007 "int4" "integer" 4 Numeric false;
+    REGPROC 24 1008 "regproc" "regproc" 4 Numeric false;
+    TEXT 25 1009 "text" "text" -1 String true;
+    OID 26 1028 "oid" "oid" 4 Numeric true;
+    XID 28 1011 "xid" "xid" 4 User false;
+    OIDVECTOR 30 1013 "oidvector" "oidvector" -1 Array false;
+    PG_NODE_TREE 194 0 "pg_node_tree" "pg_node_tree" -1 Internal false;
+    FLOAT4 700 1021 "float4" "real" 4 Numeric false;
+    FLOAT8 701 1022 "float8" "double precision" 8 Numeric true;
+    UNKNOWN 705 0 "unknown" "unknown" -2 Unknown false;
+    ACLITEM 1033 1034 "aclitem" "aclitem" 12 User false;
+    BPCHAR 1042 1014 "bpchar" "character" -1 String false;
+    VARCHAR 1043 1015 "varchar" "character varying" -1 String false;
+    DATE 1082 1182 "date" "date" 4 DateTime false;
+    TIME 1083 1183 "time" "time without time zone" 8 DateTime false;
+    TIMESTAMP 1114 1115 "timestamp" "timestamp without time zone" 8 DateTime false;
+    TIMESTAMPTZ 1184 1185 "timestamptz" "timestamp with time zone" 8 DateTime true;
+    INTERVAL 1186 1187 "interval" "interval" 16 Timespan true;
+    NUMERIC 1700 1231 "numeric" "numeric" -1 Numeric false;
+    REGCLASS 2205 2210 "regclass" "regclass" 4 Numeric false;
+    REGTYPE 2206 2211 "regtype" "regtype" 4 Numeric false;
+    RECORD 2249 2287 "record" "record" -1 Pseudo false;
+    ANY 2276 0 "any" "\"any\"" 4 Pseudo false;
+    ANYARRAY 2277 0 "anyarray" "anyarray" -1 Pseudo false;
+    VOID 2278 0 "void" "void" 4 Pseudo false;
+    ANYELEMENT 2283 0 "anyelement" "anyelement" 4 Pseudo false;
+    ANYNONARRAY 2776 0 "anynonarray" "anynonarray" 4 Pseudo false;
+    UUID 2950 2951 "uuid" "uuid" 16 User false;
+    REGNAMESPACE 4089 4090 "regnamespace" "regnamespace" 4 Numeric false;
+    REGROLE 4096 4097 "regrole" "regrole" 4 Numeric false;
+    ANYCOMPATIBLE 5077 0 "anycompatible" "anycompatible" 4 Pseudo false;
+    ANYCOMPATIBLEARRAY 5078 0 "anycompatiblearray" "anycompatiblearray" -1 Pseudo false;
+}
+
+impl Type {
+    /// Looks up a name of `pg_type`, where `_int4` is the array of `int4`.
+    pub fn named(name: &str) -> Option<Self> {
+        let find = |name| Self::BUILT_IN.iter().find(|info| info.name == name);
+        match name.strip_prefix('_') {
+            Some(element) => find(element)?.ty.array(),
+            None => Some(find(name)?.ty),
+        }
+    }
+
+    /// `None` for arrays and for identifiers that name no type.
+    pub fn info(self) -> Option<&'static TypeInfo> {
+        let found = Self::BUILT_IN.binary_search_by_key(&self, |info| info.ty);
+        Some(&Self::BUILT_IN[found.ok()?])
+    }
+
+    pub fn element(self) -> Option<Self> {
+        match self {
+            Self::INT2VECTOR => Some(Self::INT2),
+            Self::OIDVECTOR => Some(Self::OID),
+            Self(0) => None,
+            _ => Some(Self::BUILT_IN.iter().find(|info| info.array == self.0)?.ty),
+        }
+    }
+
+    pub fn category(self) -> Category {
+        self.info().map_or(Category::Array, |info| info.category)
+    }
+
+    pub fn is_preferred(self) -> bool {
+        self.info().is_some_and(|info| info.preferred)
+    }
+
+    /// Packs what stands in the brackets of `numeric(7, 2)`, checking it.
+    pub fn modifier(self, arguments: &[i32]) -> crate::Result<Modifier> {
+        todo!()
+    }
+
+    /// The name as `format_type` gives it: `character varying(30)`.
+    pub fn display_with(self, modifier: Modifier) -> String {
+        todo!()
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.info(), self.element()) {
+            (Some(info), _) => f.write_str(info.sql_name),
+            (None, Some(element)) => write!(f, "{element}[]"),
+            (None, None) => f.write_str("???"),
+        }
+    }
+}
+
+impl fmt::Debug for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,1 @@
+//! Serves reads at any recent time from multi-version rows.
