@@ -1,8 +1,103 @@
 //! Signatures of the functions that use a session's state. `dsql-session` has their bodies.
 
+use dsql_types::Type;
+
 use super::Registry;
+use crate::Body;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SessionFunction {}
+pub enum SessionFunction {
+    NextValue,
+    CurrentValue,
+    LastValue,
+    SetValue,
+    CurrentSetting,
+    SetConfig,
+    CurrentUser,
+    BackendId,
+    CancelBackend,
+    TerminateBackend,
+    Version,
+    ClientEncoding,
+    InRecovery,
+    StatementTimestamp,
+    ServerStartTime,
+    Sleep,
+}
 
-pub(super) fn register(registry: &mut Registry) {}
+pub(super) fn register(registry: &mut Registry) {
+    register_sequences(registry);
+    register_settings(registry);
+    register_facts(registry);
+
+    let mut volatile = |name, args: &[Type], returns, function| {
+        let body = Body::Session(function);
+        registry.function(name, args, returns, body).volatile();
+    };
+    use SessionFunction::{CancelBackend, Sleep, TerminateBackend};
+    volatile("pg_sleep", &[Type::FLOAT8], Type::VOID, Sleep);
+    volatile(
+        "pg_cancel_backend",
+        &[Type::INT4],
+        Type::BOOL,
+        CancelBackend,
+    );
+    volatile(
+        "pg_terminate_backend",
+        &[Type::INT4],
+        Type::BOOL,
+        TerminateBackend,
+    );
+}
+
+fn register_sequences(registry: &mut Registry) {
+    let mut add = |name, args: &[Type], function| {
+        let body = Body::Session(function);
+        registry.function(name, args, Type::INT8, body).volatile();
+    };
+    use SessionFunction::{CurrentValue, LastValue, NextValue, SetValue};
+    add("nextval", &[Type::REGCLASS], NextValue);
+    add("currval", &[Type::REGCLASS], CurrentValue);
+    add("lastval", &[], LastValue);
+    add("setval", &[Type::REGCLASS, Type::INT8], SetValue);
+    add(
+        "setval",
+        &[Type::REGCLASS, Type::INT8, Type::BOOL],
+        SetValue,
+    );
+}
+
+fn register_settings(registry: &mut Registry) {
+    let read = Body::Session(SessionFunction::CurrentSetting);
+    for args in [&[Type::TEXT][..], &[Type::TEXT, Type::BOOL]] {
+        registry
+            .function("current_setting", args, Type::TEXT, read)
+            .stable();
+    }
+    let write = Body::Session(SessionFunction::SetConfig);
+    let args = [Type::TEXT, Type::TEXT, Type::BOOL];
+    registry
+        .function("set_config", &args, Type::TEXT, write)
+        .volatile()
+        .takes_nulls();
+}
+
+fn register_facts(registry: &mut Registry) {
+    let mut add = |name, returns, function| {
+        let body = Body::Session(function);
+        registry.function(name, &[], returns, body).stable();
+    };
+    use SessionFunction::*;
+    add("current_user", Type::NAME, CurrentUser);
+    add("session_user", Type::NAME, CurrentUser);
+    add("pg_backend_pid", Type::INT4, BackendId);
+    add("version", Type::TEXT, Version);
+    add("pg_client_encoding", Type::NAME, ClientEncoding);
+    add("pg_is_in_recovery", Type::BOOL, InRecovery);
+    add("statement_timestamp", Type::TIMESTAMPTZ, StatementTimestamp);
+    add(
+        "pg_postmaster_start_time",
+        Type::TIMESTAMPTZ,
+        ServerStartTime,
+    );
+}
