@@ -1,0 +1,3 @@
+//! Real clients, and the protocol that they speak.
+
+mod pgbench;

@@ -1,0 +1,1 @@
+//! No fault loses an acknowledged commit.

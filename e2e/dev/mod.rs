@@ -1,0 +1,6 @@
+//! What `dsql dev` promises beyond the results of SQL: isolation, limits and durability.
+
+mod conflicts;
+mod durability;
+mod isolation;
+mod limits;

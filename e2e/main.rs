@@ -1,0 +1,4 @@
+//! The end-to-end tests, in one binary so that they link once and share their servers.
+
+mod clients;
+mod dev;
