@@ -1,0 +1,32 @@
+# `make run` starts a database and `make test` checks everything. Both install what they need.
+
+CARGO_TARGET_DIR ?= $(CURDIR)/target
+export CARGO_TARGET_DIR
+export DSQL_BIN := $(CARGO_TARGET_DIR)/release/dsql
+
+SHELL_SCRIPTS := .ci/run scripts/install-packages $(wildcard e2e/bench/*.sh)
+
+.PHONY: run build test lint bench test-packages
+
+run: build
+	"$(DSQL_BIN)" dev $(ARGS)
+
+build:
+	scripts/install-packages run
+	cargo build --locked --release
+
+# The end-to-end tests drive the release binary, since they load millions of rows.
+test: lint build
+	cargo test --locked --workspace
+
+lint: test-packages
+	cargo fmt --all --check
+	shellcheck --external-sources $(SHELL_SCRIPTS)
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+bench: test-packages build
+	e2e/bench/throughput.sh
+	e2e/bench/footprint.sh
+
+test-packages:
+	scripts/install-packages test
