@@ -3,6 +3,7 @@
 //! A service is reached only through a trait of this crate, so the same logic runs linked into
 //! one process, across a network, or in a simulator. Nothing here knows SQL.
 
+mod archive;
 mod commit;
 mod environment;
 mod error;
@@ -14,6 +15,7 @@ mod reads;
 mod time;
 pub mod varint;
 
+pub use archive::{Archive, Restore};
 pub use commit::{Commit, ObjectId, ObjectUse, TransactionId};
 pub use environment::{Clock, Environment, Random};
 pub use error::{Error, Result};
