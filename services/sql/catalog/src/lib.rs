@@ -1,13 +1,29 @@
 //! Descriptions of databases, schemas, tables and indexes, and how they are stored.
-#![allow(unused_variables, dead_code)]
+//!
+//! The catalog lives in the same key space as the rows, so it changes by ordinary transactions.
+//! A [`Catalog`] is a copy of it as of one time, and a [`CatalogCache`] finds the copy that a
+//! transaction must see. [`Counters`] are the exception: they ignore rollbacks.
 
 mod cache;
 mod catalog;
 mod counters;
+mod describe;
+mod edit;
+mod job;
 mod layout;
+mod load;
+mod namespace;
+mod object;
+mod sequence;
+mod stored;
 mod table;
 
 pub use cache::CatalogCache;
-pub use catalog::*;
+pub use catalog::Catalog;
 pub use counters::Counters;
+pub use edit::{guard_against_dependents, guard_dependency};
+pub use job::{Job, JobKind, JobStatus};
+pub use namespace::Namespace;
+pub use object::*;
+pub use sequence::*;
 pub use table::*;

@@ -49,7 +49,7 @@ pub enum Identity {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Index {
     pub oid: Oid,
-    /// Empty for the primary index of a table with no primary key.
+    /// Empty for an index that users do not see, such as that of a table with no primary key.
     pub name: String,
     pub store: StoreId,
     pub keys: Vec<IndexKey>,
@@ -90,6 +90,8 @@ pub struct Check {
     pub oid: Oid,
     pub name: String,
     pub condition: Expr,
+    /// False after `NOT VALID`: writes obey it, and older rows may not.
+    pub validated: bool,
 }
 
 impl Table {
@@ -108,6 +110,19 @@ impl Table {
     /// The primary index, then the others.
     pub fn all_indexes(&self) -> impl Iterator<Item = &Index> {
         self.primary.iter().chain(&self.indexes)
+    }
+
+    pub fn all_indexes_mut(&mut self) -> impl Iterator<Item = &mut Index> {
+        self.primary.iter_mut().chain(&mut self.indexes)
+    }
+
+    /// The indexes that users see.
+    pub fn named_indexes(&self) -> impl Iterator<Item = &Index> {
+        self.all_indexes().filter(|index| !index.name.is_empty())
+    }
+
+    pub fn index(&self, oid: Oid) -> Option<&Index> {
+        self.all_indexes().find(|index| index.oid == oid)
     }
 }
 

@@ -1,0 +1,67 @@
+//! Finding names along a search path.
+
+use std::sync::Arc;
+
+use dsql_types::{Oid, Result, sql_error};
+
+use crate::{Catalog, PG_CATALOG, Relation, Schema};
+
+/// The catalog as a session sees it: from one database, along its search path.
+#[derive(Clone, Copy)]
+pub struct Namespace<'a> {
+    pub catalog: &'a Catalog,
+    pub database: Oid,
+    /// Schema names, with `$user` already replaced. `pg_catalog` is implied.
+    pub search_path: &'a [String],
+}
+
+impl<'a> Namespace<'a> {
+    pub fn schema(&self, name: &str) -> Option<&'a Arc<Schema>> {
+        self.catalog.schema_named(self.database, name)
+    }
+
+    /// The schemas of the search path that exist, in the order in which they are searched.
+    pub fn schemas(&self, with_implied: bool) -> Vec<&'a Arc<Schema>> {
+        let mut schemas: Vec<&Arc<Schema>> = Vec::new();
+        if with_implied && !self.search_path.iter().any(|name| name == "pg_catalog") {
+            schemas.extend(self.catalog.schema(PG_CATALOG));
+        }
+        for schema in self.search_path.iter().filter_map(|name| self.schema(name)) {
+            if schemas.iter().all(|earlier| earlier.oid != schema.oid) {
+                schemas.push(schema);
+            }
+        }
+        schemas
+    }
+
+    /// `None` if the schema or the relation is missing.
+    pub fn relation(&self, schema: Option<&str>, name: &str) -> Option<Relation> {
+        let find = |schema: &Arc<Schema>| self.catalog.relation_named(schema.oid, name);
+        match schema {
+            Some(schema) => find(self.schema(schema)?),
+            None => self.schemas(true).into_iter().find_map(find),
+        }
+    }
+
+    /// The relation with this identifier, unless it belongs to another database.
+    pub fn relation_with_oid(&self, oid: Oid) -> Option<Relation> {
+        let relation = self.catalog.relation(oid)?;
+        let schema = self.catalog.schema(relation.schema())?;
+        (schema.is_system() || schema.database == self.database).then_some(relation)
+    }
+
+    /// Where `CREATE` puts an object.
+    pub fn creation_schema(&self, schema: Option<&str>) -> Result<&'a Arc<Schema>> {
+        match schema {
+            Some(name) => self
+                .schema(name)
+                .ok_or_else(|| sql_error!(INVALID_SCHEMA_NAME, "schema \"{name}\" does not exist")),
+            None => self.schemas(false).first().copied().ok_or_else(|| {
+                sql_error!(
+                    INVALID_SCHEMA_NAME,
+                    "no schema has been selected to create in"
+                )
+            }),
+        }
+    }
+}
