@@ -147,18 +147,16 @@ impl Type {
         self.info().map_or(Category::Array, |info| info.category)
     }
 
+    /// Whether it is one of the `reg*` types: an `oid` that is read and written as a name.
+    pub fn is_oid_alias(self) -> bool {
+        matches!(
+            self,
+            Self::REGPROC | Self::REGCLASS | Self::REGTYPE | Self::REGNAMESPACE | Self::REGROLE
+        )
+    }
+
     pub fn is_preferred(self) -> bool {
         self.info().is_some_and(|info| info.preferred)
-    }
-
-    /// Packs what stands in the brackets of `numeric(7, 2)`, checking it.
-    pub fn modifier(self, arguments: &[i32]) -> crate::Result<Modifier> {
-        todo!()
-    }
-
-    /// The name as `format_type` gives it: `character varying(30)`.
-    pub fn display_with(self, modifier: Modifier) -> String {
-        todo!()
     }
 }
 

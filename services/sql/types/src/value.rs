@@ -1,12 +1,11 @@
 //! A value of any type. Its variant alone decides how it compares, hashes and is stored.
 
 use std::cmp::Ordering;
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Interval, Numeric, Result, SqlError, Type};
+use crate::{Array, Interval, Numeric, Result, SqlError, Type, row};
 
 /// Short strings are inline and long ones shared, so a clone never copies much.
 pub type Text = ecow::EcoString;
@@ -24,6 +23,7 @@ pub enum Value {
     Float8(f64),
     Numeric(Numeric),
     /// `text`, `varchar`, `name`, `"char"`, `unknown`, `pg_node_tree`, `aclitem` and `void`.
+    /// A `"char"` is the character whose code is its byte, or nothing for zero.
     Text(Text),
     /// `character(n)`, whose trailing spaces do not count in comparisons.
     Padded(Text),
@@ -39,19 +39,6 @@ pub enum Value {
     /// Arrays, `int2vector` and `oidvector`.
     Array(Arc<Array>),
     Record(Arc<Record>),
-}
-
-#[derive(Clone, Debug)]
-pub struct Array {
-    /// None when the array is empty.
-    pub dimensions: Vec<Dimension>,
-    pub elements: Vec<Value>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Dimension {
-    pub lower: i32,
-    pub length: i32,
 }
 
 #[derive(Clone, Debug)]
@@ -83,7 +70,7 @@ impl Value {
 
     /// An array of one dimension that starts at one.
     pub fn array(elements: Vec<Value>) -> Self {
-        todo!()
+        Array::from_elements(elements).into()
     }
 
     #[inline]
@@ -98,62 +85,108 @@ impl Value {
 
     /// The memory that it holds, for the limit on a query's memory.
     pub fn size_bytes(&self) -> usize {
-        todo!()
+        let outside = match self {
+            Self::Text(text) | Self::Padded(text) if text.len() > Text::INLINE_LIMIT => text.len(),
+            Self::Numeric(number) => number.heap_bytes(),
+            Self::Bytes(bytes) => bytes.len(),
+            Self::Array(array) => {
+                size_of::<Array>() + array.elements.iter().map(Self::size_bytes).sum::<usize>()
+            }
+            Self::Record(record) => {
+                let fields = record.fields.iter().map(|(_, value)| value.size_bytes());
+                size_of::<Record>() + fields.sum::<usize>()
+            }
+            _ => 0,
+        };
+        size_of::<Self>() + outside
     }
 
+    #[inline]
     pub fn as_bool(&self) -> Result<bool> {
-        todo!()
+        match self {
+            Self::Bool(value) => Ok(*value),
+            other => Err(other.mismatch("a boolean")),
+        }
     }
+
+    #[inline]
     pub fn as_int(&self) -> Result<i64> {
-        todo!()
+        match self {
+            Self::Int(value) => Ok(*value),
+            other => Err(other.mismatch("an integer")),
+        }
     }
+
+    #[inline]
     pub fn as_float(&self) -> Result<f64> {
-        todo!()
+        match self {
+            Self::Float4(value) => Ok(f64::from(*value)),
+            Self::Float8(value) => Ok(*value),
+            other => Err(other.mismatch("a float")),
+        }
     }
+
+    /// Keeps the trailing spaces of a `character(n)`.
+    #[inline]
     pub fn as_str(&self) -> Result<&str> {
-        todo!()
+        match self {
+            Self::Text(text) | Self::Padded(text) => Ok(text),
+            other => Err(other.mismatch("text")),
+        }
     }
+
+    /// The bytes of a `bytea`, or the UTF-8 of a string.
+    #[inline]
+    pub fn as_bytes(&self) -> Result<&[u8]> {
+        match self {
+            Self::Bytes(bytes) => Ok(bytes),
+            Self::Text(text) | Self::Padded(text) => Ok(text.as_bytes()),
+            other => Err(other.mismatch("bytes")),
+        }
+    }
+
+    #[inline]
     pub fn as_numeric(&self) -> Result<&Numeric> {
-        todo!()
+        match self {
+            Self::Numeric(number) => Ok(number),
+            other => Err(other.mismatch("a numeric")),
+        }
     }
+
+    #[inline]
     pub fn as_array(&self) -> Result<&Array> {
-        todo!()
+        match self {
+            Self::Array(array) => Ok(array),
+            other => Err(other.mismatch("an array")),
+        }
     }
 
     /// The error for a value that the binder should not have let through.
+    #[cold]
     pub fn mismatch(&self, expected: &str) -> SqlError {
         SqlError::internal(format_args!("expected {expected}, found {self:?}"))
     }
 }
 
-impl Ord for Value {
-    fn cmp(&self, other: &Self) -> Ordering {
-        todo!()
+impl From<Array> for Value {
+    fn from(array: Array) -> Self {
+        Self::Array(Arc::new(array))
     }
 }
-impl PartialOrd for Value {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-impl PartialEq for Value {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-impl Eq for Value {}
-impl Hash for Value {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        todo!()
-    }
-}
+
 impl Serialize for Value {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        todo!()
+        let mut bytes = Vec::new();
+        row::encode([self], &mut bytes);
+        serializer.serialize_bytes(&bytes)
     }
 }
+
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        todo!()
+        use serde::de::Error;
+        let bytes = bytes::Bytes::deserialize(deserializer)?;
+        let value = row::Reader::new(&bytes).get(0).map_err(D::Error::custom)?;
+        value.ok_or_else(|| D::Error::custom("a value has no bytes"))
     }
 }
