@@ -1,64 +1,55 @@
-//! Dates, times, timestamps and intervals.
+//! Dates, times, timestamps and intervals, over PostgreSQL's whole range.
+//!
+//! Values are counts from 2000-01-01 in the proleptic Gregorian calendar. Text is read in three
+//! steps: `tokens` cuts it into fields, `decode` gives each field a meaning, and `input` makes a
+//! value of them. Plain ISO text skips the first two. `time with time zone` is not supported.
 
-use crate::{Modifier, Result, Type, Value};
+mod abbreviations;
+pub mod calendar;
+mod decode;
+mod fields;
+mod input;
+mod interval;
+mod interval_input;
+mod interval_iso;
+mod interval_output;
+mod modifier;
+mod output;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod tokens;
+mod words;
+mod zone;
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Interval {
-    pub months: i32,
-    pub days: i32,
-    pub micros: i64,
-}
+use calendar::{DAY, UNIX_EPOCH};
+pub use input::{parse, parse_offset};
+pub use interval::Interval;
+pub use modifier::{apply_modifier, display_with, modifier};
+pub use output::write;
+pub use settings::TimeSettings;
+pub use words::Unit;
+pub use zone::{Observance, Zone};
 
-impl Interval {
-    /// What intervals are compared by: microseconds, with 30 days to the month.
-    pub fn span(self) -> i128 {
-        let days = i128::from(self.months) * 30 + i128::from(self.days);
-        days * 86_400_000_000 + i128::from(self.micros)
-    }
-}
-
-/// The settings that dates and times are read and written under. The default is UTC and ISO.
-#[derive(Clone, Debug, Default)]
-pub struct TimeSettings {
-    /// When the transaction began, as in [`Value::Timestamp`]: what `'now'` means.
-    pub now: i64,
-}
-
-impl TimeSettings {
-    /// Each setter returns the setting as `SHOW` spells it.
-    pub fn set_time_zone(&mut self, text: &str) -> Result<String> {
-        todo!()
-    }
-    pub fn set_date_style(&mut self, text: &str) -> Result<String> {
-        todo!()
-    }
-    pub fn set_interval_style(&mut self, text: &str) -> Result<String> {
-        todo!()
-    }
-}
+use crate::{Result, Value, sql_error};
 
 /// A reading of the wall clock, as in [`Value::Timestamp`].
 pub fn from_clock(time: dsql_core::Timestamp) -> i64 {
-    todo!()
+    (time.0 / 1000) as i64 + UNIX_EPOCH
 }
 
-/// `modifier` matters to how an interval is read. The result is not yet rounded to it.
-pub fn parse(text: &str, ty: Type, modifier: Modifier, settings: &TimeSettings) -> Result<Value> {
-    todo!()
-}
-pub fn write(value: &Value, ty: Type, settings: &TimeSettings, out: &mut Vec<u8>) -> Result<()> {
-    todo!()
-}
 /// Refuses a value that arrived in binary and is outside its type's range.
 pub fn check_range(value: &Value) -> Result<()> {
-    todo!()
-}
-pub fn modifier(ty: Type, arguments: &[i32]) -> Result<Modifier> {
-    todo!()
-}
-pub fn display_with(ty: Type, modifier: Modifier) -> String {
-    todo!()
-}
-pub fn apply_modifier(value: Value, modifier: Modifier) -> Result<Value> {
-    todo!()
+    match *value {
+        Value::Date(days) if calendar::is_finite_date(days) => {
+            calendar::checked_date(days.into()).map(drop)
+        }
+        Value::Timestamp(micros) if calendar::is_finite(micros) => {
+            calendar::checked_timestamp(micros.into()).map(drop)
+        }
+        Value::Time(micros) if !(0..=DAY).contains(&micros) => {
+            Err(sql_error!(DATETIME_FIELD_OVERFLOW, "time out of range"))
+        }
+        _ => Ok(()),
+    }
 }
