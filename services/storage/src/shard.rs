@@ -1,0 +1,184 @@
+//! The state of one replica: its rows at every time from `oldest` through `frontier`.
+//!
+//! There is no waiting or locking here. Every change is a small step, so that the caller can let
+//! readers in between steps. A commit that is half applied is invisible, because its time is still
+//! above the frontier.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use dsql_core::{Commit, Error, KeyRange, Mutation, Result, Timestamp};
+
+use crate::history::History;
+use crate::memory::Memory;
+use crate::page::{PAGE_BYTES, Page, Row};
+use crate::pager::Pager;
+use crate::tree::Tree;
+
+/// The pages of a dropped range that one step frees. Freeing a page does not read it.
+const DROP_STEP_PAGES: usize = 256;
+
+pub struct Shard {
+    pub range: KeyRange,
+    /// `None` until the rows have been restored.
+    pub times: Option<Times>,
+    pub pager: Pager,
+    pub tree: Tree,
+    pub history: History,
+    /// Rising. The first is at or before the oldest readable time.
+    catalog_versions: VecDeque<Timestamp>,
+    /// Each range with the time from which nobody reads it, in order of time.
+    dropped: VecDeque<(Timestamp, KeyRange)>,
+    scratch: Vec<u8>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Times {
+    pub oldest: Timestamp,
+    pub frontier: Timestamp,
+}
+
+impl Shard {
+    pub fn new(range: KeyRange, memory: Arc<Memory>) -> Self {
+        let mut pager = Pager::new(memory);
+        Self {
+            range,
+            times: None,
+            tree: Tree::new(&mut pager),
+            pager,
+            history: History::default(),
+            catalog_versions: VecDeque::new(),
+            dropped: VecDeque::new(),
+            scratch: Vec::new(),
+        }
+    }
+
+    /// Declares that the rows written so far are the state as of `time`.
+    pub fn finish_restore(&mut self, time: Timestamp, catalog_version: Timestamp) {
+        self.catalog_versions.push_back(catalog_version);
+        self.times = Some(Times {
+            oldest: time,
+            frontier: time,
+        });
+    }
+
+    pub fn has_reached(&self, time: Timestamp) -> bool {
+        self.times.is_some_and(|times| time <= times.frontier)
+    }
+
+    /// Every read checks this under the same hold of the lock in which it looks at rows.
+    pub fn check_time(&self, at: Timestamp) -> Result<()> {
+        match self.times {
+            Some(times) if times.oldest <= at && at <= times.frontier => Ok(()),
+            _ => Err(Error::NotCovered),
+        }
+    }
+
+    pub fn catalog_version(&self, at: Timestamp) -> Timestamp {
+        let count = self.catalog_versions.partition_point(|&time| time <= at);
+        self.catalog_versions[count - 1]
+    }
+
+    pub fn get(&self, key: &[u8], at: Timestamp) -> Result<Option<Bytes>> {
+        let bytes = self.pager.read(self.tree.page_of(key).1)?;
+        let page = Page(&bytes);
+        match page.search(key).map(|index| page.row(index)) {
+            Ok(row) if row.time <= at => Ok(row.value.map(Bytes::copy_from_slice)),
+            Ok(row) => self.history.value_at(&self.pager, row.previous, at),
+            Err(_) => Ok(None),
+        }
+    }
+
+    pub fn write(&mut self, time: Timestamp, Mutation { key, value }: Mutation) -> Result<()> {
+        // The feed may still carry the range that the shard had before it was narrowed.
+        if !self.range.contains(key) {
+            return Ok(());
+        }
+        let id = self.tree.page_of(key).1;
+        let place = Page(self.pager.write(id)?).search(key);
+        let previous = match place {
+            Ok(index) => {
+                let page = self.pager.peek(id)?.into_owned();
+                let old = Page(&page).row(index);
+                assert!(old.time < time, "the versions of a key must rise in time");
+                let is_delete = value.is_none();
+                Some(self.history.push(&mut self.pager, old, time, is_delete)?)
+            }
+            Err(_) if value.is_none() => return Ok(()),
+            Err(_) => None,
+        };
+        let row = Row {
+            key,
+            time,
+            previous,
+            value,
+        };
+        self.scratch.clear();
+        row.encode(&mut self.scratch);
+        self.tree.put(&mut self.pager, id, place, &self.scratch)?;
+        self.scratch.clear();
+        self.scratch.shrink_to(PAGE_BYTES);
+        Ok(())
+    }
+
+    /// Records all that a commit does apart from its writes.
+    pub fn note(&mut self, commit: &Commit) {
+        assert!(!self.has_reached(commit.time), "a commit broke a frontier");
+        if commit.changes_catalog {
+            self.catalog_versions.push_back(commit.time);
+        }
+        let dropped = commit.dropped.iter().cloned();
+        self.dropped
+            .extend(dropped.map(|range| (commit.time, range)));
+    }
+
+    /// Opens the times through `frontier` to readers, and closes those before `oldest`.
+    pub fn advance(&mut self, frontier: Timestamp, oldest: Timestamp) {
+        let times = self.times.as_mut().expect("a feed follows a restore");
+        assert!(times.frontier <= frontier, "a frontier went backwards");
+        times.frontier = frontier;
+        times.oldest = times.oldest.max(oldest);
+    }
+
+    pub fn narrow(&mut self, range: KeyRange) {
+        let below = KeyRange::new(self.range.start.clone(), range.start.clone());
+        let above = KeyRange::new(range.end.clone(), self.range.end.clone());
+        self.dropped.push_front((Timestamp::ZERO, below));
+        self.dropped.push_front((Timestamp::ZERO, above));
+        self.range = range;
+    }
+
+    /// Frees a little of what no reader can see. Returns whether there may be more.
+    pub fn collect_garbage(&mut self) -> Result<bool> {
+        let Some(Times { oldest, .. }) = self.times else {
+            return Ok(false);
+        };
+        let versions = &mut self.catalog_versions;
+        versions.drain(..versions.partition_point(|&time| time <= oldest) - 1);
+
+        if let Some((_, range)) = self.dropped.front().filter(|(time, _)| *time <= oldest) {
+            let pager = &mut self.pager;
+            if self.tree.remove_range(pager, range, DROP_STEP_PAGES)? {
+                self.dropped.pop_front();
+            }
+            return Ok(true);
+        }
+        let Some(deleted) = self.history.free_oldest(&mut self.pager, oldest)? else {
+            return Ok(false);
+        };
+        let is_garbage = |row: Row| row.value.is_none() && row.time <= oldest;
+        for key in &deleted {
+            // Purging a page for one key often removes the markers of the next keys too.
+            let bytes = self.pager.peek(self.tree.page_of(key).1)?;
+            let page = Page(&bytes);
+            if page
+                .search(key)
+                .is_ok_and(|index| is_garbage(page.row(index)))
+            {
+                self.tree.purge_page(&mut self.pager, key, is_garbage)?;
+            }
+        }
+        Ok(true)
+    }
+}
