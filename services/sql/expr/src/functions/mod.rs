@@ -3,10 +3,20 @@
 //! Each module lists its signatures as PostgreSQL declares them. Choosing among them is the
 //! binder's job.
 
+mod aggregates;
+mod arrays;
 pub mod catalog;
+mod comparisons;
+mod conversions;
 mod datetime;
+mod general;
+mod math;
+mod patterns;
 mod registry;
+mod series;
 pub mod session;
+mod strings;
+mod types;
 
 use std::sync::LazyLock;
 
@@ -17,9 +27,18 @@ use crate::{Form, Function, FunctionRef};
 
 pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     let mut registry = Registry::default();
+    aggregates::register(&mut registry);
+    arrays::register(&mut registry);
     catalog::register(&mut registry);
+    comparisons::register(&mut registry);
+    conversions::register(&mut registry);
     datetime::register(&mut registry);
+    general::register(&mut registry);
+    math::register(&mut registry);
+    patterns::register(&mut registry);
+    series::register(&mut registry);
     session::register(&mut registry);
+    strings::register(&mut registry);
     registry
 });
 
@@ -34,3 +53,6 @@ pub fn exact(form: Form, name: &str, args: &[Type]) -> Option<FunctionRef> {
         .find(|function| function.args == args)
         .map(FunctionRef)
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,9 @@
+//! Pattern matching: `LIKE`, `SIMILAR TO` and regular expressions.
+
+mod like;
+
+use super::Registry;
+
+pub(super) fn register(registry: &mut Registry) {
+    like::register(registry);
+}
