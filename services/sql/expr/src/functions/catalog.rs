@@ -1,8 +1,184 @@
 //! Signatures of the functions that read the catalog. `dsql-system` has their bodies.
 
+use dsql_types::{Result, Type, Value};
+
 use super::Registry;
+use crate::Body;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum CatalogFunction {}
+pub enum CatalogFunction {
+    CurrentDatabase,
+    CurrentSchema,
+    CurrentSchemas,
+    FormatType,
+    TypeList,
+    Expression,
+    IndexDefinition,
+    ConstraintDefinition,
+    FunctionArguments,
+    FunctionResult,
+    SerialSequence,
+    RoleName,
+    TableIsVisible,
+    TypeIsVisible,
+    FunctionIsVisible,
+    IsPublishable,
+    /// `to_regclass` and its kin, by the type that they give.
+    Find(Type),
+    DatabasePrivilege,
+    SchemaPrivilege,
+    TablePrivilege,
+}
 
-pub(super) fn register(registry: &mut Registry) {}
+const BOOL: Type = Type::BOOL;
+const INT4: Type = Type::INT4;
+const NAME: Type = Type::NAME;
+const OID: Type = Type::OID;
+const REGCLASS: Type = Type::REGCLASS;
+const TEXT: Type = Type::TEXT;
+
+pub(super) fn register(registry: &mut Registry) {
+    register_lookups(registry);
+    register_unknowns(registry);
+    let body = Body::Catalog(CatalogFunction::FormatType);
+    registry
+        .function("format_type", &[OID, INT4], TEXT, body)
+        .stable()
+        .takes_nulls();
+    registry
+        .function(
+            "pg_encoding_to_char",
+            &[INT4],
+            NAME,
+            Body::Pure(encoding_name),
+        )
+        .stable();
+    let body = Body::Pure(|_| Ok(Value::text("")));
+    registry
+        .function("pg_tablespace_location", &[OID], TEXT, body)
+        .stable();
+}
+
+fn register_lookups(registry: &mut Registry) {
+    use CatalogFunction::*;
+
+    let mut add = |name, args: &[Type], returns, function| {
+        registry
+            .function(name, args, returns, Body::Catalog(function))
+            .stable();
+    };
+    let names = NAME.array().expect("name has an array type");
+    add("current_database", &[], NAME, CurrentDatabase);
+    add("current_schema", &[], NAME, CurrentSchema);
+    add("current_schemas", &[BOOL], names, CurrentSchemas);
+    add("oidvectortypes", &[Type::OIDVECTOR], TEXT, TypeList);
+    add("pg_get_expr", &[Type::PG_NODE_TREE, OID], TEXT, Expression);
+    add(
+        "pg_get_expr",
+        &[Type::PG_NODE_TREE, OID, BOOL],
+        TEXT,
+        Expression,
+    );
+    add("pg_get_indexdef", &[OID], TEXT, IndexDefinition);
+    add("pg_get_indexdef", &[OID, INT4, BOOL], TEXT, IndexDefinition);
+    add("pg_get_constraintdef", &[OID], TEXT, ConstraintDefinition);
+    add(
+        "pg_get_constraintdef",
+        &[OID, BOOL],
+        TEXT,
+        ConstraintDefinition,
+    );
+    add("pg_get_function_arguments", &[OID], TEXT, FunctionArguments);
+    add(
+        "pg_get_function_identity_arguments",
+        &[OID],
+        TEXT,
+        FunctionArguments,
+    );
+    add("pg_get_function_result", &[OID], TEXT, FunctionResult);
+    add(
+        "pg_get_serial_sequence",
+        &[TEXT, TEXT],
+        TEXT,
+        SerialSequence,
+    );
+    add("pg_get_userbyid", &[OID], NAME, RoleName);
+    add("pg_table_is_visible", &[OID], BOOL, TableIsVisible);
+    add("pg_type_is_visible", &[OID], BOOL, TypeIsVisible);
+    add("pg_function_is_visible", &[OID], BOOL, FunctionIsVisible);
+    add(
+        "pg_relation_is_publishable",
+        &[REGCLASS],
+        BOOL,
+        IsPublishable,
+    );
+    for (name, ty) in [
+        ("to_regclass", REGCLASS),
+        ("to_regnamespace", Type::REGNAMESPACE),
+        ("to_regproc", Type::REGPROC),
+        ("to_regrole", Type::REGROLE),
+        ("to_regtype", Type::REGTYPE),
+    ] {
+        add(name, &[TEXT], ty, Find(ty));
+    }
+    for (name, function) in [
+        ("has_database_privilege", DatabasePrivilege),
+        ("has_schema_privilege", SchemaPrivilege),
+        ("has_table_privilege", TablePrivilege),
+    ] {
+        for object in [TEXT, OID] {
+            add(name, &[object, TEXT], BOOL, function);
+            add(name, &[NAME, object, TEXT], BOOL, function);
+        }
+    }
+}
+
+/// These are always NULL. The query processor does not know sizes, and no comment, view
+/// definition, rule, trigger, partition key or statistics object exists to be described.
+fn register_unknowns(registry: &mut Registry) {
+    let mut add = |name, args: &[Type], returns| {
+        registry
+            .function(name, args, returns, Body::Pure(|_| Ok(Value::Null)))
+            .stable();
+    };
+    for name in [
+        "pg_table_size",
+        "pg_indexes_size",
+        "pg_relation_size",
+        "pg_total_relation_size",
+    ] {
+        add(name, &[REGCLASS], Type::INT8);
+    }
+    for name in ["pg_database_size", "pg_tablespace_size"] {
+        add(name, &[NAME], Type::INT8);
+        add(name, &[OID], Type::INT8);
+    }
+    add("obj_description", &[OID], TEXT);
+    add("obj_description", &[OID, NAME], TEXT);
+    add("shobj_description", &[OID, NAME], TEXT);
+    add("col_description", &[OID, INT4], TEXT);
+    for name in ["pg_get_viewdef", "pg_get_ruledef", "pg_get_triggerdef"] {
+        add(name, &[OID], TEXT);
+        add(name, &[OID, BOOL], TEXT);
+    }
+    add("pg_get_partkeydef", &[OID], TEXT);
+    add("pg_get_statisticsobjdef_columns", &[OID], TEXT);
+}
+
+/// PostgreSQL's encodings, by their numbers.
+#[rustfmt::skip]
+const ENCODINGS: [&str; 42] = [
+    "SQL_ASCII", "EUC_JP", "EUC_CN", "EUC_KR", "EUC_TW", "EUC_JIS_2004", "UTF8", "MULE_INTERNAL",
+    "LATIN1", "LATIN2", "LATIN3", "LATIN4", "LATIN5", "LATIN6", "LATIN7", "LATIN8", "LATIN9",
+    "LATIN10", "WIN1256", "WIN1258", "WIN866", "WIN874", "KOI8R", "WIN1251", "WIN1252",
+    "ISO_8859_5", "ISO_8859_6", "ISO_8859_7", "ISO_8859_8", "WIN1250", "WIN1253", "WIN1254",
+    "WIN1255", "WIN1257", "KOI8U", "SJIS", "BIG5", "GBK", "UHC", "GB18030", "JOHAB",
+    "SHIFT_JIS_2004",
+];
+
+fn encoding_name(args: &[Value]) -> Result<Value> {
+    let index = usize::try_from(args[0].as_int()?).ok();
+    Ok(Value::text(
+        *index.and_then(|index| ENCODINGS.get(index)).unwrap_or(&""),
+    ))
+}

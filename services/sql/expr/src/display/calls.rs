@@ -1,0 +1,120 @@
+//! Writes operators, functions and casts.
+//!
+//! An expression does not record how a function was spelled, so those that SQL has a syntax for
+//! are written in their usual form, whichever was typed.
+
+use dsql_types::text::quote_identifier;
+use dsql_types::{Modifier, Result, Value};
+
+use super::{Casts, Printer};
+use crate::{Expr, ExprKind, Form, Function};
+
+impl Printer<'_> {
+    pub(super) fn call(&mut self, function: &Function, args: &[Expr], call: &Expr) -> Result<()> {
+        match (function.form, function.name, args) {
+            (Form::Operator, name, [left, right]) => self.infix(left, name, right, call),
+            (Form::Operator, name, [operand]) => {
+                self.out.extend([name, " "]);
+                self.operand(operand, Casts::Shown, call)
+            }
+            (_, name, []) if is_keyword(name) => {
+                self.out += &name.to_ascii_uppercase();
+                Ok(())
+            }
+            (_, "extract", [field, source]) if let Some(field) = plain_word(field) => {
+                self.out.extend(["EXTRACT(", field]);
+                self.syntax(&[(" FROM ", source)], ")")
+            }
+            (_, "timezone", [zone, time]) => self.bracketed_if(true, |printer| {
+                printer.operand(time, Casts::Hidden, call)?;
+                printer.out += " AT TIME ZONE ";
+                printer.operand(zone, Casts::Hidden, call)
+            }),
+            (_, "overlaps", [first, first_end, second, second_end]) => {
+                let parts = [
+                    ("((", first),
+                    (", ", first_end),
+                    (") OVERLAPS (", second),
+                    (", ", second_end),
+                ];
+                self.syntax(&parts, "))")
+            }
+            (_, "position", [text, part]) => {
+                self.syntax(&[("POSITION((", part), (") IN (", text)], "))")
+            }
+            (_, "btrim", [text]) => self.syntax(&[("TRIM(BOTH FROM ", text)], ")"),
+            (_, "btrim", [text, set]) => self.syntax(&[("TRIM(BOTH ", set), (" FROM ", text)], ")"),
+            (_, name, _) => self.list(&format!("{}(", quote_identifier(name)), args, ")"),
+        }
+    }
+
+    fn syntax(&mut self, parts: &[(&str, &Expr)], end: &str) -> Result<()> {
+        for (before, part) in parts {
+            self.out += before;
+            self.expr(part, Casts::Hidden)?;
+        }
+        self.out += end;
+        Ok(())
+    }
+
+    pub(super) fn cast(&mut self, input: &Expr, shown: bool, cast: &Expr) -> Result<()> {
+        let only_sets_modifier = input.ty == cast.ty && input.modifier == Modifier::NONE;
+        match &input.kind {
+            ExprKind::Call { function, .. }
+                if only_sets_modifier && is_keyword(function.name) && is_precision(cast) =>
+            {
+                self.out += &format!(
+                    "{}({})",
+                    function.name.to_ascii_uppercase(),
+                    cast.modifier.0
+                );
+                return Ok(());
+            }
+            _ if !shown => return self.operand(input, Casts::Hidden, cast),
+            ExprKind::Constant(constant) if only_sets_modifier => {
+                self.constant(&constant.0, input, false)?;
+            }
+            _ => self.bracketed_if(!self.pretty, |printer| {
+                printer.operand(input, Casts::Hidden, cast)
+            })?,
+        }
+        self.label(cast);
+        Ok(())
+    }
+}
+
+/// The precision of `CURRENT_TIMESTAMP(3)` is kept as an implicit cast.
+fn is_precision(cast: &Expr) -> bool {
+    matches!(
+        cast.kind,
+        ExprKind::Cast {
+            explicit: false,
+            ..
+        }
+    ) && cast.modifier != Modifier::NONE
+}
+
+fn is_keyword(name: &str) -> bool {
+    matches!(
+        name,
+        "current_date"
+            | "current_timestamp"
+            | "localtime"
+            | "localtimestamp"
+            | "current_user"
+            | "session_user"
+            | "current_schema"
+    )
+}
+
+fn plain_word(expr: &Expr) -> Option<&str> {
+    match &expr.kind {
+        ExprKind::Constant(crate::Constant(Value::Text(word))) => {
+            let is_plain = word
+                .bytes()
+                .all(|byte| byte.is_ascii_alphabetic() || byte == b'_');
+            (is_plain && !word.is_empty()).then_some(word)
+        }
+        _ => None,
+    }
+}

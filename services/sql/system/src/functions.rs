@@ -1,0 +1,184 @@
+//! The bodies of the functions that read the catalog. An identifier that names nothing gives NULL.
+
+use dsql_catalog::Relation;
+use dsql_expr::{CatalogFunction, Function};
+use dsql_types::text::truncate_name;
+use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, sql_error};
+
+use crate::definition::IntoValue;
+use crate::deparse::{self, Deparser};
+use crate::pg_catalog::{ROLES, procedures, types};
+use crate::{View, privileges};
+
+pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Value> {
+    use CatalogFunction::*;
+
+    let oid = || as_oid(&args[0]);
+    let relation = || oid().map(|oid| view.namespace.relation_with_oid(oid));
+    let path = |with_implied| {
+        view.namespace
+            .schemas(with_implied)
+            .into_iter()
+            .map(|schema| &*schema.name)
+    };
+    Ok(match function {
+        CurrentDatabase => view.database_name().into_value(),
+        CurrentSchema => path(false).next().into_value(),
+        CurrentSchemas => path(args[0].as_bool()?).collect::<Vec<_>>().into_value(),
+        FormatType if args[0].is_null() => Value::Null,
+        FormatType => format_type(Type(oid()?), &args[1])?.into_value(),
+        TypeList => {
+            let elements = args[0].as_array()?.elements.iter();
+            let names = elements.map(|ty| format_type(Type(as_oid(ty)?), &Value::Null));
+            names.collect::<Result<Vec<_>>>()?.join(", ").into_value()
+        }
+        Expression => expression(args, view)?.into_value(),
+        IndexDefinition => index_definition(args, view)?.into_value(),
+        ConstraintDefinition => constraint_definition(args, view)?.into_value(),
+        FunctionArguments => procedures::find(oid()?)
+            .map(function_arguments)
+            .into_value(),
+        FunctionResult => procedures::find(oid()?).map(function_result).into_value(),
+        SerialSequence => serial_sequence(args, view)?.into_value(),
+        RoleName => role_name(oid()?).into_value(),
+        TableIsVisible => relation()?
+            .map(|relation| view.is_visible(&relation))
+            .into_value(),
+        TypeIsVisible => types::exists(Type(oid()?)).then_some(true).into_value(),
+        FunctionIsVisible => procedures::find(oid()?).map(|_| true).into_value(),
+        IsPublishable => relation()?.as_ref().map(is_stored_table).into_value(),
+        Find(ty) => find(ty, args[0].as_str()?, view)?.into_value(),
+        DatabasePrivilege | SchemaPrivilege | TablePrivilege => {
+            privileges::check(function, args, view)?
+        }
+    })
+}
+
+fn as_oid(value: &Value) -> Result<Oid> {
+    Ok(value.as_int()? as Oid)
+}
+
+/// The optional last argument of the functions that write SQL.
+fn wants_pretty(args: &[Value]) -> bool {
+    args.last().is_some_and(Value::is_true)
+}
+
+fn format_type(ty: Type, modifier: &Value) -> Result<String> {
+    Ok(match modifier {
+        _ if ty.0 == 0 => "-".into(),
+        Value::Null => ty.to_string(),
+        _ => ty.display_with(Modifier(modifier.as_int()? as i32)),
+    })
+}
+
+fn expression(args: &[Value], view: View) -> Result<Option<String>> {
+    let oid = as_oid(&args[1])?;
+    let table = match view.namespace.relation_with_oid(oid) {
+        Some(Relation::Table(table)) => Some(table),
+        None if oid != 0 => return Ok(None),
+        _ => None,
+    };
+    deparse::from_node_tree(
+        args[0].as_str()?,
+        table.as_deref(),
+        wants_pretty(args),
+        view,
+    )
+    .map(Some)
+}
+
+fn index_definition(args: &[Value], view: View) -> Result<Option<String>> {
+    let Some(Relation::Index(table, oid)) = view.namespace.relation_with_oid(as_oid(&args[0])?)
+    else {
+        return Ok(None);
+    };
+    let deparser = Deparser::new(view, &table, wants_pretty(args));
+    let column = args.get(1).map_or(Ok(0), Value::as_int)?;
+    let text = table.index(oid).map(|index| match column {
+        0 => deparser.index(index),
+        _ => deparser.index_column(index, column),
+    });
+    text.transpose()
+}
+
+fn constraint_definition(args: &[Value], view: View) -> Result<Option<String>> {
+    let oid = as_oid(&args[0])?;
+    for table in view.tables() {
+        let deparser = Deparser::new(view, table, wants_pretty(args));
+        if let Some(check) = table.checks.iter().find(|check| check.oid == oid) {
+            return deparser.check(check).map(Some);
+        }
+        for index in table.named_indexes() {
+            if let Some(constraint) = index.constraint
+                && constraint.oid == oid
+            {
+                return Ok(Some(deparser.key_constraint(index, constraint.primary)));
+            }
+        }
+    }
+    Ok(None)
+}
+
+fn function_arguments(function: &Function) -> String {
+    let mut names: Vec<String> = function.args.iter().map(Type::to_string).collect();
+    if let (true, Some(name), Some(ty)) =
+        (function.variadic, names.last_mut(), function.args.last())
+    {
+        *name = format!("VARIADIC {}", ty.array().unwrap_or(*ty));
+    }
+    names.join(", ")
+}
+
+fn function_result(function: &Function) -> String {
+    let set = if procedures::returns_set(function) {
+        "SETOF "
+    } else {
+        ""
+    };
+    format!("{set}{}", function.returns)
+}
+
+/// The table's name is parsed as SQL, but the column's is taken as it is.
+fn serial_sequence(args: &[Value], view: View) -> Result<Option<String>> {
+    let relation = view.find_relation(args[0].as_str()?)?;
+    let column = truncate_name(args[1].as_str()?);
+    let position = match &relation {
+        Relation::Table(table) => table.column_named(column),
+        _ => None,
+    };
+    let position = position.ok_or_else(|| {
+        let table = relation.name();
+        sql_error!(
+            UNDEFINED_COLUMN,
+            "column \"{column}\" of relation \"{table}\" does not exist"
+        )
+    })?;
+    let mut owned = view.namespace.catalog.owned_sequences(relation.oid());
+    let sequence =
+        owned.find(|sequence| sequence.owner.is_some_and(|owner| owner.column == position));
+    Ok(sequence.map(|sequence| view.qualified(sequence.schema, &sequence.name)))
+}
+
+fn role_name(oid: Oid) -> String {
+    let role = ROLES.iter().find(|role| role.0 == oid);
+    role.map_or_else(|| format!("unknown (OID={oid})"), |role| role.1.into())
+}
+
+fn is_stored_table(relation: &Relation) -> bool {
+    matches!(relation, Relation::Table(table) if table.primary.is_some())
+}
+
+/// A name that finds nothing gives `None`, but one that is badly formed is still an error.
+fn find(ty: Type, name: &str, view: View) -> Result<Option<Oid>> {
+    const NOT_FOUND: [SqlState; 5] = [
+        SqlState::UNDEFINED_TABLE,
+        SqlState::UNDEFINED_OBJECT,
+        SqlState::UNDEFINED_FUNCTION,
+        SqlState::AMBIGUOUS_FUNCTION,
+        SqlState::INVALID_SCHEMA_NAME,
+    ];
+    match view.oid_of(ty, name) {
+        Err(error) if NOT_FOUND.contains(&error.code) => Ok(None),
+        found => found.map(Some),
+    }
+}

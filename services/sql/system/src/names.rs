@@ -1,0 +1,201 @@
+//! Names to identifiers and back, for `regclass` and its kin.
+
+use dsql_catalog::Relation;
+use dsql_types::text::{quote_identifier, truncate_name};
+use dsql_types::{Names, Oid, Result, SqlError, Type, sql_error};
+
+use crate::View;
+use crate::pg_catalog::{ROLES, procedures, types};
+
+impl Names for View<'_> {
+    fn name_of(&self, ty: Type, oid: Oid) -> Option<String> {
+        let name = match ty {
+            Type::REGCLASS => {
+                return Some(self.relation_name(&self.namespace.relation_with_oid(oid)?));
+            }
+            Type::REGTYPE => return types::exists(Type(oid)).then(|| Type(oid).to_string()),
+            Type::REGPROC => return function_name(oid),
+            Type::REGNAMESPACE => &self.schemas().find(|schema| schema.oid == oid)?.name,
+            Type::REGROLE => ROLES.iter().find(|role| role.0 == oid)?.1,
+            _ => return None,
+        };
+        Some(quote_identifier(name).into())
+    }
+
+    fn oid_of(&self, ty: Type, text: &str) -> Result<Oid> {
+        match ty {
+            Type::REGCLASS => Ok(self.find_relation(text)?.oid()),
+            Type::REGTYPE => {
+                let context = dsql_binder::Context {
+                    namespace: self.namespace,
+                    io: self.io(),
+                };
+                let found = dsql_binder::bind_type(&dsql_parser::parse_type_name(text)?, context);
+                // The error's position would be one in the name, not in the statement.
+                Ok(found
+                    .map_err(|error| SqlError::new(error.code, &error.message))?
+                    .0
+                    .0)
+            }
+            Type::REGPROC => self.find_function(text),
+            Type::REGNAMESPACE => self.find_schema(&single_name(text)?),
+            Type::REGROLE => find_role(&single_name(text)?),
+            _ => Err(SqlError::unsupported(format_args!("{ty} input"))),
+        }
+    }
+}
+
+impl View<'_> {
+    /// With its schema only if the search path would not find it.
+    pub(crate) fn relation_name(&self, relation: &Relation) -> String {
+        if self.is_visible(relation) {
+            return quote_identifier(relation.name()).into();
+        }
+        self.qualified(relation.schema(), relation.name())
+    }
+
+    pub(crate) fn is_visible(&self, relation: &Relation) -> bool {
+        let found = self.namespace.relation(None, relation.name());
+        found.is_some_and(|found| found.oid() == relation.oid())
+    }
+
+    pub(crate) fn qualified(&self, schema: Oid, name: &str) -> String {
+        format!(
+            "{}.{}",
+            quote_identifier(self.schema_name(schema)),
+            quote_identifier(name)
+        )
+    }
+
+    pub(crate) fn database_name(&self) -> &str {
+        let database = self.namespace.catalog.database(self.namespace.database);
+        database.map_or("", |database| &database.name)
+    }
+
+    pub(crate) fn find_relation(&self, text: &str) -> Result<Relation> {
+        let (schema, name) = self.schema_and_name(text)?;
+        self.namespace
+            .relation(schema.as_deref(), &name)
+            .ok_or_else(|| {
+                let prefix = schema.map_or(String::new(), |schema| schema + ".");
+                sql_error!(
+                    UNDEFINED_TABLE,
+                    "relation \"{prefix}{name}\" does not exist"
+                )
+            })
+    }
+
+    pub(crate) fn find_schema(&self, name: &str) -> Result<Oid> {
+        Ok(self.namespace.creation_schema(Some(name))?.oid)
+    }
+
+    fn find_function(&self, text: &str) -> Result<Oid> {
+        let (schema, name) = self.schema_and_name(text)?;
+        let callable = procedures::all().map(|(oid, function)| (oid, function.name.to_owned()));
+        let mut found = types::transfer_functions()
+            .chain(callable)
+            .filter(|(_, candidate)| {
+                *candidate == name && schema.as_ref().is_none_or(|schema| schema == "pg_catalog")
+            });
+        match (found.next(), found.next()) {
+            (Some((oid, _)), None) => Ok(oid),
+            (None, _) => Err(sql_error!(
+                UNDEFINED_FUNCTION,
+                "function \"{text}\" does not exist"
+            )),
+            _ => Err(sql_error!(
+                AMBIGUOUS_FUNCTION,
+                "more than one function named \"{text}\""
+            )),
+        }
+    }
+
+    /// Checks the database and the schema, if the text names them.
+    fn schema_and_name(&self, text: &str) -> Result<(Option<String>, String)> {
+        let parts = split_name(text)?;
+        let (schema, name) = match parts.as_slice() {
+            [name] => return Ok((None, name.clone())),
+            [schema, name] => (schema, name),
+            [database, schema, name] if database == self.database_name() => (schema, name),
+            [_, _, _] => {
+                return Err(sql_error!(
+                    FEATURE_NOT_SUPPORTED,
+                    "cross-database references are not implemented: \"{}\"",
+                    parts.join(".")
+                ));
+            }
+            _ => {
+                return Err(sql_error!(
+                    SYNTAX_ERROR,
+                    "improper relation name (too many dotted names): {}",
+                    parts.join(".")
+                ));
+            }
+        };
+        self.find_schema(schema)?;
+        Ok((Some(schema.clone()), name.clone()))
+    }
+}
+
+pub(crate) fn find_role(name: &str) -> Result<Oid> {
+    let role = ROLES.iter().find(|role| role.1 == name);
+    Ok(role
+        .ok_or_else(|| sql_error!(UNDEFINED_OBJECT, "role \"{name}\" does not exist"))?
+        .0)
+}
+
+/// An overloaded name is qualified, as PostgreSQL does it.
+fn function_name(oid: Oid) -> Option<String> {
+    let Some(function) = procedures::find(oid) else {
+        return Some(types::transfer_functions().find(|entry| entry.0 == oid)?.1);
+    };
+    let overloads = dsql_expr::functions::named(function.form, function.name).len();
+    let schema = if overloads > 1 { "pg_catalog." } else { "" };
+    Some(format!("{schema}{}", quote_identifier(function.name)))
+}
+
+fn single_name(text: &str) -> Result<String> {
+    let [name] = split_name(text)?.try_into().map_err(|_| invalid_name())?;
+    Ok(name)
+}
+
+/// Splits at dots, and folds to lower case what is not in double quotes.
+fn split_name(text: &str) -> Result<Vec<String>> {
+    let mut parts = Vec::new();
+    let mut rest = text.trim_ascii_start();
+    loop {
+        let (part, after) = leading_identifier(rest).ok_or_else(invalid_name)?;
+        parts.push(truncate_name(&part).to_owned());
+        match after.trim_ascii_start() {
+            "" => return Ok(parts),
+            more => {
+                rest = more
+                    .strip_prefix('.')
+                    .ok_or_else(invalid_name)?
+                    .trim_ascii_start()
+            }
+        }
+    }
+}
+
+fn leading_identifier(text: &str) -> Option<(String, &str)> {
+    let Some(mut rest) = text.strip_prefix('"') else {
+        let end = text.find(|c: char| c == '.' || c.is_ascii_whitespace());
+        let (word, rest) = text.split_at(end.unwrap_or(text.len()));
+        return (!word.is_empty()).then(|| (word.to_ascii_lowercase(), rest));
+    };
+    let mut name = String::new();
+    loop {
+        let (piece, after) = rest.split_once('"')?;
+        name += piece;
+        let Some(more) = after.strip_prefix('"') else {
+            return Some((name, after));
+        };
+        name.push('"');
+        rest = more;
+    }
+}
+
+fn invalid_name() -> SqlError {
+    sql_error!(INVALID_NAME, "invalid name syntax")
+}

@@ -1,0 +1,91 @@
+//! The relations that describe features that dsql lacks. They are empty, and exist because
+//! clients join them into their questions about ordinary tables.
+
+use dsql_types::Oid;
+
+use crate::definition::{Builder, Definition};
+
+pub(super) fn definitions() -> Vec<Definition> {
+    let tables = TABLES.iter().map(|&(oid, name, columns)| {
+        Builder::<()>::table(oid, name, |_, _| Ok(Vec::new())).nulls(columns)
+    });
+    let views = VIEWS.iter().map(|&(oid, name, columns)| {
+        Builder::<()>::view(oid, name, |_, _| Ok(Vec::new())).nulls(columns)
+    });
+    tables.chain(views).map(Builder::finish).collect()
+}
+
+#[rustfmt::skip]
+const TABLES: &[(Oid, &str, &str)] = &[
+    (1261, "pg_auth_members",
+     "roleid oid, member oid, grantor oid, admin_option bool"),
+    (2964, "pg_db_role_setting",
+     "setdatabase oid, setrole oid, setconfig _text"),
+    (826, "pg_default_acl",
+     "oid oid, defaclrole oid, defaclnamespace oid, defaclobjtype char, defaclacl _aclitem"),
+    (2609, "pg_description",
+     "objoid oid, classoid oid, objsubid int4, description text"),
+    (3501, "pg_enum",
+     "oid oid, enumtypid oid, enumsortorder float4, enumlabel name"),
+    (3466, "pg_event_trigger",
+     "oid oid, evtname name, evtevent name, evtowner oid, evtfoid oid, evtenabled char, \
+      evttags _text"),
+    (3079, "pg_extension",
+     "oid oid, extname name, extowner oid, extnamespace oid, extrelocatable bool, \
+      extversion text, extconfig _oid, extcondition _text"),
+    (2328, "pg_foreign_data_wrapper",
+     "oid oid, fdwname name, fdwowner oid, fdwhandler oid, fdwvalidator oid, fdwacl _aclitem, \
+      fdwoptions _text"),
+    (1417, "pg_foreign_server",
+     "oid oid, srvname name, srvowner oid, srvfdw oid, srvtype text, srvversion text, \
+      srvacl _aclitem, srvoptions _text"),
+    (3118, "pg_foreign_table",
+     "ftrelid oid, ftserver oid, ftoptions _text"),
+    (2611, "pg_inherits",
+     "inhrelid oid, inhparent oid, inhseqno int4, inhdetachpending bool"),
+    (3350, "pg_partitioned_table",
+     "partrelid oid, partstrat char, partnatts int2, partdefid oid, partattrs int2vector, \
+      partclass oidvector, partcollation oidvector, partexprs pg_node_tree"),
+    (3256, "pg_policy",
+     "oid oid, polname name, polrelid oid, polcmd char, polpermissive bool, polroles _oid, \
+      polqual pg_node_tree, polwithcheck pg_node_tree"),
+    (6104, "pg_publication",
+     "oid oid, pubname name, pubowner oid, puballtables bool, pubinsert bool, pubupdate bool, \
+      pubdelete bool, pubtruncate bool, pubviaroot bool"),
+    (6237, "pg_publication_namespace",
+     "oid oid, pnpubid oid, pnnspid oid"),
+    (6106, "pg_publication_rel",
+     "oid oid, prpubid oid, prrelid oid, prqual pg_node_tree, prattrs int2vector"),
+    (3541, "pg_range",
+     "rngtypid oid, rngsubtype oid, rngmultitypid oid, rngcollation oid, rngsubopc oid, \
+      rngcanonical regproc, rngsubdiff regproc"),
+    (2618, "pg_rewrite",
+     "oid oid, rulename name, ev_class oid, ev_type char, ev_enabled char, is_instead bool, \
+      ev_qual pg_node_tree, ev_action pg_node_tree"),
+    (3596, "pg_seclabel",
+     "objoid oid, classoid oid, objsubid int4, provider text, label text"),
+    (2396, "pg_shdescription",
+     "objoid oid, classoid oid, description text"),
+    (3381, "pg_statistic_ext",
+     "oid oid, stxrelid oid, stxname name, stxnamespace oid, stxowner oid, stxstattarget int4, \
+      stxkeys int2vector, stxkind _char, stxexprs pg_node_tree"),
+    (2620, "pg_trigger",
+     "oid oid, tgrelid oid, tgparentid oid, tgname name, tgfoid oid, tgtype int2, \
+      tgenabled char, tgisinternal bool, tgconstrrelid oid, tgconstrindid oid, tgconstraint oid, \
+      tgdeferrable bool, tginitdeferred bool, tgnargs int2, tgattr int2vector, tgargs bytea, \
+      tgqual pg_node_tree, tgoldtable name, tgnewtable name"),
+];
+
+#[rustfmt::skip]
+const VIEWS: &[(Oid, &str, &str)] = &[
+    (12038, "pg_matviews",
+     "schemaname name, matviewname name, matviewowner name, tablespace name, hasindexes bool, \
+      ispopulated bool, definition text"),
+    (12018, "pg_policies",
+     "schemaname name, tablename name, policyname name, permissive text, roles _name, cmd text, \
+      qual text, with_check text"),
+    (12090, "pg_prepared_xacts",
+     "transaction xid, gid text, prepared timestamptz, owner name, database name"),
+    (12068, "pg_publication_tables",
+     "pubname name, schemaname name, tablename name, attnames _name, rowfilter text"),
+];

@@ -1,0 +1,99 @@
+//! `pg_index` and `pg_indexes`. The index that keys a table with no primary key is not shown.
+
+use std::sync::Arc;
+
+use dsql_catalog::{Index, Table};
+use dsql_types::Result;
+
+use super::types;
+use crate::definition::{Builder, Definition, vector};
+use crate::{SessionFacts, View, deparse};
+
+/// The bits of `indoption`.
+const DESCENDING: i32 = 1;
+const NULLS_FIRST: i32 = 2;
+
+struct Item {
+    table: Arc<Table>,
+    index: Index,
+}
+
+pub(super) fn definitions() -> Vec<Definition> {
+    vec![pg_index(), pg_indexes()]
+}
+
+fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Item>> {
+    let items = view.tables().flat_map(|table| {
+        table.named_indexes().map(|index| Item {
+            table: table.clone(),
+            index: index.clone(),
+        })
+    });
+    Ok(items.collect())
+}
+
+fn pg_index() -> Definition {
+    Builder::table(2610, "pg_index", all)
+        .column("indexrelid", "oid", |item| item.index.oid)
+        .column("indrelid", "oid", |item| item.table.oid)
+        .column("indnatts", "int2", |item| {
+            item.index.keys.len() + item.index.include.len()
+        })
+        .column("indnkeyatts", "int2", |item| item.index.keys.len())
+        .column("indisunique", "bool", |item| item.index.unique)
+        .column("indnullsnotdistinct", "bool", |item| {
+            !item.index.nulls_distinct
+        })
+        .column("indisprimary", "bool", |item| {
+            item.index
+                .constraint
+                .is_some_and(|constraint| constraint.primary)
+        })
+        .constant("indisexclusion", "bool", false)
+        .constant("indimmediate", "bool", true)
+        .constant("indisclustered", "bool", false)
+        .column("indisvalid", "bool", |item| item.index.readable)
+        .constant("indcheckxmin", "bool", false)
+        .constant("indisready", "bool", true)
+        .constant("indislive", "bool", true)
+        .constant("indisreplident", "bool", false)
+        .computed("indkey", "int2vector", |Item { index, .. }, _| {
+            let keys = index.keys.iter().map(|key| key.column().unwrap_or(0));
+            vector(keys.chain(index.include.iter().copied()))
+        })
+        .computed("indcollation", "oidvector", |Item { index, .. }, _| {
+            vector(index.keys.iter().map(|key| types::collation(key.expr.ty)))
+        })
+        // There are no operator classes: each type has one order.
+        .computed("indclass", "oidvector", |item, _| {
+            vector(item.index.keys.iter().map(|_| 0))
+        })
+        .computed("indoption", "int2vector", |Item { index, .. }, _| {
+            vector(index.keys.iter().map(|key| {
+                i32::from(key.order.descending) * DESCENDING
+                    + i32::from(key.order.nulls_first) * NULLS_FIRST
+            }))
+        })
+        .computed("indexprs", "pg_node_tree", |Item { index, .. }, _| {
+            let computed = index.keys.iter().filter(|key| key.column().is_none());
+            deparse::node_tree(computed.map(|key| &key.expr))
+        })
+        .computed("indpred", "pg_node_tree", |item, _| {
+            deparse::node_tree(&item.index.predicate)
+        })
+        .finish()
+}
+
+fn pg_indexes() -> Definition {
+    Builder::view(12_043, "pg_indexes", all)
+        .computed("schemaname", "name", |item, view| {
+            Ok(view.schema_name(item.table.schema).to_owned())
+        })
+        .text("tablename", "name", |item| &item.table.name)
+        .text("indexname", "name", |item| &item.index.name)
+        .nulls("tablespace name")
+        .computed("indexdef", "text", |item, view| {
+            deparse::Deparser::new(view, &item.table, false).index(&item.index)
+        })
+        .finish()
+}

@@ -1,0 +1,175 @@
+//! `pg_class`, with the relations that say more about tables and sequences.
+
+use std::sync::Arc;
+
+use dsql_catalog::{Relation, Sequence, SequenceOwner, Table};
+use dsql_types::Oid;
+
+use super::{ADMIN, BTREE, HEAP, PG_CLASS, ROLES, attributes};
+use crate::definition::{Builder, Definition};
+use crate::{View, definition_of};
+
+pub(super) fn definitions() -> Vec<Definition> {
+    vec![
+        pg_class(),
+        pg_tables(),
+        pg_views(),
+        pg_sequence(),
+        pg_depend(),
+    ]
+}
+
+fn pg_class() -> Definition {
+    Builder::<Relation>::table(PG_CLASS, "pg_class", |view, _| {
+        Ok(view.relations().collect())
+    })
+    .column("oid", "oid", Relation::oid)
+    .text("relname", "name", Relation::name)
+    .column("relnamespace", "oid", Relation::schema)
+    .constant("reltype", "oid", 0)
+    .constant("reloftype", "oid", 0)
+    .constant("relowner", "oid", ADMIN)
+    .column("relam", "oid", |relation| match kind(relation) {
+        'r' => HEAP,
+        'i' => BTREE,
+        _ => 0,
+    })
+    .constant("relfilenode", "oid", 0)
+    .constant("reltablespace", "oid", 0)
+    // No pages and minus one row is how PostgreSQL says that it has not counted.
+    .constant("relpages", "int4", 0)
+    .constant("reltuples", "float4", -1.0_f32)
+    .constant("relallvisible", "int4", 0)
+    .constant("reltoastrelid", "oid", 0)
+    .column(
+        "relhasindex",
+        "bool",
+        |relation| matches!(relation, Relation::Table(table) if has_indexes(table)),
+    )
+    .constant("relisshared", "bool", false)
+    .constant("relpersistence", "char", 'p')
+    .column("relkind", "char", kind)
+    .column("relnatts", "int2", |relation| {
+        attributes::of(relation).len()
+    })
+    .column("relchecks", "int2", |relation| match relation {
+        Relation::Table(table) => table.checks.len(),
+        _ => 0,
+    })
+    .constant("relhasrules", "bool", false)
+    .constant("relhastriggers", "bool", false)
+    .constant("relhassubclass", "bool", false)
+    .constant("relrowsecurity", "bool", false)
+    .constant("relforcerowsecurity", "bool", false)
+    .constant("relispopulated", "bool", true)
+    .column("relreplident", "char", |relation| match relation {
+        Relation::Table(table) if table.primary.is_some() => 'd',
+        _ => 'n',
+    })
+    .constant("relispartition", "bool", false)
+    .constant("relrewrite", "oid", 0)
+    .constant("relfrozenxid", "xid", 0)
+    .constant("relminmxid", "xid", 0)
+    .nulls("relacl _aclitem, reloptions _text, relpartbound pg_node_tree")
+    .finish()
+}
+
+fn kind(relation: &Relation) -> char {
+    match relation {
+        Relation::Table(table) if is_view(table) => 'v',
+        Relation::Table(_) => 'r',
+        Relation::Index(..) => 'i',
+        Relation::Sequence(_) => 'S',
+    }
+}
+
+fn is_view(table: &Table) -> bool {
+    table.primary.is_none() && definition_of(table.oid).is_some_and(|definition| definition.is_view)
+}
+
+fn has_indexes(table: &Table) -> bool {
+    table.named_indexes().next().is_some()
+}
+
+fn pg_tables() -> Definition {
+    Builder::<Arc<Table>>::view(12_033, "pg_tables", |view, _| {
+        Ok(view
+            .tables()
+            .filter(|table| !is_view(table))
+            .cloned()
+            .collect())
+    })
+    .computed("schemaname", "name", |table, view| {
+        Ok(view.schema_name(table.schema).to_owned())
+    })
+    .text("tablename", "name", |table| &table.name)
+    .constant("tableowner", "name", ROLES[0].1)
+    .nulls("tablespace name")
+    .column("hasindexes", "bool", |table| has_indexes(table))
+    .constant("hasrules", "bool", false)
+    .constant("hastriggers", "bool", false)
+    .constant("rowsecurity", "bool", false)
+    .finish()
+}
+
+fn pg_views() -> Definition {
+    Builder::<Arc<Table>>::view(12_028, "pg_views", |view, _| {
+        Ok(view
+            .tables()
+            .filter(|table| is_view(table))
+            .cloned()
+            .collect())
+    })
+    .computed("schemaname", "name", |table, view| {
+        Ok(view.schema_name(table.schema).to_owned())
+    })
+    .text("viewname", "name", |table| &table.name)
+    .constant("viewowner", "name", ROLES[0].1)
+    .nulls("definition text")
+    .finish()
+}
+
+fn sequences(view: View) -> Vec<Arc<Sequence>> {
+    let sequences = view.relations().filter_map(|relation| match relation {
+        Relation::Sequence(sequence) => Some(sequence),
+        _ => None,
+    });
+    sequences.collect()
+}
+
+fn pg_sequence() -> Definition {
+    Builder::table(2224, "pg_sequence", |view, _| Ok(sequences(view)))
+        .column("seqrelid", "oid", |sequence| sequence.oid)
+        .column("seqtypid", "oid", |sequence| sequence.options.ty)
+        .column("seqstart", "int8", |sequence| sequence.options.start)
+        .column("seqincrement", "int8", |sequence| {
+            sequence.options.increment
+        })
+        .column("seqmax", "int8", |sequence| sequence.options.max)
+        .column("seqmin", "int8", |sequence| sequence.options.min)
+        .column("seqcache", "int8", |sequence| sequence.options.cache)
+        .column("seqcycle", "bool", |sequence| sequence.options.cycle)
+        .finish()
+}
+
+/// Lists only which column owns each sequence, which is what clients look for here.
+fn pg_depend() -> Definition {
+    Builder::<(Oid, SequenceOwner)>::table(2608, "pg_depend", |view, _| {
+        let owned = sequences(view)
+            .into_iter()
+            .filter_map(|sequence| Some((sequence.oid, sequence.owner?)));
+        Ok(owned.collect())
+    })
+    .constant("classid", "oid", PG_CLASS)
+    .column("objid", "oid", |(sequence, _)| *sequence)
+    .constant("objsubid", "int4", 0)
+    .constant("refclassid", "oid", PG_CLASS)
+    .column("refobjid", "oid", |(_, owner)| owner.table)
+    .column("refobjsubid", "int4", |(_, owner)| owner.column)
+    .column(
+        "deptype",
+        "char",
+        |(_, owner)| if owner.identity { 'i' } else { 'a' },
+    )
+    .finish()
+}
