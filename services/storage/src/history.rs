@@ -73,6 +73,10 @@ struct Record<'a> {
 }
 
 impl History {
+    pub fn chunk_count(&self) -> usize {
+        self.chunks.len()
+    }
+
     /// Keeps `row`, which a write or a delete replaced at time `replaced`.
     pub fn push(
         &mut self,

@@ -95,6 +95,7 @@ impl Shard {
         if !self.range.contains(key) {
             return Ok(());
         }
+        let chunks_before = self.history.chunk_count();
         let id = self.tree.page_of(key).1;
         let place = Page(self.pager.write(id)?).search(key);
         let previous = match place {
@@ -119,6 +120,10 @@ impl Shard {
         self.tree.put(&mut self.pager, id, place, &self.scratch)?;
         self.scratch.clear();
         self.scratch.shrink_to(PAGE_BYTES);
+        // Writes pay for their own garbage, so no load can outrun its collection.
+        if self.history.chunk_count() > chunks_before {
+            self.collect_garbage()?;
+        }
         Ok(())
     }
 

@@ -1,1 +1,7 @@
-//! Tests.
+//! Tests of a whole host, between a crossbar and an archive that one in-memory model backs.
+
+mod lifecycle;
+mod memory;
+mod model;
+mod reads;
+mod world;
