@@ -1,1 +1,7 @@
-//! Tests.
+//! Tests of archivers and restores, against a model and on a store that can fail.
+
+mod damage;
+mod faulty_store;
+mod model;
+mod service;
+mod world;
