@@ -3,5 +3,6 @@
 mod damage;
 mod faulty_store;
 mod model;
+mod races;
 mod service;
 mod world;

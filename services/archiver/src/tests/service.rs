@@ -105,28 +105,6 @@ async fn a_failing_store_is_shown_and_retried() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_paused_archiver_does_not_trust_a_manifest_number_that_was_reused() {
-    let world = World::new();
-    let (paused, rival) = (world.start().await, world.start().await);
-    let gate = paused.store.manifest_gate.write().await;
-    // The rival archives the first commit and, through merges and sweeps, uses up many numbers.
-    let first = world.commit(&table('a', 0..1, 0), None);
-    reach(&rival.archiver, first).await;
-    for _ in 0..10 {
-        let archive = &rival.archive;
-        let sequence = archive.refresh().await.unwrap().sequence;
-        let next = archive.publish(|now| (now.sequence == sequence).then(|| now.clone()));
-        next.await.unwrap();
-    }
-    pass_seconds(20).await;
-    drop(rival);
-
-    drop(gate);
-    reach(&paused.archiver, world.commit(&table('a', 1..2, 0), None)).await;
-    world.trim(&paused.archiver).await;
-}
-
-#[tokio::test(start_paused = true)]
 async fn an_idle_database_advances_the_archive_without_new_objects() {
     let world = World::new();
     let process = world.start().await;
