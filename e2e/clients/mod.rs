@@ -1,3 +1,4 @@
 //! Real clients, and the protocol that they speak.
 
 mod pgbench;
+mod protocol;

@@ -1,31 +1,17 @@
-//! The PostgreSQL wire protocol.
-#![allow(unused_variables)]
+//! The query processor's side of the PostgreSQL protocol.
+//!
+//! [`serve`] accepts clients and pins each to a worker thread. A connection waits for input
+//! asynchronously, then handles all the messages that have arrived on one fiber and answers them
+//! with one write. SQL is left to `dsql-session`.
 
-pub struct Options {
-    pub workers: usize,
-    pub max_connections: usize,
-}
+mod connection;
+mod conversation;
+mod frontend;
+mod output;
+mod request;
+mod server;
+mod startup;
+mod wire;
+mod worker;
 
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            workers: 1,
-            max_connections: 10_000,
-        }
-    }
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error(transparent)]
-    Io(#[from] std::io::Error),
-}
-
-pub async fn serve(
-    client: dsql_txn::Client,
-    listener: std::net::TcpListener,
-    options: Options,
-    shutdown: impl Future<Output = ()>,
-) -> Result<(), Error> {
-    todo!()
-}
+pub use server::{Error, Options, serve};

@@ -1,1 +1,35 @@
 //! One client's SQL state: transaction, settings, prepared statements and portals.
+//!
+//! An [`Engine`] is what all sessions of a process share. A [`Session`] takes requests as plain
+//! calls, on a fiber, and sends results to a [`Frontend`]. It knows no socket and no message
+//! format, so a simulation drives it as the wire protocol does.
+
+mod cache;
+mod copy;
+mod cursor;
+mod encoding;
+mod engine;
+mod extended;
+mod frontend;
+mod functions;
+mod interrupts;
+mod jobs;
+mod runtime;
+mod session;
+mod settings;
+mod simple;
+mod statement;
+mod syntax;
+mod transaction;
+mod utility;
+
+pub use cache::StatementCache;
+pub use dsql_logical::Field;
+pub use encoding::Encoding;
+pub use engine::{CancelKey, Engine};
+pub use extended::{Binding, Description};
+pub use frontend::{Completion, Format, Frontend, Report, RowLayout, Severity, Tag};
+pub use interrupts::Signals;
+pub use jobs::run_jobs;
+pub use session::{Login, Session};
+pub use transaction::Status;

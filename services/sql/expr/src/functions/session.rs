@@ -23,6 +23,7 @@ pub enum SessionFunction {
     StatementTimestamp,
     ServerStartTime,
     Sleep,
+    WaitForJob,
 }
 
 pub(super) fn register(registry: &mut Registry) {
@@ -34,7 +35,8 @@ pub(super) fn register(registry: &mut Registry) {
         let body = Body::Session(function);
         registry.function(name, args, returns, body).volatile();
     };
-    use SessionFunction::{CancelBackend, Sleep, TerminateBackend};
+    use SessionFunction::{CancelBackend, Sleep, TerminateBackend, WaitForJob};
+    volatile("sys.wait_for_job", &[Type::TEXT], Type::BOOL, WaitForJob);
     volatile("pg_sleep", &[Type::FLOAT8], Type::VOID, Sleep);
     volatile(
         "pg_cancel_backend",

@@ -1,0 +1,157 @@
+//! A thread with a runtime of its own, and the connections that are pinned to it.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use dsql_session::{Engine, Signals, StatementCache};
+use tokio::net::TcpStream;
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::{LocalSet, spawn_local};
+
+use crate::connection;
+use crate::wire::Wire;
+
+/// How long a shutdown waits for connections. They end at once unless a commit is in flight.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
+
+pub(crate) struct Worker {
+    /// The limit on connections bounds this queue.
+    arrivals: mpsc::UnboundedSender<Arrival>,
+    connections: Arc<AtomicUsize>,
+    stopped: oneshot::Receiver<()>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Admission {
+    Admitted,
+    OverLimit(usize),
+}
+
+/// What the connections of one thread share.
+#[derive(Clone)]
+pub(crate) struct Shared {
+    pub engine: Arc<Engine>,
+    pub cache: Rc<StatementCache>,
+}
+
+struct Arrival {
+    stream: std::net::TcpStream,
+    admission: Admission,
+    counted: Counted,
+}
+
+/// Keeps a connection in its worker's count.
+struct Counted(Arc<AtomicUsize>);
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+impl Worker {
+    pub fn start(number: usize, engine: Arc<Engine>) -> io::Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
+        let (arrivals, arrived) = mpsc::unbounded_channel();
+        let (report_stop, stopped) = oneshot::channel::<()>();
+        std::thread::Builder::new()
+            .name(format!("dsql-qp-{number}"))
+            // Trees that were built on a fiber may be dropped outside one.
+            .stack_size(dsql_fiber::STACK_BYTES)
+            .spawn(move || {
+                let shared = Shared {
+                    engine,
+                    cache: Rc::default(),
+                };
+                let tasks = LocalSet::new();
+                if number == 0 {
+                    tasks.spawn_local(dsql_session::run_jobs(Arc::clone(&shared.engine)));
+                }
+                tasks.block_on(&runtime, run(arrived, shared));
+                drop((tasks, runtime, report_stop));
+            })?;
+        Ok(Self {
+            arrivals,
+            connections: Arc::default(),
+            stopped,
+        })
+    }
+
+    pub fn connections(&self) -> usize {
+        self.connections.load(Ordering::Relaxed)
+    }
+
+    pub fn assign(&self, stream: std::net::TcpStream, admission: Admission) {
+        self.connections.fetch_add(1, Ordering::Relaxed);
+        let counted = Counted(Arc::clone(&self.connections));
+        if self
+            .arrivals
+            .send(Arrival {
+                stream,
+                admission,
+                counted,
+            })
+            .is_err()
+        {
+            tracing::error!("a connection was closed because its worker thread has ended");
+        }
+    }
+
+    pub async fn stop(self) {
+        drop(self.arrivals);
+        // Nothing is sent: the channel closes when the thread ends. A thread that is stuck in
+        // one long computation must not hold up the process.
+        if tokio::time::timeout(2 * SHUTDOWN_GRACE, self.stopped)
+            .await
+            .is_err()
+        {
+            tracing::warn!("a worker thread did not stop in time");
+        }
+    }
+}
+
+async fn run(mut arrived: mpsc::UnboundedReceiver<Arrival>, shared: Shared) {
+    let open = Rc::new(RefCell::new(BTreeMap::new()));
+    let mut arrivals = 0u64;
+    while let Some(arrival) = arrived.recv().await {
+        arrivals += 1;
+        let signals = Arc::new(Signals::default());
+        let (shared, still_open, own_signals) =
+            (shared.clone(), Rc::clone(&open), Arc::clone(&signals));
+        let task = spawn_local(async move {
+            if let Err(error) = serve(arrival, own_signals, shared).await {
+                tracing::warn!(%error, "could not set up a connection");
+            }
+            still_open.borrow_mut().remove(&arrivals);
+        });
+        open.borrow_mut().insert(arrivals, (signals, task));
+    }
+    let ending = open.take().into_values().map(|(signals, task)| {
+        signals.terminate();
+        task
+    });
+    let ended = futures::future::join_all(ending);
+    if tokio::time::timeout(SHUTDOWN_GRACE, ended).await.is_err() {
+        tracing::warn!("closing connections that did not end in time");
+    }
+}
+
+async fn serve(arrival: Arrival, signals: Arc<Signals>, shared: Shared) -> io::Result<()> {
+    let Arrival {
+        stream,
+        admission,
+        counted,
+    } = arrival;
+    stream.set_nodelay(true)?;
+    let wire = Wire::new(Box::new(TcpStream::from_std(stream)?), signals);
+    connection::serve(wire, admission, shared).await;
+    drop(counted);
+    Ok(())
+}

@@ -1,0 +1,195 @@
+//! Lines of `COPY FROM` that wait to be inserted. Each becomes a row when the plan asks for it.
+
+use std::ops::Range;
+
+use dsql_catalog::Table;
+use dsql_types::{Io, Modifier, Result, SqlError, Type, Value, text};
+use smallvec::SmallVec;
+
+use super::bad_format;
+use super::fields::{self, Field};
+use super::options::{Dialect, Options};
+
+/// How much of a line or a value an error's context shows.
+const SHOWN_BYTES: usize = 100;
+
+pub(crate) struct Batch {
+    table: String,
+    columns: Vec<Column>,
+    dialect: Dialect,
+    text: String,
+    lines: Vec<Line>,
+    /// The lines that the running plan has yet to read.
+    unread: Range<usize>,
+}
+
+struct Column {
+    name: String,
+    ty: Type,
+    modifier: Modifier,
+    force_not_null: bool,
+    force_null: bool,
+}
+
+struct Line {
+    text: Range<usize>,
+    number: u64,
+}
+
+type Fields<'a> = SmallVec<[Field<'a>; 16]>;
+
+impl Batch {
+    pub(super) fn new(table: &Table, positions: &[usize], options: &Options) -> Result<Self> {
+        let copied: Vec<_> = positions
+            .iter()
+            .map(|position| &table.columns[*position])
+            .collect();
+        let names: Vec<_> = copied.iter().map(|column| column.name.as_str()).collect();
+        let force_not_null = options
+            .force_not_null
+            .flags("FORCE_NOT_NULL", &names, Some(table))?;
+        let force_null = options
+            .force_null
+            .flags("FORCE_NULL", &names, Some(table))?;
+        let columns = copied.iter().enumerate().map(|(index, column)| Column {
+            name: column.name.clone(),
+            ty: column.ty,
+            modifier: column.modifier,
+            force_not_null: force_not_null[index],
+            force_null: force_null[index],
+        });
+        Ok(Self {
+            table: table.name.clone(),
+            columns: columns.collect(),
+            dialect: options.dialect.clone(),
+            text: String::new(),
+            lines: Vec::new(),
+            unread: 0..0,
+        })
+    }
+
+    pub(super) fn push(&mut self, line: &str, number: u64) {
+        let text = self.text.len()..self.text.len() + line.len();
+        self.text.push_str(line);
+        self.lines.push(Line { text, number });
+    }
+
+    pub(super) fn line_count(&self) -> usize {
+        self.lines.len()
+    }
+
+    pub(super) fn size_bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    /// Chooses the lines for the next run of the plan.
+    pub(super) fn select(&mut self, lines: Range<usize>) {
+        self.unread = lines;
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.text.clear();
+        self.lines.clear();
+    }
+
+    pub fn next_row(&mut self, io: Io) -> Result<Option<Vec<Value>>> {
+        let Some(index) = self.unread.next() else {
+            return Ok(None);
+        };
+        let in_line = |error| self.in_line(error, index, true);
+        let fields = self
+            .split(&self.text[self.lines[index].text.clone()])
+            .map_err(in_line)?;
+        if fields.len() > self.columns.len() {
+            return Err(in_line(bad_format("extra data after last expected column")));
+        }
+        let mut row = Vec::with_capacity(self.columns.len());
+        for (field, column) in fields.iter().zip(&self.columns) {
+            let null = self.dialect.null.as_str();
+            let text = match field {
+                Field::Null => column.force_not_null.then_some(null),
+                Field::Text(text) => {
+                    Some(&**text).filter(|text| !column.force_null || *text != null)
+                }
+            };
+            let parse = |text| {
+                text::parse(text, column.ty, column.modifier, io).map_err(|error| {
+                    let place = self.place(self.lines[index].number);
+                    error.with_context(format!(
+                        "{place}, column {}: \"{}\"",
+                        column.name,
+                        shorten(text)
+                    ))
+                })
+            };
+            row.push(text.map_or(Ok(Value::Null), parse)?);
+        }
+        match self.columns.get(fields.len()) {
+            Some(column) => Err(in_line(bad_format(format!(
+                "missing data for column \"{}\"",
+                column.name
+            )))),
+            None => Ok(Some(row)),
+        }
+    }
+
+    /// Checks the line for `HEADER MATCH`.
+    pub(super) fn check_header(&self, line: &str, number: u64) -> Result<()> {
+        let in_line = |error: SqlError| {
+            error.with_context(format!("{}: \"{}\"", self.place(number), shorten(line)))
+        };
+        let fields = self.split(line).map_err(in_line)?;
+        if fields.len() != self.columns.len() {
+            let (found, expected) = (fields.len(), self.columns.len());
+            let message =
+                format!("wrong number of fields in header line: got {found}, expected {expected}");
+            return Err(in_line(bad_format(message)));
+        }
+        for (index, (field, column)) in fields.iter().zip(&self.columns).enumerate() {
+            let found = match field {
+                Field::Text(text) if *text == column.name => continue,
+                Field::Text(text) => format!("\"{text}\""),
+                Field::Null => format!("null value (\"{}\")", self.dialect.null),
+            };
+            return Err(in_line(bad_format(format!(
+                "column name mismatch in header line field {}: got {found}, expected \"{}\"",
+                index + 1,
+                column.name
+            ))));
+        }
+        Ok(())
+    }
+
+    pub(super) fn in_line(&self, error: SqlError, index: usize, with_text: bool) -> SqlError {
+        let Line { text, number } = &self.lines[index];
+        let place = self.place(*number);
+        error.with_context(match with_text {
+            true => format!("{place}: \"{}\"", shorten(&self.text[text.clone()])),
+            false => place,
+        })
+    }
+
+    pub(super) fn place(&self, line_number: u64) -> String {
+        format!("COPY {}, line {line_number}", self.table)
+    }
+
+    /// Keeps one field too many at most, since a line of delimiters could fill the memory.
+    fn split<'a>(&self, line: &'a str) -> Result<Fields<'a>> {
+        let mut fields = Fields::new();
+        if !(line.is_empty() && self.columns.is_empty()) {
+            fields::split(line, &self.dialect, |field| {
+                if fields.len() <= self.columns.len() {
+                    fields.push(field);
+                }
+            })?;
+        }
+        Ok(fields)
+    }
+}
+
+fn shorten(text: &str) -> String {
+    match text.len() > SHOWN_BYTES {
+        true => format!("{}...", &text[..text.floor_char_boundary(SHOWN_BYTES)]),
+        false => text.into(),
+    }
+}

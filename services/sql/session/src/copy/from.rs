@@ -1,0 +1,248 @@
+//! `COPY FROM STDIN`.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use dsql_catalog::{Relation, Table};
+use dsql_core::{Error, ObjectId};
+use dsql_ddl::DdlRuntime;
+use dsql_executor::Execution;
+use dsql_parser::ast::CopyStmt;
+use dsql_planner::Plan;
+use dsql_types::{Result, SqlError, SqlState};
+
+use super::Batch;
+use super::lines::{Lines, Next};
+use super::options::{Header, Options};
+use crate::{Encoding, Frontend, Session, syntax};
+
+/// One run of the plan takes this much: enough to spread its cost of starting and to fill its
+/// requests to storage, and little enough to stay in the processor's cache.
+const BATCH_LINES: u64 = 2048;
+const BATCH_BYTES: usize = 512 << 10;
+
+/// The state of one `COPY FROM`, besides its [`Batch`], which the session holds for the plan.
+struct Load<'a> {
+    copy: &'a CopyStmt,
+    table: Arc<Table>,
+    positions: Vec<usize>,
+    plan: Arc<Plan>,
+    lines: Lines,
+    encoding: Encoding,
+    /// `Absent` once it has been read.
+    header: Header,
+    rows: u64,
+    committed_rows: u64,
+}
+
+impl Session {
+    pub(super) fn copy_from(
+        &mut self,
+        copy: &CopyStmt,
+        frontend: &mut dyn Frontend,
+    ) -> Result<u64> {
+        let name = copy
+            .relation
+            .as_ref()
+            .ok_or_else(|| SqlError::internal("COPY FROM has no table"))?;
+        let table = self.copied_table(name, "to")?;
+        let positions = super::listed_positions(&table, &copy.attlist)?;
+        let plan = self.plan_load(copy, &table, &positions)?;
+        self.require_writable("COPY FROM")?;
+        let options = Options::read(copy, self.encoding())?;
+        self.copy_batch = Some(Box::new(Batch::new(&table, &positions, &options)?));
+        self.send_notices(frontend);
+        frontend.start_copy_in(positions.len())?;
+
+        let mut load = Load {
+            copy,
+            table,
+            positions,
+            plan,
+            lines: Lines::new(options.dialect.quoting, !options.encoding.converts()),
+            encoding: options.encoding,
+            header: options.header,
+            rows: 0,
+            committed_rows: 0,
+        };
+        let loaded = self.load(&mut load, frontend);
+        self.copy_batch = None;
+        match (loaded, load.committed_rows) {
+            (Ok(()), _) => Ok(load.rows),
+            (Err(error), 0) => Err(error),
+            (Err(error), rows) => {
+                let hint = error
+                    .hint
+                    .as_ref()
+                    .map(|hint| format!("{hint} "))
+                    .unwrap_or_default();
+                Err(error.with_hint(format!(
+                    "{hint}Because of dsql.copy_batch_rows, the first {rows} rows stay committed."
+                )))
+            }
+        }
+    }
+
+    fn plan_load(
+        &self,
+        copy: &CopyStmt,
+        table: &Arc<Table>,
+        positions: &[usize],
+    ) -> Result<Arc<Plan>> {
+        let condition = copy
+            .where_clause
+            .as_deref()
+            .map(|node| syntax::child(Some(node)));
+        let statement = dsql_binder::bind_copy_from(
+            table,
+            positions,
+            condition.transpose()?,
+            self.binder_context(),
+        )?;
+        Ok(Arc::new(dsql_planner::plan(statement)?))
+    }
+
+    fn load(&mut self, load: &mut Load, frontend: &mut dyn Frontend) -> Result<()> {
+        let commit_every = self.settings.effects().copy_batch_rows.unwrap_or(u64::MAX);
+        loop {
+            let room = commit_every - (load.rows - load.committed_rows);
+            let more = self.fill_batch(load, room.min(BATCH_LINES) as usize, frontend);
+            // An error in a line that was read comes before an error in reading further.
+            if !more
+                .as_ref()
+                .is_err_and(|error| error.code == SqlState::CONNECTION_FAILURE)
+            {
+                load.rows += self.insert_batch(&load.plan)?;
+            }
+            if !more? {
+                break;
+            }
+            if load.rows - load.committed_rows >= commit_every {
+                self.commit_load(load)?;
+            }
+        }
+        // The client may send more after the end marker, and may still give up.
+        while !load.lines.input_ended() {
+            self.read_more(&mut load.lines, frontend)?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether there may be more lines.
+    fn fill_batch(
+        &mut self,
+        load: &mut Load,
+        lines: usize,
+        frontend: &mut dyn Frontend,
+    ) -> Result<bool> {
+        self.batch()?.clear();
+        loop {
+            self.interrupts.check()?;
+            let batch = self.batch()?;
+            if batch.line_count() >= lines || batch.size_bytes() >= BATCH_BYTES {
+                return Ok(true);
+            }
+            let read = match load.lines.next() {
+                Ok(Next::End) if load.header == Header::Matching => {
+                    return batch.check_header("", 1).map(|()| false);
+                }
+                Ok(Next::End) => return Ok(false),
+                Ok(Next::NeedsData) => self.read_more(&mut load.lines, frontend),
+                Ok(Next::Line(bytes, number)) => {
+                    let decoded = load.encoding.decode(bytes);
+                    let line = decoded.map_err(|error| error.with_context(batch.place(number)))?;
+                    match std::mem::replace(&mut load.header, Header::Absent) {
+                        Header::Absent => batch.push(&line, number),
+                        Header::Present => {}
+                        Header::Matching => batch.check_header(&line, number)?,
+                    }
+                    Ok(())
+                }
+                Err(error) => Err(error),
+            };
+            if let Err(error) = read {
+                return Err(error.with_context(self.batch()?.place(load.lines.number())));
+            }
+        }
+    }
+
+    fn read_more(&mut self, lines: &mut Lines, frontend: &mut dyn Frontend) -> Result<()> {
+        if !self
+            .interrupts
+            .wait(frontend.read_copy_data(lines.buffer()))??
+        {
+            lines.end_input();
+        }
+        Ok(())
+    }
+
+    /// The executor checks many rows at once, so its errors name no line. To find the line, the
+    /// batch is undone and inserted again one row at a time.
+    fn insert_batch(&mut self, plan: &Arc<Plan>) -> Result<u64> {
+        let lines = self.batch()?.line_count();
+        let (step, rows_written) = (self.transaction.data.step(), self.transaction.rows_written);
+        let error = match self.insert_lines(plan, 0..lines) {
+            Err(error) if matches!(&error.code.as_str()[..2], "22" | "23") => error,
+            result => return result,
+        };
+        self.transaction.data.rollback_to(step);
+        self.transaction.rows_written = rows_written;
+        for index in 0..lines {
+            match self.insert_lines(plan, index..index + 1) {
+                Ok(_) => {}
+                Err(error) if error.context.is_some() => return Err(error),
+                Err(found) => {
+                    // A default such as `nextval` differs the second time, so the first error is
+                    // the true one unless an earlier line has a fault of another kind.
+                    let error = if found.message == error.message {
+                        error
+                    } else {
+                        found
+                    };
+                    let with_text = error.code != SqlState::UNIQUE_VIOLATION;
+                    return Err(self.batch()?.in_line(error, index, with_text));
+                }
+            }
+        }
+        Err(error)
+    }
+
+    fn insert_lines(&mut self, plan: &Arc<Plan>, lines: Range<usize>) -> Result<u64> {
+        self.batch()?.select(lines);
+        let mut execution = Execution::start(Arc::clone(plan), Vec::new(), self)?;
+        while execution.next(self)?.is_some() {}
+        Ok(execution.row_count())
+    }
+
+    /// The next transaction has a newer catalog, in which the table may have another index.
+    fn commit_load(&mut self, load: &mut Load) -> Result<()> {
+        let generation = self.catalog.generation();
+        self.commit_so_far()?;
+        load.committed_rows = load.rows;
+        if self.catalog.generation() == generation {
+            return Ok(());
+        }
+        let keeps_columns = |table: &Table| {
+            load.positions.iter().all(|position| {
+                let old = &load.table.columns[*position];
+                let new = table.columns.get(*position);
+                new.is_some_and(|new| {
+                    new.visible && (new.ty, new.modifier) == (old.ty, old.modifier)
+                })
+            })
+        };
+        match self.catalog.relation(load.table.oid) {
+            Some(Relation::Table(table)) if keeps_columns(&table) => {
+                load.plan = self.plan_load(load.copy, &table, &load.positions)?;
+                Ok(())
+            }
+            _ => Err(Error::SchemaChanged(ObjectId(load.table.oid)).into()),
+        }
+    }
+
+    fn batch(&mut self) -> Result<&mut Batch> {
+        self.copy_batch
+            .as_deref_mut()
+            .ok_or_else(|| SqlError::internal("COPY lost its batch"))
+    }
+}

@@ -1,0 +1,117 @@
+//! What all sessions of one query processor share.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use dsql_catalog::{CatalogCache, Counters};
+use dsql_txn::Client;
+use dsql_types::{Oid, Result, datetime};
+use parking_lot::Mutex;
+
+use crate::Signals;
+
+pub struct Engine {
+    pub(crate) client: Client,
+    pub(crate) catalogs: CatalogCache,
+    pub(crate) counters: Arc<Counters>,
+    /// As a `timestamptz`.
+    pub(crate) started: i64,
+    backends: Mutex<Backends>,
+}
+
+/// What a client must present to cancel a session's statement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CancelKey {
+    /// The session's `pg_backend_pid()`.
+    pub backend: i32,
+    pub secret: i32,
+}
+
+#[derive(Default)]
+struct Backends {
+    last: i32,
+    live: BTreeMap<i32, Backend>,
+}
+
+struct Backend {
+    key: CancelKey,
+    database: Oid,
+    signals: Arc<Signals>,
+}
+
+impl Engine {
+    /// Creates the catalog if the cluster is new.
+    pub async fn start(client: Client) -> Result<Arc<Self>> {
+        let catalogs = CatalogCache::new(client.clone(), dsql_system::tables());
+        catalogs.bootstrap().await?;
+        Ok(Arc::new(Self {
+            catalogs,
+            counters: Arc::new(Counters::new(client.clone())),
+            started: datetime::from_clock(client.environment().clock.now()),
+            backends: Mutex::default(),
+            client,
+        }))
+    }
+
+    /// Returns the unused values of sequences, so that a clean restart leaves no gaps. Call it once
+    /// all sessions have ended.
+    pub async fn stop(&self) {
+        if let Err(error) = self.counters.give_back().await {
+            tracing::warn!(%error, "could not return unused sequence values");
+        }
+    }
+
+    /// A wrong key is ignored, so that the sender learns nothing.
+    pub fn cancel(&self, key: CancelKey) {
+        if let Some(backend) = self.backends.lock().live.get(&key.backend)
+            && backend.key == key
+        {
+            backend.signals.cancel();
+        }
+    }
+
+    pub(crate) fn signals_of(&self, backend: i32) -> Option<Arc<Signals>> {
+        Some(Arc::clone(
+            &self.backends.lock().live.get(&backend)?.signals,
+        ))
+    }
+
+    pub(crate) fn others_in(&self, database: Oid, own: CancelKey) -> Vec<Arc<Signals>> {
+        let backends = self.backends.lock();
+        let others = backends
+            .live
+            .values()
+            .filter(|other| other.database == database && other.key != own);
+        others.map(|other| Arc::clone(&other.signals)).collect()
+    }
+
+    pub(crate) fn register(&self, database: Oid, signals: Arc<Signals>) -> CancelKey {
+        let secret = self.client.environment().random.next_u64() as i32;
+        let mut backends = self.backends.lock();
+        let backend = loop {
+            backends.last = backends.last.checked_add(1).unwrap_or(1);
+            if !backends.live.contains_key(&backends.last) {
+                break backends.last;
+            }
+        };
+        let key = CancelKey { backend, secret };
+        backends.live.insert(
+            backend,
+            Backend {
+                key,
+                database,
+                signals,
+            },
+        );
+        key
+    }
+
+    pub(crate) fn unregister(&self, key: CancelKey) {
+        self.backends.lock().live.remove(&key.backend);
+    }
+
+    /// The wall clock, as a `timestamptz`.
+    pub(crate) fn now(&self) -> i64 {
+        datetime::from_clock(self.client.environment().clock.now())
+    }
+}

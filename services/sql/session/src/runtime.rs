@@ -1,0 +1,160 @@
+//! The session, as expressions, the executor and DDL see it.
+
+use std::cell::RefCell;
+use std::mem;
+use std::sync::Arc;
+
+use dsql_catalog::{Catalog, Counters, Job, Table};
+use dsql_core::Environment;
+use dsql_ddl::DdlRuntime;
+use dsql_executor::Runtime;
+use dsql_expr::{CatalogFunction, Host, SessionFunction};
+use dsql_system::{SessionFacts, Setting, View};
+use dsql_txn::{Client, Transaction};
+use dsql_types::{Io, Names, Oid, Result, SqlError, Type, Value};
+
+use crate::{Session, Severity};
+
+impl Session {
+    fn view(&self) -> View<'_> {
+        View {
+            namespace: self.namespace(),
+            formats: self.settings.formats(),
+        }
+    }
+}
+
+impl Host for Session {
+    fn io(&self) -> Io<'_> {
+        Io {
+            formats: self.settings.formats(),
+            names: self,
+        }
+    }
+
+    fn environment(&self) -> Result<&Environment> {
+        Ok(self.engine.client.environment())
+    }
+
+    #[inline]
+    fn check_interrupt(&mut self) -> Result<()> {
+        self.interrupts.check()
+    }
+
+    fn catalog_function(&mut self, function: CatalogFunction, args: &[Value]) -> Result<Value> {
+        dsql_system::call(function, args, self.view())
+    }
+
+    fn session_function(&mut self, function: SessionFunction, args: &[Value]) -> Result<Value> {
+        self.call(function, args)
+    }
+}
+
+impl Runtime for Session {
+    fn transaction(&mut self) -> &mut Transaction {
+        &mut self.transaction.data
+    }
+
+    fn next_row_id(&mut self) -> Result<i64> {
+        dsql_fiber::wait(self.engine.counters.next_row_id())
+    }
+
+    fn system_rows(&mut self, table: &Table) -> Result<Vec<Vec<Value>>> {
+        // Listing jobs reads through the transaction while the rest of the session is borrowed.
+        let data = mem::replace(&mut self.transaction.data, self.engine.client.begin());
+        let facts = Facts {
+            session: self,
+            data: RefCell::new(data),
+        };
+        let rows = dsql_system::rows(table, self.view(), &facts);
+        self.transaction.data = facts.data.into_inner();
+        rows
+    }
+
+    fn input_row(&mut self) -> Result<Option<Vec<Value>>> {
+        let Some(mut batch) = self.copy_batch.take() else {
+            return Err(SqlError::internal("a plan read input outside COPY"));
+        };
+        let row = batch.next_row(self.io());
+        self.copy_batch = Some(batch);
+        row
+    }
+
+    fn count_written(&mut self, rows: u64) -> Result<()> {
+        self.transaction.rows_written += rows;
+        self.check_write_limits()
+    }
+}
+
+impl DdlRuntime for Session {
+    fn binder_context(&self) -> dsql_binder::Context<'_> {
+        dsql_binder::Context {
+            namespace: self.namespace(),
+            io: self.io(),
+        }
+    }
+
+    fn set_catalog(&mut self, catalog: Catalog) {
+        self.catalog = catalog;
+    }
+
+    fn client(&self) -> Client {
+        self.engine.client.clone()
+    }
+
+    fn counters(&self) -> Arc<Counters> {
+        Arc::clone(&self.engine.counters)
+    }
+
+    fn notice(&mut self, notice: SqlError) {
+        let is_warning = notice.code.as_str().starts_with("01");
+        let severity = if is_warning {
+            Severity::Warning
+        } else {
+            Severity::Notice
+        };
+        self.queue_notice(severity, notice);
+    }
+
+    fn stands_alone(&self) -> bool {
+        self.transaction.stands_alone()
+    }
+
+    fn commit_and_begin(&mut self) -> Result<()> {
+        self.commit_so_far()
+    }
+
+    fn rollback_and_begin(&mut self) -> Result<()> {
+        self.discard_so_far()
+    }
+}
+
+impl Names for Session {
+    fn name_of(&self, ty: Type, oid: Oid) -> Option<String> {
+        self.view().name_of(ty, oid)
+    }
+
+    fn oid_of(&self, ty: Type, name: &str) -> Result<Oid> {
+        self.view().oid_of(ty, name)
+    }
+}
+
+struct Facts<'a> {
+    session: &'a Session,
+    data: RefCell<Transaction>,
+}
+
+impl SessionFacts for Facts<'_> {
+    fn jobs(&self) -> Result<Vec<Job>> {
+        dsql_fiber::wait(Job::list(&mut self.data.borrow_mut()))
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        let describe = |(definition, value): (&crate::settings::Definition, String)| Setting {
+            name: definition.name.into(),
+            value,
+            description: definition.description().into(),
+        };
+        self.session.all_settings().map(describe).collect()
+    }
+}

@@ -1,0 +1,219 @@
+//! The settings that take effect, in the form in which they are used.
+
+use std::time::Duration;
+
+use dsql_types::{Formats, Result, SqlError, sql_error};
+
+use super::kind::invalid_value;
+use crate::session::SUPERUSER;
+use crate::{Encoding, Severity};
+
+/// PostgreSQL cuts identifiers to this length.
+const MAX_NAME_BYTES: usize = 63;
+
+pub(super) const ISOLATION_LEVELS: &[&str] = &[
+    "serializable",
+    "repeatable read",
+    "read committed",
+    "read uncommitted",
+];
+
+#[derive(Clone)]
+pub(crate) struct Effects {
+    pub formats: Formats,
+    /// With `$user` replaced.
+    pub search_path: Vec<String>,
+    pub encoding: Encoding,
+    pub least_severity: Severity,
+    pub default_modes: Modes,
+    pub statement_timeout: Option<Duration>,
+    pub idle_in_transaction_timeout: Option<Duration>,
+    pub idle_session_timeout: Option<Duration>,
+    pub copy_batch_rows: Option<u64>,
+    pub aws_limits: bool,
+}
+
+/// The properties of a transaction. Every level that is accepted reads one snapshot, which is
+/// at least what it promises, so the level is kept only to be shown.
+#[derive(Clone, Copy)]
+pub(crate) struct Modes {
+    isolation: &'static str,
+    pub read_only: bool,
+    /// It matters only to serializable transactions.
+    deferrable: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Mode {
+    Isolation,
+    ReadOnly,
+    Deferrable,
+}
+
+impl Default for Effects {
+    fn default() -> Self {
+        Self {
+            formats: Formats::default(),
+            search_path: vec![SUPERUSER.into(), "public".into()],
+            encoding: Encoding::UTF8,
+            least_severity: Severity::Notice,
+            default_modes: Modes::default(),
+            statement_timeout: None,
+            idle_in_transaction_timeout: None,
+            idle_session_timeout: None,
+            copy_batch_rows: None,
+            aws_limits: false,
+        }
+    }
+}
+
+impl Default for Modes {
+    fn default() -> Self {
+        Self {
+            isolation: "repeatable read",
+            read_only: false,
+            deferrable: false,
+        }
+    }
+}
+
+impl Modes {
+    pub fn get(self, mode: Mode) -> &'static str {
+        let spell = |truth| if truth { "on" } else { "off" };
+        match mode {
+            Mode::Isolation => self.isolation,
+            Mode::ReadOnly => spell(self.read_only),
+            Mode::Deferrable => spell(self.deferrable),
+        }
+    }
+
+    /// `value` is in its stored form.
+    pub fn set(&mut self, mode: Mode, value: &str) -> Result<()> {
+        match mode {
+            Mode::Isolation => {
+                let level = ISOLATION_LEVELS.iter().find(|level| **level == value);
+                self.isolation =
+                    level
+                        .filter(|level| **level != "serializable")
+                        .ok_or_else(|| {
+                            SqlError::unsupported("isolation level SERIALIZABLE").with_hint(
+                            "Use REPEATABLE READ, with FOR UPDATE on rows that must not change.",
+                        )
+                        })?;
+            }
+            Mode::ReadOnly => self.read_only = value == "on",
+            Mode::Deferrable => self.deferrable = value == "on",
+        }
+        Ok(())
+    }
+}
+
+/// What the setting with this name does with a value in its stored form.
+pub(super) fn apply(effects: &mut Effects, name: &str, value: String) -> Result<String> {
+    let number = || value.parse::<u64>().ok().filter(|number| *number > 0);
+    let timeout = || number().map(Duration::from_millis);
+    match name {
+        "application_name" => return Ok(printable_name(&value)),
+        "bytea_output" => effects.formats.escape_bytea = value == "escape",
+        "client_encoding" => {
+            effects.encoding =
+                Encoding::named(&value)?.ok_or_else(|| invalid_value(name, &value))?;
+            return Ok(effects.encoding.name().into());
+        }
+        "client_min_messages" => {
+            effects.least_severity = match value.as_str() {
+                "error" => Severity::Error,
+                "warning" => Severity::Warning,
+                _ => Severity::Notice,
+            };
+        }
+        "DateStyle" => return effects.formats.time.set_date_style(&value),
+        "default_transaction_deferrable" => effects.default_modes.set(Mode::Deferrable, &value)?,
+        "default_transaction_isolation" => effects.default_modes.set(Mode::Isolation, &value)?,
+        "default_transaction_read_only" => effects.default_modes.set(Mode::ReadOnly, &value)?,
+        "dsql.copy_batch_rows" => effects.copy_batch_rows = number(),
+        "dsql.limits" => effects.aws_limits = value == "aws",
+        "extra_float_digits" => {
+            effects.formats.extra_float_digits = value.parse().map_err(SqlError::internal)?;
+        }
+        "idle_in_transaction_session_timeout" => effects.idle_in_transaction_timeout = timeout(),
+        "idle_session_timeout" => effects.idle_session_timeout = timeout(),
+        "IntervalStyle" => return effects.formats.time.set_interval_style(&value),
+        "role" if value == "none" => {}
+        "role" | "session_authorization" if value == SUPERUSER => {}
+        "role" | "session_authorization" => {
+            return Err(sql_error!(
+                INVALID_PARAMETER_VALUE,
+                "role \"{value}\" does not exist"
+            ));
+        }
+        "search_path" => {
+            effects.search_path = parse_search_path(&value).ok_or_else(|| {
+                invalid_value(name, &value).with_detail("List syntax is invalid.")
+            })?;
+        }
+        "statement_timeout" => effects.statement_timeout = timeout(),
+        "TimeZone" => return effects.formats.time.set_time_zone(&value),
+        _ => {
+            return Err(SqlError::internal(format_args!(
+                "{name} has no effect defined"
+            )));
+        }
+    }
+    Ok(value)
+}
+
+fn printable_name(name: &str) -> String {
+    let printable = |byte| {
+        if (b' '..=b'~').contains(&byte) {
+            char::from(byte)
+        } else {
+            '?'
+        }
+    };
+    name[..name.floor_char_boundary(MAX_NAME_BYTES)]
+        .bytes()
+        .map(printable)
+        .collect()
+}
+
+/// Reads identifiers that are separated by commas, and quoted or else folded to lower case.
+fn parse_search_path(text: &str) -> Option<Vec<String>> {
+    let mut schemas = Vec::new();
+    let mut rest = text.trim_ascii();
+    while !rest.is_empty() {
+        if !schemas.is_empty() {
+            rest = rest.strip_prefix(',')?.trim_ascii_start();
+        }
+        let (mut schema, after) = match rest.strip_prefix('"') {
+            Some(quoted) => take_quoted(quoted)?,
+            None => {
+                let end = rest.find(|each: char| each == ',' || each.is_ascii_whitespace());
+                let (word, after) = rest.split_at(end.unwrap_or(rest.len()));
+                (!word.is_empty()).then(|| (word.to_ascii_lowercase(), after))?
+            }
+        };
+        schema.truncate(schema.floor_char_boundary(MAX_NAME_BYTES));
+        schemas.push(if schema == "$user" {
+            SUPERUSER.into()
+        } else {
+            schema
+        });
+        rest = after.trim_ascii_start();
+    }
+    Some(schemas)
+}
+
+/// Takes what follows an opening quote, and gives the name and what follows the closing one.
+fn take_quoted(mut rest: &str) -> Option<(String, &str)> {
+    let mut name = String::new();
+    loop {
+        let (part, after) = rest.split_once('"')?;
+        name.push_str(part);
+        match after.strip_prefix('"') {
+            Some(more) => rest = more,
+            None => return Some((name, after)),
+        }
+        name.push('"');
+    }
+}

@@ -1,0 +1,138 @@
+//! The statements that do not go through the planner.
+
+mod explain;
+mod maintenance;
+mod prepared;
+mod set;
+
+use dsql_logical::Field;
+use dsql_parser::Node;
+use dsql_parser::ast::ObjectType;
+use dsql_types::{Result, SqlError, Type};
+
+use crate::cursor::{Cursor, text_fields};
+use crate::statement::Statement;
+use crate::{Frontend, Session, Tag};
+
+/// The result column of `CREATE INDEX ASYNC`.
+const JOB_ID: &str = "job_id";
+
+impl Session {
+    /// `declared` is the types of its parameters, where it may have any.
+    pub(crate) fn run_utility(
+        &mut self,
+        statement: &Statement,
+        declared: Option<&[Type]>,
+        frontend: &mut dyn Frontend,
+    ) -> Result<Cursor> {
+        let tag = match &statement.parsed.node {
+            Node::VariableShowStmt(show) => return self.run_show(&show.name),
+            Node::ExplainStmt(explain) => return self.run_explain(explain, declared),
+            Node::ExecuteStmt(execute) => return self.run_execute(execute),
+            Node::TransactionStmt(control) => self.control_transaction(control)?,
+            Node::VariableSetStmt(set) => self.run_set(set)?,
+            Node::CopyStmt(copy) => self.run_copy(copy, frontend)?,
+            Node::PrepareStmt(prepare) => self.run_prepare(prepare, statement)?,
+            Node::DeallocateStmt(deallocate) => self.run_deallocate(deallocate)?,
+            Node::DiscardStmt(discard) => self.run_discard(discard)?,
+            Node::VacuumStmt(vacuum) => self.run_vacuum(vacuum)?,
+            // Every commit is durable already.
+            Node::CheckPointStmt(_) => Tag::new("CHECKPOINT"),
+            // Pools send these two to reset a connection. `LISTEN` is refused, so no channel
+            // is ever open.
+            Node::UnlistenStmt(_) => Tag::new("UNLISTEN"),
+            Node::ClosePortalStmt(close) => self.run_close(&close.portalname)?,
+            _ => return self.run_ddl(statement),
+        };
+        Ok(Cursor::Done(tag))
+    }
+
+    /// The columns that [`Self::run_utility`] will give.
+    pub(crate) fn utility_fields(&mut self, statement: &Statement) -> Result<Option<Vec<Field>>> {
+        Ok(match &statement.parsed.node {
+            Node::VariableShowStmt(show) => Some(self.show_fields(&show.name)?),
+            Node::ExplainStmt(_) => Some(explain::fields()),
+            Node::ExecuteStmt(execute) => match self.find_prepared(&execute.name) {
+                Ok(prepared) => self.prepared_fields(&prepared)?,
+                Err(_) => None,
+            },
+            _ => statement
+                .parsed
+                .asynchronous
+                .then(|| text_fields(&[JOB_ID])),
+        })
+    }
+
+    /// Only `EXPLAIN` infers the types of parameters.
+    pub(crate) fn utility_parameters(
+        &mut self,
+        node: &Node,
+        declared: &[Type],
+    ) -> Result<Vec<Type>> {
+        match node {
+            Node::ExplainStmt(explain) => self.explain_parameters(explain, declared),
+            _ => Ok(declared.to_vec()),
+        }
+    }
+
+    fn run_ddl(&mut self, statement: &Statement) -> Result<Cursor> {
+        let node = &statement.parsed.node;
+        let command = dsql_ddl::command_name(node).ok_or_else(|| refuse(node))?;
+        self.require_writable(command)?;
+        self.ensure_snapshot()?;
+        let outcome = dsql_ddl::execute(&statement.parsed, self)?;
+        let tag = Tag::new(outcome.tag);
+        Ok(match outcome.job_id {
+            Some(job) => Cursor::stored(text_fields(&[JOB_ID]), vec![vec![job]], tag),
+            None => Cursor::Done(tag),
+        })
+    }
+}
+
+/// The error for a statement that is not supported, or not in this place.
+pub(crate) fn refuse(node: &Node) -> SqlError {
+    let name = match node {
+        Node::AlterFdwStmt(_) => "ALTER FOREIGN DATA WRAPPER",
+        Node::AlterEnumStmt(_) => "ALTER TYPE",
+        Node::CompositeTypeStmt(_) | Node::CreateEnumStmt(_) | Node::CreateRangeStmt(_) => {
+            "CREATE TYPE"
+        }
+        Node::ConstraintsSetStmt(_) => "SET CONSTRAINTS",
+        Node::CreateAmStmt(_) => "CREATE ACCESS METHOD",
+        Node::CreateEventTrigStmt(_) => "CREATE EVENT TRIGGER",
+        Node::CreateFdwStmt(_) => "CREATE FOREIGN DATA WRAPPER",
+        Node::CreateFunctionStmt(create) if create.is_procedure => "CREATE PROCEDURE",
+        Node::CreatePlangStmt(_) => "CREATE LANGUAGE",
+        Node::CreateStatsStmt(_) => "CREATE STATISTICS",
+        Node::CreateTableAsStmt(create) if create.objtype() == ObjectType::ObjectMatview => {
+            "CREATE MATERIALIZED VIEW"
+        }
+        Node::CreateTrigStmt(_) => "CREATE TRIGGER",
+        Node::DefineStmt(define) => {
+            let kind = define.kind().as_str_name().trim_start_matches("OBJECT_");
+            return SqlError::unsupported(format_args!("CREATE {kind}"));
+        }
+        Node::GrantStmt(grant) if !grant.is_grant => "REVOKE",
+        Node::GrantRoleStmt(grant) if !grant.is_grant => "REVOKE ROLE",
+        Node::RefreshMatViewStmt(_) => "REFRESH MATERIALIZED VIEW",
+        Node::RuleStmt(_) => "CREATE RULE",
+        Node::SecLabelStmt(_) => "SECURITY LABEL",
+        Node::SelectStmt(_) => "SELECT INTO",
+        Node::ViewStmt(_) => "CREATE VIEW",
+        _ => return SqlError::unsupported(spell_out(node)),
+    };
+    SqlError::unsupported(name)
+}
+
+/// Most nodes are named after their statement: `CreateDomainStmt` is `CREATE DOMAIN`.
+fn spell_out(node: &Node) -> String {
+    let tree = format!("{node:?}");
+    let mut words = String::new();
+    for letter in tree.split("Stmt(").next().unwrap_or_default().chars() {
+        if letter.is_ascii_uppercase() && !words.is_empty() {
+            words.push(' ');
+        }
+        words.push(letter.to_ascii_uppercase());
+    }
+    words
+}
