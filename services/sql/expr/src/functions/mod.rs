@@ -46,6 +46,11 @@ pub fn named(form: Form, name: &str) -> &'static [Function] {
     REGISTRY.named(form, name)
 }
 
+/// Every function and aggregate, in the order of their names.
+pub fn all() -> impl Iterator<Item = &'static Function> {
+    REGISTRY.all(Form::Function)
+}
+
 pub fn exact(form: Form, name: &str, args: &[Type]) -> Option<FunctionRef> {
     let candidates = named(form, name);
     candidates

@@ -21,6 +21,10 @@ impl Registry {
             .map_or(&[], Vec::as_slice)
     }
 
+    pub fn all(&self, form: Form) -> impl Iterator<Item = &Function> {
+        self.functions[form as usize].values().flatten()
+    }
+
     /// Immutable and strict, unless changed through the result.
     pub fn function(
         &mut self,

@@ -1,9 +1,27 @@
 //! Pattern matching: `LIKE`, `SIMILAR TO` and regular expressions.
 
+mod classes;
+mod compiled;
+mod escapes;
 mod like;
+mod options;
+mod regexp;
+mod similar;
+mod translate;
+
+use dsql_types::{SqlError, sql_error};
 
 use super::Registry;
 
 pub(super) fn register(registry: &mut Registry) {
     like::register(registry);
+    regexp::register(registry);
+    similar::register(registry);
+}
+
+fn invalid(fault: &str) -> SqlError {
+    sql_error!(
+        INVALID_REGULAR_EXPRESSION,
+        "invalid regular expression: {fault}"
+    )
 }
