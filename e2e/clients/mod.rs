@@ -2,3 +2,4 @@
 
 mod pgbench;
 mod protocol;
+mod psql;

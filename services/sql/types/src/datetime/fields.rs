@@ -85,7 +85,7 @@ impl Fields {
             self.clock.micros = fraction_micros(rest)?;
         }
         let is_long = text.len() >= 3;
-        let year_leads = is_long || self.order == DateOrder::YearFirst;
+        let year_leads = is_long || self.order == DateOrder::Ymd;
         let field = match (filled & YEAR != 0, filled & MONTH != 0, filled & DAY != 0) {
             (true, false, false) if text.len() == 3 && (1..=366).contains(&value) => {
                 (self.date.month, self.date.day) = (1, value);
@@ -98,7 +98,7 @@ impl Fields {
                 return Ok(DAY);
             }
             (false, false, false) if year_leads => YEAR,
-            (false, false, false) if self.order == DateOrder::DayFirst => DAY,
+            (false, false, false) if self.order == DateOrder::Dmy => DAY,
             (_, false, false) | (false, false, true) => MONTH,
             (false, true, false) if named_month && year_leads => YEAR,
             (_, true, false) => DAY,

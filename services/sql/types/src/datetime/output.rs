@@ -54,7 +54,7 @@ fn write_timestamp(micros: i64, zoned: bool, settings: &TimeSettings, out: &mut 
 fn write_date(date: Date, settings: &TimeSettings, out: &mut Vec<u8>) {
     let (year, month, day) = ((date.year_of_era(), 4), (date.month, 2), (date.day, 2));
     let traditional = match settings.date_order {
-        DateOrder::DayFirst => [day, month, year],
+        DateOrder::Dmy => [day, month, year],
         _ => [month, day, year],
     };
     let (parts, separator) = match settings.date_style {
@@ -75,7 +75,7 @@ fn write_day_in_words(date: Date, order: DateOrder, out: &mut Vec<u8>) {
     let weekday = &WEEKDAY_NAMES[date.weekday() as usize][..3];
     let month = &MONTH_NAMES[date.month as usize - 1][..3];
     let text = match order {
-        DateOrder::DayFirst => format!("{weekday} {:02} {month}", date.day),
+        DateOrder::Dmy => format!("{weekday} {:02} {month}", date.day),
         _ => format!("{weekday} {month} {:02}", date.day),
     };
     out.extend(text.bytes());

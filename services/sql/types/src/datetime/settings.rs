@@ -28,9 +28,9 @@ pub(super) enum DateStyle {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum DateOrder {
     #[default]
-    MonthFirst,
-    DayFirst,
-    YearFirst,
+    Mdy,
+    Dmy,
+    Ymd,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,16 +86,16 @@ impl TimeSettings {
                 "iso" => choose(&mut style, DateStyle::Iso),
                 "sql" => choose(&mut style, DateStyle::Sql),
                 "german" => choose(&mut style, DateStyle::German),
-                "ymd" => choose(&mut order, DateOrder::YearFirst),
-                "dmy" => choose(&mut order, DateOrder::DayFirst),
-                "mdy" | "us" => choose(&mut order, DateOrder::MonthFirst),
+                "ymd" => choose(&mut order, DateOrder::Ymd),
+                "dmy" => choose(&mut order, DateOrder::Dmy),
+                "mdy" | "us" => choose(&mut order, DateOrder::Mdy),
                 "default" => {
                     resets = true;
                     true
                 }
                 _ if word.starts_with("postgres") => choose(&mut style, DateStyle::Postgres),
-                _ if word.starts_with("euro") => choose(&mut order, DateOrder::DayFirst),
-                _ if word.starts_with("noneuro") => choose(&mut order, DateOrder::MonthFirst),
+                _ if word.starts_with("euro") => choose(&mut order, DateOrder::Dmy),
+                _ if word.starts_with("noneuro") => choose(&mut order, DateOrder::Mdy),
                 "" => return Err(refused("List syntax is invalid.")),
                 _ => return Err(refused(&format!("Unrecognized key word: \"{word}\"."))),
             };
@@ -106,7 +106,7 @@ impl TimeSettings {
         if resets {
             (self.date_style, self.date_order) = Default::default();
         }
-        let implied = (style == Some(DateStyle::German)).then_some(DateOrder::DayFirst);
+        let implied = (style == Some(DateStyle::German)).then_some(DateOrder::Dmy);
         self.date_style = style.unwrap_or(self.date_style);
         self.date_order = order.or(implied).unwrap_or(self.date_order);
         let style = ["ISO", "SQL", "Postgres", "German"][self.date_style as usize];

@@ -9,8 +9,10 @@ mod compare;
 mod construct;
 mod convert;
 mod extract;
+mod from_char;
 mod intervals;
 mod pattern;
+mod scan;
 mod series;
 mod to_char;
 mod truncate;
@@ -35,6 +37,7 @@ pub(super) fn register(registry: &mut Registry) {
     construct::register(registry);
     convert::register(registry);
     extract::register(registry);
+    from_char::register(registry);
     intervals::register(registry);
     series::register(registry);
     to_char::register(registry);

@@ -1,15 +1,20 @@
-//! The templates of `to_char`, such as `FMDay, DDth "of" Month YYYY`. Names are English.
+//! The templates of `to_char` and `to_timestamp`, such as `FMDay, DDth "of" Month YYYY`.
+//! Names are English.
 
 /// One step of a template.
 #[derive(Clone, Copy)]
 pub(super) enum Item {
     Literal(char),
+    /// A space or a punctuation mark outside quotes. Reading treats these loosely.
+    Separator(char),
     Field(Field),
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Field {
     pub code: Code,
+    /// In upper case.
+    pub spelling: &'static str,
     /// How the code was spelled, which is how a name is written.
     pub case: Case,
     /// False after `FM` or `TM`.
@@ -73,6 +78,10 @@ pub(super) enum Code {
     Exact,
 }
 
+pub(super) const ROMAN_MONTHS: [&str; 12] = [
+    "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII",
+];
+
 /// Where one spelling begins another, the longer comes first.
 #[rustfmt::skip]
 const CODES: &[(&str, Code)] = &[
@@ -115,12 +124,12 @@ impl<'a> Pattern<'a> {
     fn field(&mut self) -> Option<Field> {
         let fills = self.take("FM").is_some();
         let translates = !fills && self.take("TM").is_some();
-        let (code, case) = CODES.iter().find_map(|&(spelling, code)| {
+        let (spelling, code, case) = CODES.iter().find_map(|&(spelling, code)| {
             let is_name = matches!(code, Code::MonthName { .. } | Code::WeekdayName { .. });
             let case = self
                 .take(spelling)
                 .or_else(|| is_name.then(|| self.take_title(spelling))?)?;
-            Some((code, case))
+            Some((spelling, code, case))
         })?;
         let ordinal = self.take("TH");
         if ordinal.is_none() {
@@ -128,6 +137,7 @@ impl<'a> Pattern<'a> {
         }
         Some(Field {
             code,
+            spelling,
             case,
             pads_names: !fills && !translates,
             pads_numbers: !fills,
@@ -179,8 +189,15 @@ impl Iterator for Pattern<'_> {
                 '\\' if self.quoted || self.rest.starts_with('"') => {
                     return Some(Item::Literal(self.character().unwrap_or('\\')));
                 }
+                other if !self.quoted && is_separator(other) => {
+                    return Some(Item::Separator(other));
+                }
                 other => return Some(Item::Literal(other)),
             }
         }
     }
+}
+
+pub(super) fn is_separator(character: char) -> bool {
+    character.is_ascii_punctuation() || character.is_ascii_whitespace()
 }

@@ -6,13 +6,9 @@ use dsql_types::datetime::calendar::{
 };
 use dsql_types::{Result, Type, Value, sql_error};
 
-use super::pattern::{Case, Code, Field, Item, Pattern};
+use super::pattern::{Case, Code, Field, Item, Pattern, ROMAN_MONTHS};
 use super::{INTERVAL, Registry, TIMESTAMP, TIMESTAMPTZ, session_zone, to_fields};
 use crate::{Body, Call};
-
-const ROMAN_MONTHS: [&str; 12] = [
-    "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII",
-];
 
 pub(super) fn register(registry: &mut Registry) {
     for ty in [TIMESTAMP, TIMESTAMPTZ, INTERVAL] {
@@ -67,7 +63,7 @@ fn to_char(call: &mut Call, args: &[Value]) -> Result<Value> {
     for item in Pattern::new(template) {
         call.host.check_interrupt()?;
         match item {
-            Item::Literal(character) => out.push(character),
+            Item::Literal(character) | Item::Separator(character) => out.push(character),
             Item::Field(field) => out += &subject.write(field)?,
         }
     }
