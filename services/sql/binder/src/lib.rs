@@ -1,27 +1,52 @@
 //! Resolves names and types, turning a syntax tree into a logical plan.
-#![allow(unused_variables)]
+//!
+//! Names, types and errors follow PostgreSQL 15. Functions, operators and casts come from the
+//! tables of `dsql_expr`, so that adding one needs no change here. What PostgreSQL accepts and
+//! the plan cannot yet express is refused with 0A000.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `scope` | what a name means at each level of nesting |
+//! | `typing` | casts, common types, and the choice among overloads |
+//! | `expression` | each form of expression |
+//! | `query` | `SELECT`, `VALUES`, set operations and `WITH` |
+//! | `write` | `INSERT`, `UPDATE` and `DELETE` |
+
+mod binder;
+mod clause;
+mod expression;
+mod missing;
+mod output_name;
+mod parameters;
+mod query;
+mod relation;
+mod scope;
+mod syntax;
+mod term;
+mod typing;
+mod write;
 
 use std::sync::Arc;
 
-use dsql_catalog::{Namespace, Relation, Table};
+use dsql_catalog::{Namespace, Table};
 use dsql_expr::Expr;
 use dsql_expr::casts::Coercion;
-use dsql_logical::Statement;
-use dsql_parser::{Node, ast};
+use dsql_logical::{Command, Statement};
+use dsql_parser::Node;
 use dsql_types::{Io, Modifier, Result, Type};
+pub use parameters::Parameters;
+pub use relation::find_relation;
+pub use typing::bind_type;
+
+use crate::binder::Binder;
+use crate::clause::Clause;
+use crate::term::Term;
 
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub namespace: Namespace<'a>,
     /// For reading literals. A plan is therefore valid only under the same formats.
     pub io: Io<'a>,
-}
-
-pub enum Parameters<'a> {
-    /// `$1` is an error, as in the simple protocol.
-    None,
-    /// The types that the client declared. `UNKNOWN` and further ones are inferred.
-    Declared(&'a [Type]),
 }
 
 pub struct Bound {
@@ -32,7 +57,15 @@ pub struct Bound {
 
 /// `SELECT`, `VALUES`, `INSERT`, `UPDATE` or `DELETE`.
 pub fn bind(node: &Node, parameters: Parameters, context: Context) -> Result<Bound> {
-    todo!()
+    let command = match node {
+        Node::InsertStmt(_) => Command::Insert,
+        Node::UpdateStmt(_) => Command::Update,
+        Node::DeleteStmt(_) => Command::Delete,
+        _ => Command::Select,
+    };
+    let mut binder = Binder::new(context, parameters);
+    let output = binder.statement(node)?;
+    binder.finish(command, output)
 }
 
 /// An insert from `Rel::Input`, whose columns are the table's `positions`, with `COPY`'s `WHERE`.
@@ -42,7 +75,9 @@ pub fn bind_copy_from(
     condition: Option<&Node>,
     context: Context,
 ) -> Result<Statement> {
-    todo!()
+    let mut binder = Binder::new(context, Parameters::None);
+    let output = binder.copy_from(table, positions, condition)?;
+    Ok(binder.finish(Command::Insert, output)?.statement)
 }
 
 /// Where a lone expression stands, which decides what it may hold and how errors are worded.
@@ -66,7 +101,18 @@ pub fn bind_expression(
     place: Place,
     context: Context,
 ) -> Result<Expr> {
-    todo!()
+    let mut binder = Binder::new(context, Parameters::None);
+    if let Some(table) = table {
+        // The first columns of a statement are numbered from zero, as positions are.
+        let table = binder.table_ref(Arc::new(table.clone()), None);
+        binder.add_table(table, None)?;
+    }
+    let clause = Clause::Lone(place);
+    match place {
+        Place::Check => binder.condition(node, clause, "CHECK"),
+        Place::IndexPredicate => binder.condition(node, clause, "WHERE"),
+        _ => Ok(binder.expression_in(clause, node)?.expr),
+    }
 }
 
 /// `None` if no cast is allowed here.
@@ -77,14 +123,7 @@ pub fn coerce(
     coercion: Coercion,
     context: Context,
 ) -> Result<Option<Expr>> {
-    todo!()
-}
-
-pub fn bind_type(name: &ast::TypeName, context: Context) -> Result<(Type, Modifier)> {
-    todo!()
-}
-
-/// Fails as PostgreSQL does when the relation is missing.
-pub fn find_relation(name: &ast::RangeVar, context: Context) -> Result<Relation> {
-    todo!()
+    let mut binder = Binder::new(context, Parameters::None);
+    let coerced = binder.coerce(Term::new(expr, -1), ty, modifier, coercion)?;
+    Ok(coerced.map(|term| term.expr))
 }

@@ -5,6 +5,7 @@
 //! that is used where no input defines it belongs to an outer query, or to the left side of a
 //! lateral join.
 
+mod tree;
 mod write;
 
 use std::sync::Arc;

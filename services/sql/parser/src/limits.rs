@@ -29,6 +29,7 @@ const MAX_COPIED_TOKENS: usize = 1_000_000;
 /// Text of this length cannot pass either token limit with one `UPDATE`.
 const SHORT_TEXT_BYTES: usize = 2048;
 
+/// The error for passing [`MAX_DEPTH`].
 pub fn too_deep() -> SqlError {
     sql_error!(
         STATEMENT_TOO_COMPLEX,

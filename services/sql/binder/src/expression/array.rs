@@ -1,0 +1,112 @@
+//! `ARRAY[...]`, and the subscripts and slices of arrays.
+
+use dsql_expr::casts::Coercion;
+use dsql_expr::{Expr, ExprKind};
+use dsql_parser::{Node, ast};
+use dsql_types::{Modifier, Result, SqlError, Type, Value, check_depth, sql_error};
+
+use crate::binder::Binder;
+use crate::syntax::Child;
+use crate::term::Term;
+use crate::typing::{array_of, common_modifier};
+
+/// PostgreSQL's limit.
+const MAX_DIMENSIONS: usize = 6;
+
+impl Binder<'_> {
+    /// `cast_to` is the element type of a cast that stands around the constructor.
+    pub(super) fn array(
+        &mut self,
+        array: &ast::AArrayExpr,
+        cast_to: Option<(Type, Modifier)>,
+    ) -> Result<Expr> {
+        check_depth()?;
+        let mut terms = Vec::with_capacity(array.elements.len());
+        for element in &array.elements {
+            terms.push(match element.required()? {
+                Node::AArrayExpr(inner) => Term::new(self.array(inner, cast_to)?, inner.location),
+                element => self.expression(element)?,
+            });
+        }
+        let nested = terms.iter().any(|term| term.ty().info().is_none());
+        let (elements, ty) = match cast_to {
+            Some((element, modifier)) => {
+                let ty = if nested { array_of(element)? } else { element };
+                let cast = |term| Ok(self.cast(term, ty, modifier, -1)?.expr);
+                (terms.into_iter().map(cast).collect::<Result<_>>()?, ty)
+            }
+            None if terms.is_empty() => {
+                let hint = "Explicitly cast to the desired type, for example ARRAY[]::integer[].";
+                let error = sql_error!(
+                    INDETERMINATE_DATATYPE,
+                    "cannot determine type of empty array"
+                );
+                return Err(error.with_hint(hint).at(array.location));
+            }
+            None => self.unify(terms, "ARRAY")?,
+        };
+        if matches!(ty, Type::INT2VECTOR | Type::OIDVECTOR) {
+            let error = SqlError::unsupported(format_args!("constructing an array of {ty}"));
+            return Err(error.at(array.location));
+        }
+        let ty = if nested { Ok(ty) } else { array_of(ty) };
+        Ok(Expr {
+            ty: ty.map_err(|error| error.at(array.location))?,
+            modifier: common_modifier(&elements),
+            kind: ExprKind::Array(elements),
+        })
+    }
+
+    /// Applies adjacent brackets. If one of them is a slice, all are.
+    pub(super) fn subscript(&mut self, array: Term, brackets: &[&ast::AIndices]) -> Result<Term> {
+        let (ty, modifier, location) = (array.ty(), array.expr.modifier, array.location);
+        let Some(element) = ty.element() else {
+            let error = match ty {
+                Type::NAME => SqlError::unsupported("subscripting a name"),
+                _ => sql_error!(
+                    DATATYPE_MISMATCH,
+                    "cannot subscript type {ty} because it does not support subscripting"
+                ),
+            };
+            return Err(error.at(location));
+        };
+        let mut bounds = Vec::new();
+        for bracket in brackets {
+            let lower = match bracket.is_slice {
+                true => self.bound(bracket.lidx.optional())?,
+                false => Some(Expr::constant(Value::Int(1), Type::INT4)),
+            };
+            bounds.push((lower, self.bound(bracket.uidx.optional())?));
+        }
+        if bounds.len() > MAX_DIMENSIONS {
+            return Err(sql_error!(
+                PROGRAM_LIMIT_EXCEEDED,
+                "number of array dimensions ({}) exceeds the maximum allowed ({MAX_DIMENSIONS})",
+                bounds.len()
+            ));
+        }
+        let array = Box::new(array.expr);
+        let (kind, ty) = if brackets.iter().any(|bracket| bracket.is_slice) {
+            (ExprKind::Slice { array, bounds }, array_of(element)?)
+        } else {
+            let subscripts = bounds.into_iter().filter_map(|(_, upper)| upper).collect();
+            (ExprKind::Element { array, subscripts }, element)
+        };
+        Ok(Term::new(Expr { kind, ty, modifier }, location))
+    }
+
+    fn bound(&mut self, node: Option<&Node>) -> Result<Option<Expr>> {
+        let Some(node) = node else {
+            return Ok(None);
+        };
+        let term = self.expression(node)?;
+        let location = term.location;
+        match self.coerce(term, Type::INT4, Modifier::NONE, Coercion::Assignment)? {
+            Some(term) => Ok(Some(term.expr)),
+            None => Err(
+                sql_error!(DATATYPE_MISMATCH, "array subscript must have type integer")
+                    .at(location),
+            ),
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! Calls of functions, and what is written like one: `int4(x)` is a cast, `name(row)` a field.
+
+use dsql_expr::casts::Coercion;
+use dsql_expr::{Body, Expr, ExprKind, Form, FunctionRef, functions};
+use dsql_parser::ast::{self, SqlValueFunctionOp};
+use dsql_types::{Category, Modifier, Result, SqlError, Type, sql_error};
+
+use super::aggregate::Marks;
+use super::record::named_field;
+use crate::binder::Binder;
+use crate::missing;
+use crate::relation::split_name;
+use crate::syntax::{Child, names};
+use crate::term::Term;
+use crate::typing::{Choice, Signature, can_coerce, choose, exact};
+
+/// PostgreSQL's limit.
+const MAX_ARGUMENTS: usize = 100;
+
+enum Callee {
+    Function(FunctionRef),
+    Cast(Type),
+}
+
+impl Binder<'_> {
+    /// `start` is where the text begins, which for `a AT TIME ZONE b` is before the call's own.
+    pub(super) fn function_call(&mut self, call: &ast::FuncCall, start: i32) -> Result<Term> {
+        let located = |error: SqlError| error.at(call.location);
+        if call.over.is_some() {
+            return Err(located(SqlError::unsupported("calling a window function")));
+        }
+        let marks = self.marks();
+        let mut args = self.expressions(&call.args)?;
+        if args.len() > MAX_ARGUMENTS {
+            let message = format!("cannot pass more than {MAX_ARGUMENTS} arguments to a function");
+            return Err(located(sql_error!(TOO_MANY_ARGUMENTS, "{message}")));
+        }
+        let path = names(&call.funcname);
+        if call.func_variadic {
+            self.spread_last(&path, &mut args).map_err(located)?;
+        }
+        let callee = match (self.find_callee(&path, &args), &path[..], &args[..]) {
+            (Ok(callee), ..) => callee,
+            (Err(error), [name], [record]) if aggregate_syntax(call).is_none() => {
+                return named_field(record, name).ok_or_else(|| located(error));
+            }
+            (Err(error), ..) => return Err(located(blame_order_by(error, call))),
+        };
+        let expr = match (callee, aggregate_syntax(call)) {
+            (Callee::Function(function), _) if matches!(function.body, Body::Aggregate(_)) => {
+                self.aggregate(function, args, call, marks)?
+            }
+            (_, Some(syntax)) => {
+                let name = path.join(".");
+                let syntax = syntax.replace('%', &name);
+                let message =
+                    format!("{syntax} specified, but {name} is not an aggregate function");
+                return Err(located(sql_error!(WRONG_OBJECT_TYPE, "{message}")));
+            }
+            (callee, None) => self.call(callee, args, call.location)?,
+        };
+        Ok(Term::new(expr, start))
+    }
+
+    /// `value.name` means `name(value)` where there is no such field.
+    pub fn call_as_field(&mut self, name: &str, value: Term) -> Result<Option<Term>> {
+        let (marks, location, args) = (self.marks(), value.location, vec![value]);
+        let expr = match self.find_callee(&[name], &args) {
+            Ok(Callee::Function(function)) if matches!(function.body, Body::Aggregate(_)) => {
+                let call = ast::FuncCall {
+                    location,
+                    ..Default::default()
+                };
+                let marks = marks.including_last_reference();
+                self.aggregate(function, args, &call, marks)?
+            }
+            Ok(callee) => self.call(callee, args, location)?,
+            Err(_) => return Ok(None),
+        };
+        Ok(Some(Term::new(expr, location)))
+    }
+
+    fn find_callee(&self, path: &[&str], args: &[Term]) -> Result<Callee> {
+        let (schema, name) = split_name(path, self.context)?;
+        let types: Vec<_> = args.iter().map(Term::ty).collect();
+        let overloads = match schema {
+            // The functions of another schema, such as `sys`, are listed under their full names.
+            Some(schema) => functions::named(Form::Function, &format!("{schema}.{name}")),
+            None => functions::named(Form::Function, name),
+        };
+        if let Some(function) = exact(overloads, &types) {
+            return Ok(Callee::Function(function));
+        }
+        let named_type = Type::named(name).filter(|_| schema.is_none());
+        if let (Some(to), &[from]) = (named_type, &types[..]) {
+            // Otherwise `text(row)` and `name(row)` would hide the fields of those names.
+            let writes_record = from == Type::RECORD && to.category() == Category::String;
+            if can_coerce(from, to, Coercion::Explicit) && !writes_record {
+                return Ok(Callee::Cast(to));
+            }
+        }
+        let written = || {
+            let types: Vec<_> = types.iter().map(Type::to_string).collect();
+            format!("function {}({})", path.join("."), types.join(", "))
+        };
+        let lacks = |name| missing::is_function(name) || missing::is_type(name);
+        let is_plain_cast = named_type.is_some() && types.len() == 1;
+        Err(match choose(overloads, &types) {
+            Choice::Found(function) => return Ok(Callee::Function(function)),
+            Choice::Ambiguous => sql_error!(AMBIGUOUS_FUNCTION, "{} is not unique", written())
+                .with_hint(
+                    "Could not choose a best candidate function. You might need to add explicit \
+                     type casts.",
+                ),
+            _ if overloads.is_empty() && schema.is_none() && !is_plain_cast && lacks(name) => {
+                SqlError::unsupported(written())
+            }
+            _ => sql_error!(UNDEFINED_FUNCTION, "{} does not exist", written()).with_hint(
+                "No function matches the given name and argument types. You might need to add \
+                 explicit type casts.",
+            ),
+        })
+    }
+
+    fn call(&mut self, callee: Callee, mut args: Vec<Term>, location: i32) -> Result<Expr> {
+        let function = match callee {
+            Callee::Function(function) => function,
+            Callee::Cast(ty) => {
+                return Ok(self
+                    .cast(args.remove(0), ty, Modifier::NONE, location)?
+                    .expr);
+            }
+        };
+        let (args, returns) = self.arguments_for(function, args)?;
+        if matches!(function.body, Body::Set(_)) {
+            let allowed = self.level().clause.check_set_function();
+            allowed.map_err(|error| error.at(location))?;
+            self.level_mut().set_calls.push(location);
+        }
+        Ok(Expr::new(ExprKind::Call { function, args }, returns))
+    }
+
+    /// Converts the arguments for the function that they chose, and gives the result's type.
+    pub(super) fn arguments_for(
+        &mut self,
+        function: FunctionRef,
+        args: Vec<Term>,
+    ) -> Result<(Vec<Expr>, Type)> {
+        let types: Vec<_> = args.iter().map(Term::ty).collect();
+        let signature = Signature::of(function, &types)?;
+        let convert = |(arg, ty)| Ok(self.coerce_to_common(arg, ty, function.name)?.expr);
+        let args = args.into_iter().zip(signature.args).map(convert);
+        Ok((args.collect::<Result<_>>()?, signature.returns))
+    }
+
+    /// Replaces `VARIADIC ARRAY[a, b]` with `a, b`.
+    fn spread_last(&self, path: &[&str], args: &mut Vec<Term>) -> Result<()> {
+        let (_, name) = split_name(path, self.context)?;
+        let overloads = functions::named(Form::Function, name);
+        let is_spread = |f: &dsql_expr::Function| f.variadic && f.args.len() == args.len();
+        // PostgreSQL ignores the word for a function that is not variadic.
+        let Some(last) = overloads
+            .iter()
+            .any(is_spread)
+            .then(|| args.pop())
+            .flatten()
+        else {
+            return Ok(());
+        };
+        let Some(element) = last.ty().element() else {
+            let error = sql_error!(DATATYPE_MISMATCH, "VARIADIC argument must be an array");
+            return Err(error.at(last.location));
+        };
+        match last.expr.kind {
+            ExprKind::Array(items) if items.first().is_some_and(|item| item.ty == element) => {
+                args.extend(items.into_iter().map(|item| Term::new(item, last.location)));
+                Ok(())
+            }
+            _ => Err(SqlError::unsupported(
+                "VARIADIC with anything but a flat ARRAY[...]",
+            )),
+        }
+    }
+
+    /// `CURRENT_TIMESTAMP` and the other functions that are written with no brackets.
+    pub(super) fn value_function(&mut self, written: &ast::SqlValueFunction) -> Result<Expr> {
+        let (keyword, name) = value_function(written.op());
+        let function = functions::exact(Form::Function, name, &[])
+            .ok_or_else(|| SqlError::unsupported(keyword.to_uppercase()))?;
+        let (args, ty) = (Vec::new(), function.returns);
+        let call = Expr::new(ExprKind::Call { function, args }, ty);
+        if written.typmod < 0 {
+            return Ok(call);
+        }
+        let precision = ty.modifier(&[written.typmod])?;
+        Ok(self.cast(Term::new(call, -1), ty, precision, -1)?.expr)
+    }
+
+    fn marks(&self) -> Marks {
+        Marks {
+            references: self.references.len(),
+            set_calls: self.level().set_calls.len(),
+        }
+    }
+}
+
+/// The keyword, and the function that it calls.
+pub fn value_function(op: SqlValueFunctionOp) -> (&'static str, &'static str) {
+    use SqlValueFunctionOp::*;
+    let keyword = match op {
+        SvfopCurrentRole => return ("current_role", "current_user"),
+        SvfopUser => return ("user", "current_user"),
+        SvfopCurrentCatalog => return ("current_catalog", "current_database"),
+        SvfopCurrentDate => "current_date",
+        SvfopCurrentTime | SvfopCurrentTimeN => "current_time",
+        SvfopCurrentTimestamp | SvfopCurrentTimestampN => "current_timestamp",
+        SvfopLocaltime | SvfopLocaltimeN => "localtime",
+        SvfopLocaltimestamp | SvfopLocaltimestampN => "localtimestamp",
+        SvfopCurrentUser => "current_user",
+        SvfopSessionUser => "session_user",
+        SvfopCurrentSchema => "current_schema",
+        SqlvalueFunctionOpUndefined => "?column?",
+    };
+    (keyword, keyword)
+}
+
+pub fn is_set_call(expr: &Expr) -> bool {
+    matches!(&expr.kind, ExprKind::Call { function, .. } if matches!(function.body, Body::Set(_)))
+}
+
+/// The part of a call that only an aggregate may have. `%` stands for the function's name.
+fn aggregate_syntax(call: &ast::FuncCall) -> Option<&'static str> {
+    let parts = [
+        (call.agg_star, "%(*)"),
+        (call.agg_distinct, "DISTINCT"),
+        (call.agg_within_group, "WITHIN GROUP"),
+        (!call.agg_order.is_empty(), "ORDER BY"),
+        (call.agg_filter.optional().is_some(), "FILTER"),
+    ];
+    Some(parts.into_iter().find(|(present, _)| *present)?.1)
+}
+
+/// In `f(a ORDER BY b, c)`, the `c` may have been meant as an argument.
+fn blame_order_by(error: SqlError, call: &ast::FuncCall) -> SqlError {
+    let undefined = error.code == dsql_types::SqlState::UNDEFINED_FUNCTION;
+    if !undefined || call.agg_order.len() < 2 || call.agg_within_group {
+        return error;
+    }
+    error.with_hint(
+        "No aggregate function matches the given name and argument types. Perhaps you misplaced \
+         ORDER BY; ORDER BY must appear after all regular arguments of the aggregate.",
+    )
+}

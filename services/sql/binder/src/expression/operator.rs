@@ -1,0 +1,98 @@
+//! Resolves an operator and applies it to its operands.
+
+use dsql_expr::{Expr, ExprKind, Form, FunctionRef, functions};
+use dsql_parser::ast;
+use dsql_types::{Result, SqlError, Type, sql_error};
+
+use crate::binder::Binder;
+use crate::missing;
+use crate::relation::split_name;
+use crate::syntax::names;
+use crate::term::Term;
+use crate::typing::{Choice, choose_operator};
+
+/// An operator as it was written, before its operands have chosen among its overloads.
+#[derive(Clone, Copy)]
+pub struct Operator<'n> {
+    /// A schema other than `pg_catalog`, which therefore has no operators.
+    schema: Option<&'n str>,
+    pub name: &'n str,
+    pub location: i32,
+}
+
+impl<'n> Operator<'n> {
+    pub fn built_in(name: &'n str, location: i32) -> Self {
+        Self {
+            schema: None,
+            name,
+            location,
+        }
+    }
+
+    pub(super) fn renamed(self, name: &'n str) -> Self {
+        Self { name, ..self }
+    }
+
+    pub fn resolve(self, args: &[Type]) -> Result<FunctionRef> {
+        let choice = match self.schema {
+            None => choose_operator(self.name, args),
+            Some(_) => Choice::Missing,
+        };
+        let error = match choice {
+            Choice::Found(function) => return Ok(function),
+            Choice::Missing => self.missing(args),
+            Choice::Ambiguous => sql_error!(
+                AMBIGUOUS_FUNCTION,
+                "operator is not unique: {}",
+                self.describe(args)
+            )
+            .with_hint(
+                "Could not choose a best candidate operator. You might need to add \
+                         explicit type casts.",
+            ),
+        };
+        Err(error.at(self.location))
+    }
+
+    fn missing(self, args: &[Type]) -> SqlError {
+        let written = self.describe(args);
+        let have_none = functions::named(Form::Operator, self.name).is_empty();
+        if self.schema.is_none() && have_none && missing::is_operator(self.name) {
+            return SqlError::unsupported(format_args!("operator {written}"));
+        }
+        let hint = match args {
+            [_] => "type. You might need to add an explicit type cast",
+            _ => "types. You might need to add explicit type casts",
+        };
+        sql_error!(UNDEFINED_FUNCTION, "operator does not exist: {written}").with_hint(format!(
+            "No operator matches the given name and argument {hint}."
+        ))
+    }
+
+    fn describe(self, args: &[Type]) -> String {
+        let schema = self.schema.map(|schema| format!("{schema}."));
+        let mut words: Vec<_> = args.iter().map(Type::to_string).collect();
+        words.insert(args.len() - 1, schema.unwrap_or_default() + self.name);
+        words.join(" ")
+    }
+}
+
+impl Binder<'_> {
+    pub fn operator_named<'n>(&self, path: &'n [ast::Node], location: i32) -> Result<Operator<'n>> {
+        let split = split_name(&names(path), self.context);
+        let (schema, name) = split.map_err(|error| error.at(location))?;
+        Ok(Operator {
+            schema,
+            name,
+            location,
+        })
+    }
+
+    /// Applies a prefix or a binary operator.
+    pub fn apply(&mut self, operator: Operator, args: Vec<Term>) -> Result<Expr> {
+        let types: Vec<_> = args.iter().map(Term::ty).collect();
+        let function = operator.resolve(&types)?;
+        let (args, returns) = self.arguments_for(function, args)?;
+        Ok(Expr::new(ExprKind::Call { function, args }, returns))
+    }
+}

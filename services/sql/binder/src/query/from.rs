@@ -1,0 +1,78 @@
+//! The `FROM` clause: tables, subqueries, and the list that joins them.
+
+use dsql_logical::{JoinKind, Rel};
+use dsql_parser::{MAX_DEPTH, Node, ast};
+use dsql_types::{Result, SqlError, check_depth, sql_error};
+
+use crate::binder::Binder;
+use crate::relation::find_table;
+use crate::scope::{Item, Source};
+use crate::syntax::Child;
+
+impl Binder<'_> {
+    /// Adds the items to the level, and joins them to the `target` of a write, if there is one.
+    pub fn bind_from(&mut self, target: Option<Rel>, list: &[ast::Node]) -> Result<Rel> {
+        // The list is flat in the syntax tree, but nests in the plan.
+        if list.len() > MAX_DEPTH {
+            return Err(dsql_parser::too_deep());
+        }
+        let mut joined = target;
+        for node in list {
+            let first = self.level().items.len();
+            let next = self.table_expression(node.required()?)?;
+            self.level().check_names(0..first, first)?;
+            joined = Some(match joined {
+                Some(earlier) => earlier.join(JoinKind::Inner, next, None),
+                None => next,
+            });
+        }
+        Ok(joined.unwrap_or_else(Rel::one_row))
+    }
+
+    /// The last item that it adds to the level has the columns of the whole.
+    pub(super) fn table_expression(&mut self, node: &Node) -> Result<Rel> {
+        check_depth()?;
+        match node {
+            Node::RangeVar(name) => self.named_relation(name),
+            Node::RangeSubselect(subquery) => self.derived_table(subquery),
+            Node::RangeFunction(function) => self.table_function(function),
+            Node::JoinExpr(join) => self.join(join),
+            Node::RangeTableSample(_) => Err(SqlError::unsupported("TABLESAMPLE")),
+            Node::RangeTableFunc(_) => Err(SqlError::unsupported("XMLTABLE")),
+            _ => Err(SqlError::unsupported("JSON_TABLE")),
+        }
+    }
+
+    fn named_relation(&mut self, name: &ast::RangeVar) -> Result<Rel> {
+        let alias = name.alias.as_ref();
+        if let Some((rel, item)) = self.with_reference(name)? {
+            self.add_item(item, alias)?;
+            return Ok(rel);
+        }
+        let table = self.table_ref(find_table(name, self.context)?, alias);
+        self.add_table(table.clone(), alias)?;
+        Ok(Rel::Scan(table))
+    }
+
+    fn derived_table(&mut self, subquery: &ast::RangeSubselect) -> Result<Rel> {
+        let node = subquery.subquery.required()?;
+        let Some(alias) = &subquery.alias else {
+            let (kind, example) = match node {
+                Node::SelectStmt(select) if !select.values_lists.is_empty() => ("VALUES", "VALUES"),
+                _ => ("subquery", "SELECT"),
+            };
+            let error = sql_error!(SYNTAX_ERROR, "{kind} in FROM must have an alias");
+            return Err(error.with_hint(format!("For example, FROM ({example} ...) [AS] foo.")));
+        };
+        let first_visible = if subquery.lateral {
+            0
+        } else {
+            self.level().items.len()
+        };
+        let output = self.seeing_from(first_visible, |binder| binder.statement(node))?;
+        let source = Source::Subquery(output.lockable.clone());
+        let (query, columns) = self.settle(output)?;
+        self.add_item(Item::new("", columns, source), Some(alias))?;
+        Ok(query.rel)
+    }
+}

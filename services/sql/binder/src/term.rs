@@ -1,0 +1,124 @@
+//! An expression while it is being bound, with the facts that the finished plan has no use for.
+
+use std::rc::Rc;
+
+use dsql_expr::{ColumnId, Expr, ExprKind};
+use dsql_types::{Modifier, Oid, Type, Value};
+
+#[derive(Clone)]
+pub struct Term {
+    pub expr: Expr,
+    /// Where its text begins, for errors.
+    pub location: i32,
+    /// The table and position that it is a plain copy of.
+    pub origin: Option<(Oid, usize)>,
+    /// The fields of a record, if they are known.
+    pub fields: Option<Rc<[RecordField]>>,
+}
+
+pub struct RecordField {
+    pub name: String,
+    pub ty: Type,
+    pub modifier: Modifier,
+    pub fields: Option<Rc<[RecordField]>>,
+}
+
+/// A column of a select list or of a `FROM` item.
+#[derive(Clone)]
+pub struct Named {
+    pub name: String,
+    pub term: Term,
+}
+
+impl Term {
+    pub fn new(expr: Expr, location: i32) -> Self {
+        Self {
+            expr,
+            location,
+            origin: None,
+            fields: None,
+        }
+    }
+
+    pub fn record(columns: Vec<Named>, location: i32) -> Self {
+        let fields = columns.iter().map(Named::as_field).collect();
+        let values = columns.into_iter().map(|column| column.term.expr);
+        let row = Expr::new(ExprKind::Row(values.collect()), Type::RECORD);
+        Self {
+            fields: Some(fields),
+            ..Self::new(row, location)
+        }
+    }
+
+    pub fn ty(&self) -> Type {
+        self.expr.ty
+    }
+
+    pub fn at(self, location: i32) -> Self {
+        Self { location, ..self }
+    }
+
+    /// The same value, as another column holds it.
+    pub fn held_in(&self, id: ColumnId) -> Self {
+        Self {
+            expr: Expr::column(id, self.expr.ty, self.expr.modifier),
+            fields: self.fields.clone(),
+            ..*self
+        }
+    }
+
+    pub fn as_column(&self) -> Option<ColumnId> {
+        match self.expr.kind {
+            ExprKind::Column(id) => Some(id),
+            _ => None,
+        }
+    }
+}
+
+impl Named {
+    pub fn new(name: impl Into<String>, term: Term) -> Self {
+        let name = name.into();
+        Self { name, term }
+    }
+
+    pub fn as_field(&self) -> RecordField {
+        RecordField {
+            name: self.name.clone(),
+            ty: self.term.expr.ty,
+            modifier: self.term.expr.modifier,
+            fields: self.term.fields.clone(),
+        }
+    }
+}
+
+pub fn null(ty: Type) -> Expr {
+    Expr::constant(Value::Null, ty)
+}
+
+pub fn boolean(kind: ExprKind) -> Expr {
+    Expr::new(kind, Type::BOOL)
+}
+
+pub fn truth(value: bool) -> Expr {
+    Expr::constant(Value::Bool(value), Type::BOOL)
+}
+
+pub fn not(condition: Expr) -> Expr {
+    boolean(ExprKind::Not(Box::new(condition)))
+}
+
+pub fn all_of(conditions: Vec<Expr>) -> Expr {
+    match <[Expr; 1]>::try_from(conditions) {
+        Ok([only]) => only,
+        Err(none) if none.is_empty() => truth(true),
+        Err(several) => boolean(ExprKind::And(several)),
+    }
+}
+
+pub fn any_of(conditions: Vec<Expr>) -> Expr {
+    match <[Expr; 1]>::try_from(conditions) {
+        Ok([only]) => only,
+        Err(none) if none.is_empty() => truth(false),
+        Err(several) => boolean(ExprKind::Or(several)),
+    }
+}

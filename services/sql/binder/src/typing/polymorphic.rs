@@ -1,0 +1,114 @@
+//! Works out what `anyelement`, `anyarray` and their kin stand for in one call.
+//!
+//! The `anyelement` family must agree exactly. The `anycompatible` family, which is independent
+//! of it, takes the common type of its arguments.
+
+use dsql_expr::FunctionRef;
+use dsql_types::{Result, SqlError, Type, sql_error};
+
+use super::fitting_type;
+
+pub fn is_placeholder(ty: Type) -> bool {
+    matches!(
+        ty,
+        Type::ANY
+            | Type::ANYELEMENT
+            | Type::ANYNONARRAY
+            | Type::ANYARRAY
+            | Type::ANYCOMPATIBLE
+            | Type::ANYCOMPATIBLEARRAY
+    )
+}
+
+/// The type that a function declares for an argument. A variadic one repeats its last.
+pub fn declared(function: FunctionRef, position: usize) -> Type {
+    function.args[position.min(function.args.len() - 1)]
+}
+
+/// What the two families stand for. A family is `None` if no argument tells.
+#[derive(Default)]
+pub struct Families {
+    element: Option<Type>,
+    /// Kept apart from the element, since `int2vector` and `smallint[]` share theirs.
+    array: Option<Type>,
+    compatible: Option<Type>,
+}
+
+impl Families {
+    /// `None` if the arguments contradict each other.
+    pub fn of(function: FunctionRef, args: &[Type]) -> Option<Self> {
+        let mut families = Self::default();
+        let mut compatible = Vec::new();
+        let agree = |slot: &mut Option<Type>, ty| (*slot.get_or_insert(ty) == ty).then_some(());
+        for (position, &ty) in args.iter().enumerate() {
+            match declared(function, position) {
+                Type::ANYCOMPATIBLE => compatible.push(ty),
+                Type::ANYCOMPATIBLEARRAY if ty == Type::UNKNOWN => compatible.push(ty),
+                Type::ANYCOMPATIBLEARRAY => compatible.push(ty.element()?),
+                _ if ty == Type::UNKNOWN => {}
+                Type::ANYELEMENT | Type::ANYNONARRAY => agree(&mut families.element, ty)?,
+                Type::ANYARRAY => {
+                    agree(&mut families.array, ty)?;
+                    agree(&mut families.element, ty.element()?)?;
+                }
+                _ => {}
+            }
+        }
+        let holds_array = families.element.and_then(Type::element).is_some();
+        if holds_array && function.args.contains(&Type::ANYNONARRAY) {
+            return None;
+        }
+        if !compatible.is_empty() {
+            families.compatible = Some(fitting_type(&compatible)?);
+        }
+        Some(families)
+    }
+
+    fn resolve(&self, declared: Type) -> Result<Type> {
+        let known = |family: Option<Type>| {
+            family.ok_or_else(|| {
+                sql_error!(
+                    DATATYPE_MISMATCH,
+                    "could not determine polymorphic type because input has type unknown"
+                )
+            })
+        };
+        match declared {
+            Type::ANYELEMENT | Type::ANYNONARRAY => known(self.element),
+            Type::ANYARRAY => self
+                .array
+                .map_or_else(|| array_of(known(self.element)?), Ok),
+            Type::ANYCOMPATIBLE => known(self.compatible),
+            Type::ANYCOMPATIBLEARRAY => array_of(known(self.compatible)?),
+            _ => Ok(declared),
+        }
+    }
+}
+
+/// The types of one call, with no placeholder left but `"any"`.
+pub struct Signature {
+    pub args: Vec<Type>,
+    pub returns: Type,
+}
+
+impl Signature {
+    /// `function` was chosen for `args`.
+    pub fn of(function: FunctionRef, args: &[Type]) -> Result<Self> {
+        let families = Families::of(function, args)
+            .ok_or_else(|| SqlError::internal("the chosen function does not fit"))?;
+        let resolve = |position| families.resolve(declared(function, position));
+        Ok(Self {
+            args: (0..args.len()).map(resolve).collect::<Result<_>>()?,
+            returns: families.resolve(function.returns)?,
+        })
+    }
+}
+
+pub fn array_of(element: Type) -> Result<Type> {
+    element.array().ok_or_else(|| {
+        sql_error!(
+            UNDEFINED_OBJECT,
+            "could not find array type for data type {element}"
+        )
+    })
+}

@@ -1,0 +1,211 @@
+//! `INSERT`, and the insert that `COPY FROM` makes.
+
+use std::sync::Arc;
+
+use dsql_catalog::{Column, Identity, Table};
+use dsql_expr::Expr;
+use dsql_logical::{Action, Assignments, Rel};
+use dsql_parser::ast::OverridingKind;
+use dsql_parser::{Node, ast};
+use dsql_types::{Result, sql_error};
+
+use super::{Given, assigned_position, check_writable, default_of, generated_always};
+use crate::binder::Binder;
+use crate::clause::Clause;
+use crate::query::{Output, values_rows};
+use crate::syntax::{Child, child};
+
+/// The columns that an `INSERT` gives values for.
+struct Destination<'a> {
+    table: &'a Table,
+    positions: Vec<usize>,
+    /// The locations of the names, if the columns are listed.
+    listed: Vec<i32>,
+    overriding: OverridingKind,
+}
+
+impl Binder<'_> {
+    pub fn insert(&mut self, insert: &ast::InsertStmt) -> Result<Output> {
+        self.with_clause(insert.with_clause.as_ref())?;
+        let target = self.write_target(insert.relation.as_ref())?;
+        let destination = Destination::new(&target.table, insert)?;
+        // The new rows cannot use the target's columns.
+        let (input, mut values) =
+            self.seeing_from(1, |binder| match insert.select_stmt.optional() {
+                None => Ok((Rel::one_row(), Vec::new())),
+                Some(_) => binder.new_rows(child!(&insert.select_stmt, SelectStmt)?, &destination),
+            })?;
+        add_defaults(&target.table, &mut values);
+        let on_conflict = insert.on_conflict_clause.as_ref();
+        let on_conflict = on_conflict.map(|clause| self.on_conflict(clause, &target));
+        let action = Action::Insert {
+            values,
+            on_conflict: on_conflict.transpose()?,
+        };
+        self.finish_write(input, target, action, insert.returning_clause.as_ref())
+    }
+
+    fn new_rows(
+        &mut self,
+        source: &ast::SelectStmt,
+        destination: &Destination,
+    ) -> Result<(Rel, Assignments)> {
+        let is_query = source.values_lists.is_empty()
+            || !source.sort_clause.is_empty()
+            || !source.locking_clause.is_empty()
+            || source.limit_count.is_some()
+            || source.limit_offset.is_some()
+            || source.with_clause.is_some();
+        let (rel, exprs) = match &source.values_lists[..] {
+            _ if is_query => {
+                let output = self.query(source)?;
+                let row = output
+                    .columns
+                    .into_iter()
+                    .map(|column| Given::Value(column.term));
+                (output.rel, self.assign_row(row.collect(), destination)?)
+            }
+            [row] => {
+                let row = self.given_list(&child!(row, List)?.items, Clause::InsertRow)?;
+                let mut exprs = self.assign_row(row, destination)?;
+                (self.join_set_calls(Rel::one_row(), &mut exprs), exprs)
+            }
+            _ => self.several_rows(source, destination)?,
+        };
+        Ok((
+            rel,
+            destination.positions.iter().copied().zip(exprs).collect(),
+        ))
+    }
+
+    /// Each value is converted straight to its column's type, with no common type in between.
+    fn several_rows(
+        &mut self,
+        source: &ast::SelectStmt,
+        destination: &Destination,
+    ) -> Result<(Rel, Vec<Expr>)> {
+        let rows = values_rows(source, |row| self.given_list(row, Clause::Values))?;
+        let width = rows[0].len();
+        let assign = |row| self.assign_row(row, destination);
+        let rows = rows.into_iter().map(assign).collect::<Result<_>>()?;
+        let hold = |column: &Column| {
+            let id = self.new_column(&column.name, column.ty);
+            (id, Expr::column(id, column.ty, column.modifier))
+        };
+        let (columns, exprs) = destination.columns().take(width).map(hold).unzip();
+        Ok((Rel::Values { columns, rows }, exprs))
+    }
+
+    fn assign_row(&mut self, row: Vec<Given>, destination: &Destination) -> Result<Vec<Expr>> {
+        if let Some(extra) = row.get(destination.positions.len()) {
+            let error = sql_error!(
+                SYNTAX_ERROR,
+                "INSERT has more expressions than target columns"
+            );
+            return Err(error.at(extra.location()));
+        }
+        if let Some(&unfilled) = destination.listed.get(row.len()) {
+            let error = sql_error!(
+                SYNTAX_ERROR,
+                "INSERT has more target columns than expressions"
+            );
+            return Err(error.at(unfilled));
+        }
+        let assign = |(given, column): (Given, &Column)| {
+            let is_default = matches!(given, Given::Default(_));
+            let value = self.assign(given, column)?;
+            match (column.identity, destination.overriding) {
+                (Some(_), OverridingKind::OverridingUserValue) => Ok(default_of(column)),
+                (Some(Identity::Always), OverridingKind::OverridingNotSet) if !is_default => {
+                    let name = &column.name;
+                    let message =
+                        format!("cannot insert a non-DEFAULT value into column \"{name}\"");
+                    let hint = "Use OVERRIDING SYSTEM VALUE to override.";
+                    Err(generated_always(message, column).with_hint(hint))
+                }
+                _ => Ok(value),
+            }
+        };
+        row.into_iter()
+            .zip(destination.columns())
+            .map(assign)
+            .collect()
+    }
+
+    /// The condition sees the defaults of the columns that the client does not send.
+    pub fn copy_from(
+        &mut self,
+        table: &Arc<Table>,
+        positions: &[usize],
+        condition: Option<&Node>,
+    ) -> Result<Output> {
+        check_writable(table)?;
+        let row = self.table_ref(Arc::clone(table), None);
+        self.add_table(row.clone(), None)?;
+        let columns = positions
+            .iter()
+            .map(|&position| row.columns[position])
+            .collect();
+        let (mut unsent, mut values) = (Vec::new(), Vec::new());
+        for (position, column) in table.visible_columns() {
+            let id = row.columns[position];
+            if !positions.contains(&position) {
+                unsent.push((id, default_of(column)));
+            }
+            values.push((position, Expr::column(id, column.ty, column.modifier)));
+        }
+        let condition = condition.map(|node| self.condition(node, Clause::CopyWhere, "WHERE"));
+        let input = Rel::Input { columns }
+            .compute(unsent)
+            .filter(condition.transpose()?);
+        let action = Action::Insert {
+            values,
+            on_conflict: None,
+        };
+        let target = self.renumbered(&row);
+        self.finish_write(input, target, action, None)
+    }
+}
+
+impl<'a> Destination<'a> {
+    fn new(table: &'a Table, insert: &ast::InsertStmt) -> Result<Self> {
+        let (mut positions, mut listed) = (Vec::new(), Vec::new());
+        for column in &insert.cols {
+            let column = child!(column, ResTarget)?;
+            let position = assigned_position(table, column)?;
+            if positions.contains(&position) {
+                let message = format!("column \"{}\" specified more than once", column.name);
+                return Err(sql_error!(DUPLICATE_COLUMN, "{message}").at(column.location));
+            }
+            positions.push(position);
+            listed.push(column.location);
+        }
+        if listed.is_empty() {
+            positions.extend(table.visible_columns().map(|(position, _)| position));
+        }
+        Ok(Self {
+            table,
+            positions,
+            listed,
+            overriding: insert.r#override(),
+        })
+    }
+
+    fn columns(&self) -> impl Iterator<Item = &'a Column> {
+        self.positions
+            .iter()
+            .map(|&position| &self.table.columns[position])
+    }
+}
+
+/// Values are then evaluated in the table's order, as in PostgreSQL.
+fn add_defaults(table: &Table, values: &mut Assignments) {
+    for (position, column) in table.visible_columns() {
+        if let Some(default) = &column.default
+            && values.iter().all(|(given, _)| *given != position)
+        {
+            values.push((position, default.clone()));
+        }
+    }
+    values.sort_by_key(|(position, _)| *position);
+}
