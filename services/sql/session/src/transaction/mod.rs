@@ -199,9 +199,11 @@ impl Session {
 
     /// Commits the writes so far, and carries on in the same block with a new snapshot.
     pub(crate) fn commit_so_far(&mut self) -> Result<()> {
-        // Running the statement again would repeat what is committed here.
-        self.retry.finish();
         let committed = self.commit_data();
+        if committed.is_ok() {
+            // Running the statement again would repeat what is committed here.
+            self.retry.finish();
+        }
         let resumed = self.resume();
         committed.and(resumed)
     }
