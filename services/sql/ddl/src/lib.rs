@@ -1,11 +1,36 @@
 //! Carries out CREATE, ALTER and DROP inside a transaction.
-#![allow(unused_variables)]
+//!
+//! A statement edits the transaction's own copy of the catalog and writes the changed
+//! descriptors, so it commits or rolls back with the rest of the transaction. Nothing waits for a
+//! lock: the marks that it leaves make one of two racing transactions fail at commit. Only an
+//! index build can outlive its transaction, as a job.
+
+mod database;
+mod dependents;
+mod drop;
+mod editor;
+mod job;
+mod names;
+mod parameters;
+mod rename;
+mod schema;
+mod sequence;
+mod sequence_options;
+mod syntax;
+mod table;
+mod truncate;
+
+use std::sync::Arc;
 
 use dsql_catalog::{Catalog, Counters};
 use dsql_executor::Runtime;
+use dsql_parser::ast::ObjectType;
 use dsql_parser::{Node, Parsed};
 use dsql_txn::Client;
-use dsql_types::{Result, SqlError, Value};
+use dsql_types::{Oid, Result, SqlError, Value};
+
+use crate::editor::Editor;
+pub use crate::job::{resume_jobs, wait_for_job};
 
 /// What DDL needs from the session.
 pub trait DdlRuntime: Runtime {
@@ -13,14 +38,18 @@ pub trait DdlRuntime: Runtime {
     /// Replaces the transaction's own catalog. The session restores it on a rollback.
     fn set_catalog(&mut self, catalog: Catalog);
     fn client(&self) -> Client;
-    fn counters(&self) -> std::sync::Arc<Counters>;
+    fn counters(&self) -> Arc<Counters>;
     fn notice(&mut self, notice: SqlError);
     /// Whether the statement is a transaction by itself, and so may commit in several steps.
     fn stands_alone(&self) -> bool;
-    /// Commits, and goes on in a new transaction with that one's catalog.
+    /// Commits, and goes on in a new transaction with that one's catalog, also after a conflict.
     fn commit_and_begin(&mut self) -> Result<()>;
     /// Rolls back, and goes on in a new transaction with that one's catalog.
     fn rollback_and_begin(&mut self) -> Result<()>;
+    /// This query processor's sessions in the database, not counting the caller.
+    fn other_sessions(&self, database: Oid) -> usize;
+    /// Tells those sessions to end.
+    fn end_sessions(&mut self, database: Oid);
 }
 
 pub struct Outcome {
@@ -31,9 +60,86 @@ pub struct Outcome {
 
 /// The statement's name, such as `CREATE TABLE`, if it is one for [`execute`].
 pub fn command_name(node: &Node) -> Option<&'static str> {
-    todo!()
+    match node {
+        Node::CreatedbStmt(_) => Some("CREATE DATABASE"),
+        Node::AlterDatabaseStmt(_) => Some("ALTER DATABASE"),
+        Node::DropdbStmt(_) => Some("DROP DATABASE"),
+        Node::CreateSchemaStmt(_) => Some("CREATE SCHEMA"),
+        Node::CreateStmt(_) => Some("CREATE TABLE"),
+        Node::CreateTableAsStmt(create) if create.objtype() == ObjectType::ObjectTable => {
+            Some("CREATE TABLE AS")
+        }
+        Node::SelectStmt(select) if select.into_clause.is_some() => Some("SELECT INTO"),
+        Node::IndexStmt(_) => Some("CREATE INDEX"),
+        Node::CreateSeqStmt(_) => Some("CREATE SEQUENCE"),
+        Node::AlterSeqStmt(_) => Some("ALTER SEQUENCE"),
+        Node::TruncateStmt(_) => Some("TRUNCATE TABLE"),
+        Node::AlterTableStmt(alter) => alter_name(alter.objtype()),
+        Node::AlterObjectSchemaStmt(alter) => alter_name(alter.object_type()),
+        Node::AlterOwnerStmt(alter) => alter_name(alter.object_type()),
+        Node::RenameStmt(rename) => match rename.rename_type() {
+            ObjectType::ObjectColumn => alter_name(rename.relation_type()),
+            ObjectType::ObjectTabconstraint => Some("ALTER TABLE"),
+            other => alter_name(other),
+        },
+        Node::DropStmt(drop) => match drop.remove_type() {
+            ObjectType::ObjectSchema => Some("DROP SCHEMA"),
+            ObjectType::ObjectTable => Some("DROP TABLE"),
+            ObjectType::ObjectIndex => Some("DROP INDEX"),
+            ObjectType::ObjectSequence => Some("DROP SEQUENCE"),
+            _ => None,
+        },
+        _ => None,
+    }
 }
 
+fn alter_name(kind: ObjectType) -> Option<&'static str> {
+    match kind {
+        ObjectType::ObjectDatabase => Some("ALTER DATABASE"),
+        ObjectType::ObjectSchema => Some("ALTER SCHEMA"),
+        ObjectType::ObjectTable => Some("ALTER TABLE"),
+        ObjectType::ObjectIndex => Some("ALTER INDEX"),
+        ObjectType::ObjectSequence => Some("ALTER SEQUENCE"),
+        _ => None,
+    }
+}
+
+/// After an error the caller must roll the statement back, and its catalog too.
 pub fn execute(statement: &Parsed, runtime: &mut dyn DdlRuntime) -> Result<Outcome> {
-    todo!()
+    let unknown = || SqlError::unsupported("this statement");
+    let mut outcome = Outcome {
+        tag: command_name(&statement.node).ok_or_else(unknown)?.into(),
+        job_id: None,
+    };
+    let editor = &mut Editor::new(runtime);
+    let mut copied_rows = None;
+    match &statement.node {
+        Node::CreatedbStmt(create) => database::create(editor, create)?,
+        Node::AlterDatabaseStmt(alter) => database::alter(editor, alter)?,
+        Node::DropdbStmt(drop) => database::drop(editor, drop)?,
+        Node::CreateSchemaStmt(create) => schema::create(editor, create)?,
+        Node::CreateStmt(create) => table::create(editor, create)?,
+        Node::CreateTableAsStmt(create) => copied_rows = table::create_as(editor, create)?,
+        Node::SelectStmt(select) => copied_rows = table::select_into(editor, select)?,
+        Node::IndexStmt(create) if statement.asynchronous => {
+            outcome.job_id = Some(table::create_index_async(editor, create)?);
+        }
+        Node::IndexStmt(create) => table::create_index(editor, create)?,
+        Node::CreateSeqStmt(create) => sequence::create(editor, create)?,
+        Node::AlterSeqStmt(alter) => sequence::alter(editor, alter)?,
+        Node::TruncateStmt(truncate) => truncate::truncate(editor, truncate)?,
+        Node::AlterTableStmt(alter) => table::alter(editor, alter)?,
+        Node::AlterObjectSchemaStmt(alter) => rename::set_schema(editor, alter)?,
+        Node::AlterOwnerStmt(alter) => rename::set_owner(editor, alter)?,
+        Node::RenameStmt(rename) => rename::rename(editor, rename)?,
+        Node::DropStmt(drop) if drop.remove_type() == ObjectType::ObjectSchema => {
+            schema::drop(editor, drop)?;
+        }
+        Node::DropStmt(drop) => drop::relations(editor, drop)?,
+        _ => return Err(unknown()),
+    }
+    if let Some(rows) = copied_rows {
+        outcome.tag = format!("SELECT {rows}");
+    }
+    Ok(outcome)
 }

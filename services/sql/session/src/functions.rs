@@ -45,7 +45,9 @@ impl Session {
             SessionFunction::InRecovery => Value::Bool(false),
             SessionFunction::StatementTimestamp => Value::Timestamp(self.statement_started),
             SessionFunction::ServerStartTime => Value::Timestamp(self.engine.started),
-            SessionFunction::WaitForJob => Value::Bool(todo!()),
+            SessionFunction::WaitForJob => {
+                Value::Bool(dsql_ddl::wait_for_job(args[0].as_str()?, self)?)
+            }
             SessionFunction::Sleep => {
                 let seconds = args[0].as_float()?;
                 if seconds > 0.0 {

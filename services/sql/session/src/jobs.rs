@@ -30,5 +30,5 @@ fn resume_jobs(engine: Arc<Engine>) -> Result<()> {
     session.statement_started = session.engine.now();
     session.ensure_transaction();
     session.ensure_snapshot()?;
-    Ok(())
+    dsql_ddl::resume_jobs(&mut session)
 }

@@ -120,6 +120,16 @@ impl DdlRuntime for Session {
         self.transaction.stands_alone()
     }
 
+    fn other_sessions(&self, database: Oid) -> usize {
+        self.engine.others_in(database, self.key).len()
+    }
+
+    fn end_sessions(&mut self, database: Oid) {
+        for signals in self.engine.others_in(database, self.key) {
+            signals.terminate();
+        }
+    }
+
     fn commit_and_begin(&mut self) -> Result<()> {
         self.commit_so_far()
     }

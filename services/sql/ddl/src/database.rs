@@ -1,0 +1,210 @@
+//! `CREATE`, `ALTER` and `DROP DATABASE`.
+
+use std::time::Duration;
+
+use dsql_catalog::{Database, Relation, Schema};
+use dsql_parser::ast;
+use dsql_types::{Result, SqlError, sql_error};
+use tokio::time::Instant;
+
+use crate::editor::Editor;
+use crate::syntax;
+
+/// As in PostgreSQL: a client that has just closed its connection should not fail a drop.
+const SESSION_EXIT_WAIT: Duration = Duration::from_secs(5);
+
+pub(crate) fn create(editor: &mut Editor, statement: &ast::CreatedbStmt) -> Result<()> {
+    editor.require_alone("CREATE DATABASE")?;
+    let mut database = Database::new(editor.new_oid()?, &statement.dbname);
+    let mut template = "template1".to_owned();
+    for option in syntax::distinct_options(&statement.options)? {
+        match (option.defname.as_str(), syntax::option_text(option)) {
+            ("template", name) => template = name.unwrap_or(template),
+            (
+                "owner" | "tablespace" | "encoding" | "locale" | "lc_collate" | "lc_ctype"
+                | "locale_provider" | "strategy" | "icu_locale" | "collation_version" | "oid",
+                value,
+            ) => value.map_or(Ok(()), |value| check_fixed(&option.defname, &value))?,
+            _ => set_option(editor, &mut database, option)?,
+        }
+    }
+    let schemas = template_schemas(editor, &template)?;
+    require_free(editor, &database.name)?;
+    let oid = database.oid;
+    editor.save(database)?;
+    for name in schemas {
+        let schema = Schema::new(editor.new_oid()?, oid, &name);
+        editor.save(schema)?;
+    }
+    Ok(())
+}
+
+/// Checks an option that has only one possible meaning here.
+fn check_fixed(name: &str, value: &str) -> Result<()> {
+    let plain = value.to_lowercase().replace('-', "");
+    match (name, plain.as_str()) {
+        ("owner", _) => syntax::role_named(value).map(|_| ()),
+        ("tablespace", _) => syntax::check_tablespace(value),
+        ("encoding", "utf8" | "unicode" | "6")
+        | ("locale" | "lc_collate" | "lc_ctype", "c" | "posix")
+        | ("locale_provider", "libc")
+        | ("strategy", "wal_log" | "file_copy") => Ok(()),
+        _ => Err(SqlError::unsupported(format_args!(
+            "a database with {name} \"{value}\""
+        ))),
+    }
+}
+
+fn template_schemas(editor: &Editor, name: &str) -> Result<Vec<String>> {
+    let catalog = editor.catalog();
+    let template = catalog.database_named(name).ok_or_else(|| {
+        sql_error!(
+            INVALID_CATALOG_NAME,
+            "template database \"{name}\" does not exist"
+        )
+    })?;
+    let mut names = Vec::new();
+    for schema in catalog
+        .schemas(template.oid)
+        .filter(|schema| !schema.is_system())
+    {
+        let has_relations = catalog.relations(schema.oid).next().is_some();
+        syntax::refuse(&[(
+            has_relations,
+            "copying a template that has tables or sequences",
+        )])?;
+        names.push(schema.name.clone());
+    }
+    Ok(names)
+}
+
+fn set_option(editor: &Editor, database: &mut Database, option: &ast::DefElem) -> Result<()> {
+    let given = option.arg.is_some();
+    match option.defname.as_str() {
+        "is_template" => database.is_template = given && syntax::option_boolean(option)?,
+        "allow_connections" => database.allow_connections = syntax::option_boolean(option)?,
+        "connection_limit" => {
+            let limit = syntax::option_integer(option, editor.context().io)?.unwrap_or(-1);
+            let valid = i32::try_from(limit).ok().filter(|limit| *limit >= -1);
+            database.connection_limit = valid.ok_or_else(|| {
+                sql_error!(INVALID_PARAMETER_VALUE, "invalid connection limit: {limit}")
+            })?;
+        }
+        other => {
+            let error = sql_error!(SYNTAX_ERROR, "option \"{other}\" not recognized");
+            return Err(error.at(option.location));
+        }
+    }
+    Ok(())
+}
+
+pub(crate) fn alter(editor: &mut Editor, statement: &ast::AlterDatabaseStmt) -> Result<()> {
+    let mut database = find(editor, &statement.dbname)?;
+    for option in syntax::distinct_options(&statement.options)? {
+        if option.defname == "tablespace" {
+            syntax::check_tablespace(&syntax::option_text(option).unwrap_or_default())?;
+        } else {
+            set_option(editor, &mut database, option)?;
+        }
+    }
+    if database.oid == editor.database() && !database.allow_connections {
+        return Err(sql_error!(
+            INVALID_PARAMETER_VALUE,
+            "cannot disallow connections for current database"
+        ));
+    }
+    editor.save(database)
+}
+
+pub(crate) fn rename(editor: &mut Editor, old_name: &str, new_name: &str) -> Result<()> {
+    let mut database = find(editor, old_name)?;
+    require_free(editor, new_name)?;
+    if database.oid == editor.database() {
+        return Err(sql_error!(
+            FEATURE_NOT_SUPPORTED,
+            "current database cannot be renamed"
+        ));
+    }
+    wait_until_unused(editor, &database)?;
+    database.name = new_name.into();
+    editor.save(database)
+}
+
+pub(crate) fn drop(editor: &mut Editor, statement: &ast::DropdbStmt) -> Result<()> {
+    editor.require_alone("DROP DATABASE")?;
+    let database = match find(editor, &statement.dbname) {
+        Ok(database) => database,
+        Err(missing) => return editor.skip_if(statement.missing_ok, missing),
+    };
+    if database.is_template {
+        return Err(sql_error!(
+            WRONG_OBJECT_TYPE,
+            "cannot drop a template database"
+        ));
+    }
+    if database.oid == editor.database() {
+        return Err(sql_error!(
+            OBJECT_IN_USE,
+            "cannot drop the currently open database"
+        ));
+    }
+    if syntax::options(&statement.options).any(|option| option.defname == "force") {
+        editor.runtime.end_sessions(database.oid);
+    } else {
+        wait_until_unused(editor, &database)?;
+    }
+    let catalog = editor.catalog().clone();
+    for schema in catalog
+        .schemas(database.oid)
+        .filter(|schema| !schema.is_system())
+    {
+        for relation in catalog.relations(schema.oid) {
+            if !matches!(relation, Relation::Index(..)) {
+                editor.delete(relation.oid())?;
+            }
+        }
+        editor.delete(schema.oid)?;
+    }
+    editor.delete(database.oid)
+}
+
+pub(crate) fn find(editor: &Editor, name: &str) -> Result<Database> {
+    match editor.catalog().database_named(name) {
+        Some(database) => Ok(Database::clone(database)),
+        None => Err(sql_error!(
+            INVALID_CATALOG_NAME,
+            "database \"{name}\" does not exist"
+        )),
+    }
+}
+
+fn require_free(editor: &Editor, name: &str) -> Result<()> {
+    match editor.catalog().database_named(name) {
+        Some(_) => Err(sql_error!(
+            DUPLICATE_DATABASE,
+            "database \"{name}\" already exists"
+        )),
+        None => Ok(()),
+    }
+}
+
+fn wait_until_unused(editor: &mut Editor, database: &Database) -> Result<()> {
+    let deadline = Instant::now() + SESSION_EXIT_WAIT;
+    loop {
+        let detail = match editor.runtime.other_sessions(database.oid) {
+            0 => return Ok(()),
+            _ if Instant::now() < deadline => {
+                editor.pause()?;
+                continue;
+            }
+            1 => "There is 1 other session using the database.".into(),
+            count => format!("There are {count} other sessions using the database."),
+        };
+        let error = sql_error!(
+            OBJECT_IN_USE,
+            "database \"{}\" is being accessed by other users",
+            database.name
+        );
+        return Err(error.with_detail(detail));
+    }
+}

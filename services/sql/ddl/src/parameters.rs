@@ -1,0 +1,127 @@
+//! Storage parameters such as `fillfactor`. They tune machinery that we do not have, so they are
+//! checked as PostgreSQL checks them and then cannot matter.
+
+use dsql_parser::ast;
+use dsql_types::{Io, Modifier, Result, SqlError, Type, sql_error, text};
+
+use self::Kind::{Boolean, Integer, Real};
+use crate::syntax;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Kind {
+    Boolean,
+    Integer(i32, i32),
+    Real(f64, f64),
+}
+
+pub(crate) type Parameters = &'static [(&'static str, Kind)];
+
+pub(crate) const OF_INDEXES: Parameters = &[
+    ("fillfactor", Integer(10, 100)),
+    ("deduplicate_items", Boolean),
+];
+
+#[rustfmt::skip]
+pub(crate) const OF_TABLES: Parameters = &[
+    ("fillfactor", Integer(10, 100)),
+    ("toast_tuple_target", Integer(128, 8160)),
+    ("parallel_workers", Integer(0, 1024)),
+    ("user_catalog_table", Boolean),
+    ("vacuum_truncate", Boolean),
+    ("vacuum_index_cleanup", Boolean),
+    ("log_autovacuum_min_duration", Integer(-1, i32::MAX)),
+    ("autovacuum_enabled", Boolean),
+    ("autovacuum_vacuum_threshold", Integer(0, i32::MAX)),
+    ("autovacuum_vacuum_insert_threshold", Integer(-1, i32::MAX)),
+    ("autovacuum_analyze_threshold", Integer(0, i32::MAX)),
+    ("autovacuum_vacuum_scale_factor", Real(0.0, 100.0)),
+    ("autovacuum_vacuum_insert_scale_factor", Real(0.0, 100.0)),
+    ("autovacuum_analyze_scale_factor", Real(0.0, 100.0)),
+    ("autovacuum_vacuum_cost_delay", Real(0.0, 100.0)),
+    ("autovacuum_vacuum_cost_limit", Integer(1, 10_000)),
+    ("autovacuum_freeze_min_age", Integer(0, 1_000_000_000)),
+    ("autovacuum_freeze_max_age", Integer(100_000, 2_000_000_000)),
+    ("autovacuum_freeze_table_age", Integer(0, 2_000_000_000)),
+    ("autovacuum_multixact_freeze_min_age", Integer(0, 1_000_000_000)),
+    ("autovacuum_multixact_freeze_max_age", Integer(10_000, 2_000_000_000)),
+    ("autovacuum_multixact_freeze_table_age", Integer(0, 2_000_000_000)),
+];
+
+pub(crate) fn check(list: &[ast::Node], known: Parameters, io: Io) -> Result<()> {
+    let mut seen = Vec::new();
+    for option in syntax::options(list) {
+        let (namespace, name) = (option.defnamespace.as_str(), option.defname.as_str());
+        if !matches!(namespace, "" | "toast") {
+            return Err(sql_error!(
+                INVALID_PARAMETER_VALUE,
+                "unrecognized parameter namespace \"{namespace}\""
+            ));
+        }
+        if seen.contains(&(namespace, name)) {
+            return Err(sql_error!(
+                INVALID_PARAMETER_VALUE,
+                "parameter \"{name}\" specified more than once"
+            ));
+        }
+        seen.push((namespace, name));
+        let value = syntax::option_text(option).unwrap_or_else(|| "true".into());
+        match (name, known.iter().find(|(known, _)| *known == name)) {
+            ("vacuum_index_cleanup", Some(_)) if value == "auto" => {}
+            (_, Some((_, kind))) => check_value(name, &value, *kind, io)?,
+            ("oids", None) if !syntax::option_boolean(option)? => {}
+            ("oids", None) => return Err(SqlError::unsupported("a table declared WITH OIDS")),
+            ("hash_buckets", None) => return Err(SqlError::unsupported("hash_buckets")),
+            (_, None) => {
+                return Err(sql_error!(
+                    INVALID_PARAMETER_VALUE,
+                    "unrecognized parameter \"{name}\""
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+pub(crate) fn check_reset(list: &[ast::Node]) -> Result<()> {
+    if syntax::options(list).any(|option| option.arg.is_some()) {
+        return Err(sql_error!(
+            SYNTAX_ERROR,
+            "RESET must not include values for parameters"
+        ));
+    }
+    Ok(())
+}
+
+fn check_value(name: &str, value: &str, kind: Kind, io: Io) -> Result<()> {
+    let invalid = |kind: &str| {
+        sql_error!(
+            INVALID_PARAMETER_VALUE,
+            "invalid value for {kind} option \"{name}\": {value}"
+        )
+    };
+    let number = value.trim().parse::<f64>();
+    let (within, bounds) = match kind {
+        Boolean => {
+            let parsed = text::parse(value, Type::BOOL, Modifier::NONE, io);
+            return parsed.map(drop).map_err(|_| invalid("boolean"));
+        }
+        Integer(min, max) => {
+            let number = number.map_err(|_| invalid("integer"))?.round_ties_even();
+            let within = (f64::from(min)..=f64::from(max)).contains(&number);
+            (within, format!("\"{min}\" and \"{max}\""))
+        }
+        Real(min, max) => {
+            let number = number.map_err(|_| invalid("floating point"))?;
+            let within = (min..=max).contains(&number);
+            (within, format!("\"{min:.6}\" and \"{max:.6}\""))
+        }
+    };
+    if within {
+        return Ok(());
+    }
+    let error = sql_error!(
+        INVALID_PARAMETER_VALUE,
+        "value {value} out of bounds for option \"{name}\""
+    );
+    Err(error.with_detail(format!("Valid values are between {bounds}.")))
+}

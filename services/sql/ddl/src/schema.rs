@@ -1,0 +1,94 @@
+//! `CREATE`, `ALTER` and `DROP SCHEMA`.
+
+use dsql_catalog::{Relation, Schema};
+use dsql_parser::ast;
+use dsql_types::{Result, sql_error};
+
+use crate::dependents::Removal;
+use crate::editor::Editor;
+use crate::syntax;
+
+pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateSchemaStmt) -> Result<()> {
+    let has_elements = !statement.schema_elts.is_empty();
+    syntax::refuse(&[(has_elements, "CREATE SCHEMA with statements inside it")])?;
+    let owner = statement.authrole.as_ref().map(syntax::role).transpose()?;
+    let name = match statement.schemaname.as_str() {
+        "" => syntax::required(owner)?,
+        name => name,
+    };
+    require_unreserved(name)?;
+    if let Err(exists) = require_free(editor, name) {
+        return editor.skip_if(statement.if_not_exists, exists);
+    }
+    let schema = Schema::new(editor.new_oid()?, editor.database(), name);
+    editor.save(schema)
+}
+
+pub(crate) fn rename(editor: &mut Editor, old_name: &str, new_name: &str) -> Result<()> {
+    let mut schema = find(editor, old_name)?;
+    require_free(editor, new_name)?;
+    require_unreserved(new_name)?;
+    syntax::refuse(&[(schema.is_system(), "renaming a system schema")])?;
+    schema.name = new_name.into();
+    editor.save(schema)
+}
+
+pub(crate) fn drop(editor: &mut Editor, statement: &ast::DropStmt) -> Result<()> {
+    let mut schemas: Vec<Schema> = Vec::new();
+    for name in syntax::strings(&statement.objects) {
+        match find(editor, name) {
+            Ok(schema) if schema.is_system() => {
+                return Err(sql_error!(
+                    DEPENDENT_OBJECTS_STILL_EXIST,
+                    "cannot drop schema {name} because it is required by the database system"
+                ));
+            }
+            Ok(schema) if schemas.iter().any(|earlier| earlier.oid == schema.oid) => {}
+            Ok(schema) => schemas.push(schema),
+            Err(missing) => editor.skip_if(statement.missing_ok, missing)?,
+        }
+    }
+    let mut removal = Removal::new(statement.behavior());
+    for schema in schemas {
+        let subject = format!("schema {}", schema.name);
+        let mut contents: Vec<Relation> = editor.catalog().relations(schema.oid).collect();
+        contents.sort_by_key(Relation::oid);
+        for relation in contents {
+            let goes_with_table = match &relation {
+                Relation::Table(_) => false,
+                Relation::Index(..) => true,
+                Relation::Sequence(sequence) => sequence.owner.is_some(),
+            };
+            if !goes_with_table {
+                removal.note_dependent(editor.describe(&relation), &subject);
+                removal.remove(editor, &relation)?;
+            }
+        }
+        editor.delete(schema.oid)?;
+        removal.note_subject(subject);
+    }
+    removal.finish(editor)
+}
+
+pub(crate) fn find(editor: &Editor, name: &str) -> Result<Schema> {
+    let schema = editor.context().namespace.creation_schema(Some(name))?;
+    Ok(Schema::clone(schema))
+}
+
+fn require_free(editor: &Editor, name: &str) -> Result<()> {
+    match editor.context().namespace.schema(name) {
+        Some(_) => Err(sql_error!(
+            DUPLICATE_SCHEMA,
+            "schema \"{name}\" already exists"
+        )),
+        None => Ok(()),
+    }
+}
+
+fn require_unreserved(name: &str) -> Result<()> {
+    if name.starts_with("pg_") {
+        let error = sql_error!(RESERVED_NAME, "unacceptable schema name \"{name}\"");
+        return Err(error.with_detail("The prefix \"pg_\" is reserved for system schemas."));
+    }
+    Ok(())
+}

@@ -1,0 +1,237 @@
+//! `ALTER TABLE`, and the forms of `ALTER INDEX` and `ALTER SEQUENCE` that share its grammar.
+
+use dsql_catalog::Relation;
+use dsql_parser::Node;
+use dsql_parser::ast::{self, AlterTableType as Action, ConstrType, ObjectType};
+use dsql_types::{Oid, Result, SqlError, SqlState, sql_error};
+
+use super::{Draft, find_column, require_free_column_name};
+use crate::editor::{Editor, only_for_tables, wrong_kind};
+use crate::job::{self, Build};
+use crate::parameters::{self, Parameters};
+use crate::syntax;
+
+pub(crate) fn alter(editor: &mut Editor, statement: &ast::AlterTableStmt) -> Result<()> {
+    let commands = syntax::nodes(&statement.cmds).filter_map(|node| match node {
+        Node::AlterTableCmd(command) => Some(&**command),
+        _ => None,
+    });
+    let mut commands: Vec<_> = commands.collect();
+    commands.sort_by_key(|command| Pass::of(command));
+    let apply = |editor: &mut Editor, build| apply(editor, statement, &commands, build);
+    match commands[..] {
+        [only] if adds_key(only) => job::build_as_fits(editor, &apply),
+        _ => apply(editor, Build::Inline).map(drop),
+    }
+}
+
+/// PostgreSQL carries out a statement's commands by kind, in this order, not as they are written.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Pass {
+    Drop,
+    Retype,
+    AddColumn,
+    SetNotNull,
+    AddConstraint,
+    Rest,
+}
+
+impl Pass {
+    fn of(command: &ast::AlterTableCmd) -> Self {
+        match command.subtype() {
+            Action::AtColumnDefault if command.def.is_none() => Self::Drop,
+            Action::AtDropColumn
+            | Action::AtDropConstraint
+            | Action::AtDropNotNull
+            | Action::AtDropIdentity => Self::Drop,
+            Action::AtAlterColumnType => Self::Retype,
+            Action::AtAddColumn => Self::AddColumn,
+            Action::AtSetNotNull => Self::SetNotNull,
+            Action::AtAddConstraint => Self::AddConstraint,
+            _ => Self::Rest,
+        }
+    }
+}
+
+fn adds_key(command: &ast::AlterTableCmd) -> bool {
+    let Some(Node::Constraint(constraint)) = syntax::inner(&command.def) else {
+        return false;
+    };
+    matches!(
+        constraint.contype(),
+        ConstrType::ConstrPrimary | ConstrType::ConstrUnique
+    )
+}
+
+/// Returns the index that is left for a job to fill.
+fn apply(
+    editor: &mut Editor,
+    statement: &ast::AlterTableStmt,
+    commands: &[&ast::AlterTableCmd],
+    build: Build,
+) -> Result<Option<Oid>> {
+    let name = syntax::required(statement.relation.as_ref())?;
+    let table = match (
+        editor.relation(name, statement.missing_ok)?,
+        statement.objtype(),
+    ) {
+        (None, _) => return Ok(None),
+        (Some(Relation::Table(table)), ObjectType::ObjectTable) => table,
+        (Some(other), kind) => return alter_other(editor, &other, kind, commands).map(|()| None),
+    };
+    let mut draft = Draft::open(editor, &table, build)?;
+    let (early, late) =
+        commands.split_at(commands.partition_point(|command| Pass::of(command) <= Pass::AddColumn));
+    let mut column_constraints = Vec::new();
+    for command in early {
+        column_constraints.push(draft.apply(command)?);
+    }
+    for constraints in column_constraints {
+        draft.add_constraints(constraints)?;
+    }
+    for command in late {
+        let constraints = draft.apply(command)?;
+        draft.add_constraints(constraints)?;
+    }
+    let unfilled = draft.table.indexes.last().filter(|index| !index.readable);
+    let unfilled = unfilled
+        .map(|index| index.oid)
+        .filter(|_| build == Build::Job);
+    draft.finish()?;
+    Ok(unfilled)
+}
+
+impl Draft<'_, '_> {
+    /// Returns the constraints that the command adds.
+    fn apply(&mut self, command: &ast::AlterTableCmd) -> Result<Vec<ast::Constraint>> {
+        let name = &command.name;
+        let column = find_column(&self.table, name);
+        match (command.subtype(), syntax::inner(&command.def)) {
+            (Action::AtAddConstraint, Some(Node::Constraint(constraint))) => {
+                return Ok(vec![ast::Constraint::clone(constraint)]);
+            }
+            (Action::AtAddColumn, Some(Node::ColumnDef(definition))) => {
+                match require_free_column_name(&self.table, &definition.colname) {
+                    Ok(()) => return self.add_column(definition),
+                    Err(exists) => self.editor.skip_if(command.missing_ok, exists)?,
+                }
+            }
+            (Action::AtDropColumn, _) => match column {
+                Ok(position) => self.drop_column(position, command.behavior())?,
+                Err(error) => {
+                    let missing = error.code == SqlState::UNDEFINED_COLUMN;
+                    self.editor.skip_if(command.missing_ok && missing, error)?;
+                }
+            },
+            (Action::AtColumnDefault, default) => {
+                let position = column?;
+                self.require_no_identity(position)?;
+                self.set_default(position, default)?;
+            }
+            (Action::AtSetNotNull, _) => self.table.columns[column?].not_null = true,
+            (Action::AtDropNotNull, _) => self.drop_not_null(column?)?,
+            (Action::AtAlterColumnType, Some(Node::ColumnDef(definition))) => {
+                self.retype_column(column?, definition)?;
+            }
+            (Action::AtAddIdentity, Some(Node::Constraint(clause))) => {
+                self.add_identity(column?, clause)?
+            }
+            (Action::AtSetIdentity, Some(Node::List(options))) => {
+                self.set_identity(column?, &options.items)?
+            }
+            (Action::AtDropIdentity, _) => self.drop_identity(column?, command.missing_ok)?,
+            (Action::AtDropConstraint, _) => self.drop_constraint(name, command.missing_ok)?,
+            (Action::AtValidateConstraint, _) => self.validate_constraint(name)?,
+            _ => check_without_effect(self.editor, command, parameters::OF_TABLES)?,
+        }
+        Ok(Vec::new())
+    }
+}
+
+fn alter_other(
+    editor: &Editor,
+    relation: &Relation,
+    kind: ObjectType,
+    commands: &[&ast::AlterTableCmd],
+) -> Result<()> {
+    let parameters = match (kind, relation) {
+        (ObjectType::ObjectIndex | ObjectType::ObjectTable, Relation::Index(..)) => {
+            parameters::OF_INDEXES
+        }
+        (ObjectType::ObjectSequence | ObjectType::ObjectTable, Relation::Sequence(_)) => &[],
+        (ObjectType::ObjectIndex, _) => return Err(wrong_kind(relation, "index")),
+        _ => return Err(wrong_kind(relation, "sequence")),
+    };
+    for command in commands {
+        if Pass::of(command) != Pass::Rest || command.subtype() == Action::AtColumnDefault {
+            let error = sql_error!(
+                WRONG_OBJECT_TYPE,
+                "ALTER action {} cannot be performed on relation \"{}\"",
+                action_name(command.subtype()),
+                relation.name()
+            );
+            return Err(error.with_detail(only_for_tables(relation)));
+        }
+        check_without_effect(editor, command, parameters)?;
+    }
+    Ok(())
+}
+
+/// Accepts the commands that ask for what holds already, or that cannot matter.
+fn check_without_effect(
+    editor: &Editor,
+    command: &ast::AlterTableCmd,
+    known: Parameters,
+) -> Result<()> {
+    match (command.subtype(), syntax::inner(&command.def)) {
+        (Action::AtChangeOwner, _) => {
+            syntax::role(syntax::required(command.newowner.as_ref())?).map(drop)
+        }
+        (Action::AtSetTableSpace, _) => syntax::check_tablespace(&command.name),
+        (Action::AtSetRelOptions, Some(Node::List(list))) => {
+            parameters::check(&list.items, known, editor.context().io)
+        }
+        (Action::AtResetRelOptions, Some(Node::List(list))) => parameters::check_reset(&list.items),
+        (Action::AtSetLogged | Action::AtDropOids | Action::AtDropCluster, _) => Ok(()),
+        (other, _) => Err(SqlError::unsupported(format_args!(
+            "ALTER action {}",
+            action_name(other)
+        ))),
+    }
+}
+
+fn action_name(action: Action) -> &'static str {
+    use Action::*;
+    match action {
+        AtAddColumn => "ADD COLUMN",
+        AtDropColumn => "DROP COLUMN",
+        AtAddConstraint => "ADD CONSTRAINT",
+        AtDropConstraint => "DROP CONSTRAINT",
+        AtAlterConstraint => "ALTER CONSTRAINT",
+        AtValidateConstraint => "VALIDATE CONSTRAINT",
+        AtColumnDefault => "ALTER COLUMN ... SET DEFAULT",
+        AtSetNotNull => "ALTER COLUMN ... SET NOT NULL",
+        AtDropNotNull => "ALTER COLUMN ... DROP NOT NULL",
+        AtAlterColumnType => "ALTER COLUMN ... SET DATA TYPE",
+        AtAddIdentity | AtSetIdentity | AtDropIdentity => "ALTER COLUMN ... IDENTITY",
+        AtSetExpression | AtDropExpression => "ALTER COLUMN ... EXPRESSION",
+        AtSetStatistics => "ALTER COLUMN ... SET STATISTICS",
+        AtSetOptions | AtResetOptions => "ALTER COLUMN ... SET or RESET of options",
+        AtSetStorage => "ALTER COLUMN ... SET STORAGE",
+        AtSetCompression => "ALTER COLUMN ... SET COMPRESSION",
+        AtClusterOn => "CLUSTER ON",
+        AtSetUnLogged => "SET UNLOGGED",
+        AtSetAccessMethod => "SET ACCESS METHOD",
+        AtAddInherit | AtDropInherit => "[NO] INHERIT",
+        AtAddOf | AtDropOf => "[NOT] OF",
+        AtReplicaIdentity => "REPLICA IDENTITY",
+        AtEnableRowSecurity | AtDisableRowSecurity | AtForceRowSecurity | AtNoForceRowSecurity => {
+            "ROW LEVEL SECURITY"
+        }
+        AtAttachPartition | AtDetachPartition | AtDetachPartitionFinalize => {
+            "ATTACH or DETACH PARTITION"
+        }
+        AtGenericOptions | AtAlterColumnGenericOptions => "OPTIONS",
+        _ => "ENABLE or DISABLE of a trigger or rule",
+    }
+}

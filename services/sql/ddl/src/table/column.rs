@@ -1,0 +1,324 @@
+//! Adding and dropping columns, and their defaults and `NOT NULL`.
+
+use dsql_binder::Place;
+use dsql_catalog::{Column, Index, Relation, Table};
+use dsql_expr::casts::Coercion;
+use dsql_expr::{Expr, ExprKind, Volatility};
+use dsql_parser::Node;
+use dsql_parser::ast::{self, ConstrType};
+use dsql_types::{Category, Modifier, Result, SqlError, Type, Value, sql_error};
+
+use super::{Draft, index_expressions, key_columns};
+use crate::dependents::Removal;
+use crate::syntax;
+
+/// PostgreSQL's limit, which counts dropped columns too.
+const MAX_COLUMNS: usize = 1600;
+
+const SYSTEM_COLUMNS: [&str; 6] = ["tableoid", "cmax", "xmax", "cmin", "xmin", "ctid"];
+
+impl Draft<'_, '_> {
+    /// Returns the column's checks and keys as table constraints, to add once all columns exist.
+    pub(super) fn add_column(
+        &mut self,
+        definition: &ast::ColumnDef,
+    ) -> Result<Vec<ast::Constraint>> {
+        let name = &definition.colname;
+        let serial = serial_type(syntax::required(definition.type_name.as_ref())?)?;
+        let (ty, modifier) = match serial {
+            Some(ty) => (ty, Modifier::NONE),
+            None => self.column_type(definition)?,
+        };
+        let clauses = Clauses::read(definition, serial.is_some(), &self.table.name)?;
+        let position = self.push_column(Column {
+            not_null: clauses.not_null == Some(true),
+            ..plain_column(name, ty, modifier)
+        })?;
+        if serial.is_some() {
+            self.make_serial(position)?;
+        } else if let Some(identity) = clauses.identity {
+            self.make_identity(position, identity)?;
+        } else {
+            self.set_default(position, clauses.default)?;
+        }
+        let column = &mut self.table.columns[position];
+        match &column.default {
+            Some(default) if self.old.is_some() && default.volatility() == Volatility::Volatile => {
+                self.transforms.push((position, default.clone()));
+            }
+            Some(default) if self.old.is_some() => {
+                column.missing = default.eval_on_row(&[], self.editor.runtime)?;
+            }
+            _ => {}
+        }
+        Ok(clauses.constraints)
+    }
+
+    pub(super) fn column_type(&self, definition: &ast::ColumnDef) -> Result<(Type, Modifier)> {
+        syntax::refuse(&[
+            (!definition.compression.is_empty(), "COMPRESSION"),
+            (!definition.storage_name.is_empty(), "STORAGE"),
+            (!definition.fdwoptions.is_empty(), "OPTIONS of a column"),
+        ])?;
+        let name = syntax::required(definition.type_name.as_ref())?;
+        if name.setof {
+            return Err(sql_error!(
+                INVALID_TABLE_DEFINITION,
+                "column \"{}\" cannot be declared SETOF",
+                definition.colname
+            ));
+        }
+        let (ty, modifier) = dsql_binder::bind_type(name, self.editor.context())?;
+        if let Some(clause) = &definition.coll_clause {
+            syntax::check_collation(&clause.collname, ty)
+                .map_err(|error| error.at(clause.location))?;
+        }
+        Ok((ty, modifier))
+    }
+
+    pub(super) fn push_column(&mut self, column: Column) -> Result<usize> {
+        let name = &column.name;
+        if self.old.is_none() && self.table.column_named(name).is_some() {
+            return Err(sql_error!(
+                DUPLICATE_COLUMN,
+                "column \"{name}\" specified more than once"
+            ));
+        }
+        require_free_column_name(&self.table, name)?;
+        require_storable(name, column.ty)?;
+        if self.table.columns.len() > MAX_COLUMNS {
+            return Err(sql_error!(
+                TOO_MANY_COLUMNS,
+                "tables can have at most {MAX_COLUMNS} columns"
+            ));
+        }
+        self.table.columns.push(column);
+        Ok(self.table.columns.len() - 1)
+    }
+
+    pub(super) fn set_default(&mut self, position: usize, default: Option<&Node>) -> Result<()> {
+        let column = &mut self.table.columns[position];
+        let Some(default) = default else {
+            column.default = None;
+            return Ok(());
+        };
+        let context = self.editor.context();
+        let bound = dsql_binder::bind_expression(default, None, Place::Default, context)?;
+        let found = bound.ty;
+        let (name, ty) = (&column.name, column.ty);
+        let cast = dsql_binder::coerce(bound, ty, column.modifier, Coercion::Assignment, context)?;
+        let cast = cast.ok_or_else(|| {
+            sql_error!(
+                DATATYPE_MISMATCH,
+                "column \"{name}\" is of type {ty} but default expression is of type {found}"
+            )
+            .with_hint("You will need to rewrite or cast the expression.")
+        })?;
+        let is_null = matches!(&cast.kind, ExprKind::Constant(constant) if constant.0.is_null());
+        column.default = (!is_null).then_some(cast);
+        Ok(())
+    }
+
+    pub(super) fn drop_not_null(&mut self, position: usize) -> Result<()> {
+        self.require_no_identity(position)?;
+        let key = self.table.primary.as_ref().map(key_columns);
+        let column = &mut self.table.columns[position];
+        if key.is_some_and(|key| key.contains(&position)) {
+            let name = &column.name;
+            return Err(sql_error!(
+                INVALID_TABLE_DEFINITION,
+                "column \"{name}\" is in a primary key"
+            ));
+        }
+        column.not_null = false;
+        Ok(())
+    }
+
+    /// Its indexes, constraints and sequences go with it. Its values stay in the stored rows.
+    pub(super) fn drop_column(
+        &mut self,
+        position: usize,
+        behavior: ast::DropBehavior,
+    ) -> Result<()> {
+        let table = &mut self.table;
+        let uses_it = |index: &Index| {
+            index.include.contains(&position)
+                || index_expressions(index).any(|expr| uses_column(expr, position))
+        };
+        table.primary.take_if(|primary| uses_it(primary));
+        table.indexes.retain(|index| !uses_it(index));
+        table
+            .checks
+            .retain(|check| !uses_column(&check.condition, position));
+
+        let column = &mut table.columns[position];
+        let old = Relation::Table(syntax::required(self.old.clone())?);
+        let mut removal = Removal::new(behavior);
+        removal.note_subject(format!(
+            "column {} of {}",
+            column.name,
+            self.editor.describe(&old)
+        ));
+        let name = format!("........pg.dropped.{position}........");
+        *column = Column {
+            visible: false,
+            ..plain_column(&name, column.ty, column.modifier)
+        };
+        self.drop_sequences(position, removal, |_| true)
+    }
+}
+
+/// What follows a column's type.
+#[derive(Default)]
+struct Clauses<'a> {
+    not_null: Option<bool>,
+    default: Option<&'a Node>,
+    identity: Option<&'a ast::Constraint>,
+    constraints: Vec<ast::Constraint>,
+}
+
+impl<'a> Clauses<'a> {
+    fn read(definition: &'a ast::ColumnDef, serial: bool, table: &str) -> Result<Self> {
+        let mut clauses = Self {
+            not_null: serial.then_some(true),
+            ..Self::default()
+        };
+        for node in syntax::nodes(&definition.constraints) {
+            let Node::Constraint(clause) = node else {
+                continue;
+            };
+            if let Some(problem) = clauses.add(clause, &definition.colname, serial)? {
+                let name = &definition.colname;
+                let error = sql_error!(
+                    SYNTAX_ERROR,
+                    "{problem} for column \"{name}\" of table \"{table}\""
+                );
+                return Err(error.at(clause.location));
+            }
+        }
+        Ok(clauses)
+    }
+
+    /// Returns how the clause contradicts those before it, if it does.
+    fn add(
+        &mut self,
+        clause: &'a ast::Constraint,
+        column: &str,
+        serial: bool,
+    ) -> Result<Option<&'static str>> {
+        let kind = clause.contype();
+        match kind {
+            ConstrType::ConstrNull | ConstrType::ConstrNotnull => {
+                syntax::refuse(&[(clause.is_no_inherit, "NO INHERIT")])?;
+            }
+            ConstrType::ConstrDefault if serial || self.default.is_some() => {
+                return Ok(Some("multiple default values specified"));
+            }
+            ConstrType::ConstrDefault => self.default = syntax::inner(&clause.raw_expr),
+            ConstrType::ConstrIdentity if self.identity.is_some() => {
+                return Ok(Some("multiple identity specifications"));
+            }
+            ConstrType::ConstrIdentity => self.identity = Some(clause),
+            // These two say what holds anyway.
+            ConstrType::ConstrAttrNotDeferrable | ConstrType::ConstrAttrImmediate => {}
+            _ => {
+                let sval = column.to_owned();
+                let node = Some(Node::String(ast::String { sval }));
+                self.constraints.push(ast::Constraint {
+                    keys: vec![ast::Node { node }],
+                    ..clause.clone()
+                });
+            }
+        }
+        let not_null = match kind {
+            ConstrType::ConstrNull => Some(false),
+            ConstrType::ConstrNotnull | ConstrType::ConstrIdentity => Some(true),
+            _ => None,
+        };
+        if not_null.is_some_and(|not_null| self.not_null.replace(not_null) == Some(!not_null)) {
+            return Ok(Some("conflicting NULL/NOT NULL declarations"));
+        }
+        let both = self.identity.is_some() && (serial || self.default.is_some());
+        Ok(both.then_some("both default and identity specified"))
+    }
+}
+
+fn serial_type(name: &ast::TypeName) -> Result<Option<Type>> {
+    let ty = match syntax::strings(&name.names)[..] {
+        ["smallserial" | "serial2"] => Type::INT2,
+        ["serial" | "serial4"] => Type::INT4,
+        ["bigserial" | "serial8"] => Type::INT8,
+        _ => return Ok(None),
+    };
+    if !name.array_bounds.is_empty() {
+        return Err(SqlError::unsupported("an array of serial").at(name.location));
+    }
+    if !name.typmods.is_empty() {
+        let error = sql_error!(
+            SYNTAX_ERROR,
+            "type modifier is not allowed for type \"{ty}\""
+        );
+        return Err(error.at(name.location));
+    }
+    Ok(Some(ty))
+}
+
+pub(super) fn plain_column(name: &str, ty: Type, modifier: Modifier) -> Column {
+    Column {
+        name: name.into(),
+        ty,
+        modifier,
+        visible: true,
+        not_null: false,
+        default: None,
+        identity: None,
+        missing: Value::Null,
+    }
+}
+
+pub(super) fn uses_column(expr: &Expr, position: usize) -> bool {
+    expr.any(|part| matches!(part.kind, ExprKind::Column(id) if id.0 as usize == position))
+}
+
+pub(super) fn require_storable(name: &str, ty: Type) -> Result<()> {
+    match ty.element().unwrap_or(ty).category() {
+        Category::Pseudo | Category::Unknown => Err(sql_error!(
+            INVALID_TABLE_DEFINITION,
+            "column \"{name}\" has pseudo-type {ty}"
+        )),
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn find_column(table: &Table, name: &str) -> Result<usize> {
+    if SYSTEM_COLUMNS.contains(&name) {
+        return Err(sql_error!(
+            FEATURE_NOT_SUPPORTED,
+            "cannot alter system column \"{name}\""
+        ));
+    }
+    table.column_named(name).ok_or_else(|| {
+        sql_error!(
+            UNDEFINED_COLUMN,
+            "column \"{name}\" of relation \"{}\" does not exist",
+            table.name
+        )
+    })
+}
+
+pub(crate) fn require_free_column_name(table: &Table, name: &str) -> Result<()> {
+    if SYSTEM_COLUMNS.contains(&name) {
+        return Err(sql_error!(
+            DUPLICATE_COLUMN,
+            "column name \"{name}\" conflicts with a system column name"
+        ));
+    }
+    match table.column_named(name) {
+        None => Ok(()),
+        Some(_) => Err(sql_error!(
+            DUPLICATE_COLUMN,
+            "column \"{name}\" of relation \"{}\" already exists",
+            table.name
+        )),
+    }
+}

@@ -1,0 +1,114 @@
+//! `CREATE TABLE ... (LIKE other INCLUDING ...)`.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use dsql_catalog::{Check, Relation, Table};
+use dsql_expr::{ColumnId, Expr, ExprKind};
+use dsql_parser::ast;
+use dsql_types::{Result, sql_error};
+
+use super::column::plain_column;
+use super::index::IndexSpec;
+use super::{Draft, require_free_constraint_name};
+use crate::editor::only_for_tables;
+use crate::syntax;
+
+/// The grammar's bits for what `INCLUDING` names. The others name things that no table has.
+const CONSTRAINTS: u32 = 1 << 2;
+const DEFAULTS: u32 = 1 << 3;
+const IDENTITY: u32 = 1 << 5;
+const INDEXES: u32 = 1 << 6;
+
+pub(super) struct Source {
+    table: Arc<Table>,
+    including: u32,
+    /// The position of each of its columns in the new table.
+    positions: BTreeMap<usize, usize>,
+}
+
+impl Draft<'_, '_> {
+    pub(super) fn copy_columns(&mut self, like: &ast::TableLikeClause) -> Result<Source> {
+        let name = syntax::required(like.relation.as_ref())?;
+        let table = match dsql_binder::find_relation(name, self.editor.context())? {
+            Relation::Table(table) => table,
+            other => {
+                let error = sql_error!(
+                    WRONG_OBJECT_TYPE,
+                    "relation \"{}\" is invalid in LIKE clause",
+                    other.name()
+                );
+                return Err(error.with_detail(only_for_tables(&other)).at(name.location));
+            }
+        };
+        let mut positions = BTreeMap::new();
+        for (original, column) in table.visible_columns() {
+            let mut copy = plain_column(&column.name, column.ty, column.modifier);
+            copy.not_null = column.not_null;
+            if like.options & DEFAULTS != 0 && column.identity.is_none() {
+                copy.default.clone_from(&column.default);
+            }
+            let position = self.push_column(copy)?;
+            positions.insert(original, position);
+            if let Some(identity) = column.identity.filter(|_| like.options & IDENTITY != 0) {
+                self.copy_identity(position, identity, table.oid, original)?;
+            }
+        }
+        Ok(Source {
+            table,
+            including: like.options,
+            positions,
+        })
+    }
+
+    pub(super) fn copy_constraints(&mut self, source: &Source) -> Result<()> {
+        if source.including & CONSTRAINTS != 0 {
+            for check in &source.table.checks {
+                require_free_constraint_name(&self.table, &check.name)?;
+                self.table.checks.push(Check {
+                    oid: self.editor.new_oid()?,
+                    name: check.name.clone(),
+                    condition: source.translate(&check.condition),
+                    validated: true,
+                });
+            }
+        }
+        if source.including & INDEXES != 0 {
+            for index in source.table.named_indexes() {
+                let mut keys = index.keys.clone();
+                for key in &mut keys {
+                    key.expr = source.translate(&key.expr);
+                }
+                self.add_index(IndexSpec {
+                    name: "",
+                    keys,
+                    include: index
+                        .include
+                        .iter()
+                        .map(|old| source.positions[old])
+                        .collect(),
+                    predicate: index.predicate.as_ref().map(|old| source.translate(old)),
+                    unique: index.unique,
+                    nulls_distinct: index.nulls_distinct,
+                    constraint: index.constraint.is_some(),
+                    primary: index
+                        .constraint
+                        .is_some_and(|constraint| constraint.primary),
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Source {
+    fn translate(&self, expr: &Expr) -> Expr {
+        let mut expr = expr.clone();
+        expr.rewrite(&mut |part| {
+            if let ExprKind::Column(id) = &mut part.kind {
+                *id = ColumnId(self.positions[&(id.0 as usize)] as u32);
+            }
+        });
+        expr
+    }
+}

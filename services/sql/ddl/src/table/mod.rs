@@ -1,0 +1,27 @@
+//! Tables with their columns, constraints and indexes.
+//!
+//! A statement edits a [`Draft`] of the table's descriptor. What must be done to the rows then
+//! follows from how the draft differs from the old descriptor, and takes one scan at most.
+
+mod alter;
+mod column;
+mod constraint;
+mod create;
+mod create_as;
+mod create_index;
+mod draft;
+mod identity;
+mod index;
+mod like;
+mod retype;
+mod rows;
+
+pub(crate) use alter::alter;
+pub(crate) use column::{find_column, require_free_column_name};
+pub(crate) use constraint::{constraint_index, require_free_constraint_name};
+pub(crate) use create::create;
+pub(crate) use create_as::{create_as, select_into};
+pub(crate) use create_index::{create_index, create_index_async};
+use draft::Draft;
+pub(crate) use index::{index_expressions, key_columns};
+pub(crate) use rows::{contains_nulls, duplicated};
