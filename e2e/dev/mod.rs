@@ -3,4 +3,6 @@
 mod conflicts;
 mod durability;
 mod isolation;
+mod jobs;
 mod limits;
+mod schema_races;
