@@ -7,7 +7,7 @@
 
 use dsql_core::{ObjectId, ObjectUse, Random};
 use dsql_txn::{Transaction, WriteKind};
-use dsql_types::{Oid, Result, sql_error};
+use dsql_types::{Oid, Result};
 
 use crate::layout::{self, Page};
 use crate::object::CLUSTER;
@@ -26,12 +26,7 @@ impl Catalog {
         let stamp = Stamp(random.next_u64());
         let descriptor = stored::encode(stamp, &object)?;
         // A descriptor that could not be read back would stop every query processor.
-        if stored::decode::<Object>(&descriptor).is_err() {
-            return Err(sql_error!(
-                STATEMENT_TOO_COMPLEX,
-                "expression exceeds the nesting limit of a table definition"
-            ));
-        }
+        stored::decode::<Object>(&descriptor)?;
         txn.put(&layout::descriptor(oid), &descriptor, WriteKind::Checked)?;
         mark_changed(oid, stamp, txn)?;
 

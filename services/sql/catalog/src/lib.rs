@@ -9,6 +9,7 @@ mod catalog;
 mod counters;
 mod describe;
 mod edit;
+mod flat;
 mod job;
 mod layout;
 mod load;

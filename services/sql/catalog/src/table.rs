@@ -30,6 +30,7 @@ pub struct Column {
     pub visible: bool,
     pub not_null: bool,
     /// Of the column's type. An identity column has the call of `nextval` here.
+    #[serde(with = "crate::flat::optional")]
     pub default: Option<Expr>,
     pub identity: Option<Identity>,
     /// Its value in rows that were written before it was added.
@@ -60,6 +61,7 @@ pub struct Index {
     pub include: Vec<usize>,
     /// Whether entries hold every column, as those of a primary index do.
     pub holds_row: bool,
+    #[serde(with = "crate::flat::optional")]
     pub predicate: Option<Expr>,
     pub unique: bool,
     pub nulls_distinct: bool,
@@ -70,6 +72,7 @@ pub struct Index {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct IndexKey {
+    #[serde(with = "crate::flat")]
     pub expr: Expr,
     pub order: SortOrder,
 }
@@ -89,6 +92,7 @@ pub struct StoreId(pub u64);
 pub struct Check {
     pub oid: Oid,
     pub name: String,
+    #[serde(with = "crate::flat")]
     pub condition: Expr,
     /// False after `NOT VALID`: writes obey it, and older rows may not.
     pub validated: bool,
