@@ -1,13 +1,30 @@
 //! Runs physical plans against a transaction.
-#![allow(unused_variables)]
+//!
+//! Operators pull rows from their inputs one at a time. A row is never passed: it lies in the
+//! columns of the execution's one frame, and only operators that hold rows back copy them.
+
+mod context;
+mod entries;
+mod memory;
+mod operators;
+mod rows;
+mod scan;
+mod subqueries;
+mod write;
 
 use std::sync::Arc;
 
-use dsql_catalog::{Index, Table};
+use context::{Context, State};
+use dsql_catalog::Table;
+use dsql_core::ObjectId;
 use dsql_expr::Host;
 use dsql_planner::Plan;
 use dsql_txn::Transaction;
 use dsql_types::{Result, Value};
+pub use entries::{IndexEntry, decode_row, describe_index_key, index_entry};
+pub use memory::MAX_QUERY_BYTES;
+use operators::Operator;
+use rows::RowBuffer;
 
 /// What the executor needs from the session.
 pub trait Runtime: Host {
@@ -22,7 +39,25 @@ pub trait Runtime: Host {
 }
 
 /// A running plan. It borrows nothing, so that it can rest in a suspended portal.
-pub struct Execution {}
+pub struct Execution {
+    plan: Arc<Plan>,
+    state: State,
+    root: Box<dyn Operator>,
+    phase: Phase,
+    row: Vec<Value>,
+    row_count: u64,
+}
+
+enum Phase {
+    Unopened,
+    Streaming,
+    /// All the writes are made, and these rows are left to give from `next` on.
+    Replaying {
+        rows: RowBuffer,
+        next: usize,
+    },
+    Finished,
+}
 
 impl Execution {
     /// Fixes which of the transaction's own writes it sees, and records the tables it uses.
@@ -31,45 +66,72 @@ impl Execution {
         parameters: Vec<Value>,
         runtime: &mut dyn Runtime,
     ) -> Result<Self> {
-        todo!()
+        let transaction = runtime.transaction();
+        let state = State::new(&plan, parameters, transaction.step());
+        for (table, how) in &plan.tables {
+            transaction.use_object(ObjectId(*table), *how);
+        }
+        Ok(Self {
+            root: operators::create(&plan.root.node),
+            plan,
+            state,
+            phase: Phase::Unopened,
+            row: Vec::new(),
+            row_count: 0,
+        })
     }
+
     /// A statement that writes has made all its changes before it gives its first row.
     pub fn next(&mut self, runtime: &mut dyn Runtime) -> Result<Option<&[Value]>> {
-        todo!()
+        let context = &mut Context {
+            plan: &self.plan,
+            state: &mut self.state,
+            runtime,
+        };
+        // Operators cannot go on after an error, so every early return leaves this finished.
+        let mut phase = std::mem::replace(&mut self.phase, Phase::Finished);
+        if let Phase::Unopened = phase {
+            self.root.open(context)?;
+            phase = Phase::Streaming;
+            if self.plan.write_nodes > 0 {
+                let rows = run_to_end(&mut *self.root, &mut self.row_count, context)?;
+                phase = Phase::Replaying { rows, next: 0 };
+            }
+        }
+        match &mut phase {
+            Phase::Streaming if self.root.next(context)? => {
+                context.copy_columns(&self.plan.root.columns, &mut self.row);
+                self.row_count += 1;
+            }
+            Phase::Replaying { rows, next } if *next < rows.len() => {
+                rows.row(*next).clone_into(&mut self.row);
+                *next += 1;
+            }
+            _ => return Ok(None),
+        }
+        self.phase = phase;
+        Ok(Some(&self.row))
     }
+
     /// The count for the command tag, once `next` has given `None`.
     pub fn row_count(&self) -> u64 {
-        todo!()
+        self.row_count
     }
 }
 
-/// Reads a stored row of `table`, with a value for every position.
-pub fn decode_row(table: &Table, bytes: &[u8]) -> Result<Vec<Value>> {
-    todo!()
-}
-
-pub struct IndexEntry {
-    pub key: Vec<u8>,
-    pub value: Vec<u8>,
-    /// Whether another row with this key would be a duplicate.
-    pub unique: bool,
-}
-
-/// The entry of `row` in `index`, unless a partial index leaves it out.
-pub fn index_entry(
-    index: &Index,
-    row: &[Value],
-    host: &mut dyn Host,
-) -> Result<Option<IndexEntry>> {
-    todo!()
-}
-
-/// `(a, b)=(1, 2)`, for the detail of a unique violation.
-pub fn describe_index_key(
-    table: &Table,
-    index: &Index,
-    row: &[Value],
-    host: &mut dyn Host,
-) -> Result<String> {
-    todo!()
+fn run_to_end(
+    root: &mut dyn Operator,
+    row_count: &mut u64,
+    context: &mut Context,
+) -> Result<RowBuffer> {
+    let plan = context.plan;
+    let mut rows = RowBuffer::default();
+    while root.next(context)? {
+        *row_count += 1;
+        if plan.fields.is_some() {
+            rows.save(&plan.root.columns, context)?;
+        }
+    }
+    operators::finish_writing_ctes(context)?;
+    Ok(rows)
 }

@@ -9,7 +9,7 @@ mod function;
 pub mod functions;
 pub mod pushdown;
 
-pub use eval::{Frame, Host, Scope};
+pub use eval::{BareHost, Frame, Host, Scope, stack_arrays};
 pub use expression::*;
 pub use function::*;
 pub use functions::catalog::CatalogFunction;

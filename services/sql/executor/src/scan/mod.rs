@@ -1,0 +1,213 @@
+//! Reads a table through an index, in batches that start small and grow.
+
+mod bounds;
+
+use std::sync::Arc;
+use std::vec;
+
+pub use bounds::single_key;
+use bytes::Bytes;
+use dsql_core::KeyRange;
+use dsql_fiber::wait;
+use dsql_planner::physical::{KeyMatch, PushedOutput, Scan};
+use dsql_types::{Result, row};
+
+use crate::context::Context;
+use crate::entries::{key_of_row, missing_row};
+use crate::operators::{Operator, rows_wanted};
+
+/// How many rows to ask for. Small batches waste little when the reader stops early, and large
+/// ones save round trips when it does not.
+pub struct BatchSize(usize);
+
+impl BatchSize {
+    const MAX_ROWS: usize = 2048;
+
+    pub fn small() -> Self {
+        Self(16)
+    }
+
+    fn usual() -> Self {
+        Self(128)
+    }
+
+    pub fn take(&mut self) -> usize {
+        let rows = self.0.clamp(1, Self::MAX_ROWS);
+        self.0 = rows * 4;
+        rows
+    }
+}
+
+pub struct ScanRun {
+    node: Arc<Scan>,
+    source: Source,
+    batch_size: BatchSize,
+    batch: vec::IntoIter<Bytes>,
+}
+
+/// What is left to read.
+enum Source {
+    Nothing,
+    Key(Bytes),
+    Keys(vec::IntoIter<Bytes>),
+    Ranges(dsql_txn::Scan, vec::IntoIter<KeyRange>),
+}
+
+impl ScanRun {
+    pub fn new(node: Arc<Scan>) -> Self {
+        Self {
+            node,
+            source: Source::Nothing,
+            batch_size: BatchSize::usual(),
+            batch: Default::default(),
+        }
+    }
+
+    fn locate(&self, context: &mut Context) -> Result<Source> {
+        let node = &*self.node;
+        let is_single = |(key, _): &(KeyMatch, _)| matches!(key, KeyMatch::Equal(_));
+        if node.point && node.bounds.leading.iter().all(is_single) {
+            return Ok(single_key(node, context)?.map_or(Source::Nothing, Source::Key));
+        }
+        let prefixes = bounds::prefixes(node, context)?;
+        if node.point {
+            let keys: Vec<Bytes> = prefixes.into_iter().map(Bytes::from).collect();
+            return Ok(Source::Keys(keys.into_iter()));
+        }
+        let mut ranges = bounds::ranges(&node.bounds, &prefixes, context)?.into_iter();
+        let Some(range) = ranges.next() else {
+            return Ok(Source::Nothing);
+        };
+        let first = dsql_txn::Scan {
+            range,
+            reverse: node.reverse,
+            batch_rows: 0,
+            program: program(node, context)?,
+            as_of: context.state.step,
+        };
+        Ok(Source::Ranges(first, ranges))
+    }
+
+    /// The next batch of rows, which may be empty.
+    fn read_batch(&mut self, context: &mut Context) -> Result<Option<Vec<Bytes>>> {
+        context.check_interrupt()?;
+        match &mut self.source {
+            Source::Keys(keys) if keys.len() > 0 => {
+                let keys: Vec<Bytes> = keys.take(self.batch_size.take()).collect();
+                let rows = read_keys(&self.node, &keys, context)?;
+                Ok(Some(rows.into_iter().flatten().collect()))
+            }
+            Source::Ranges(scan, later) => {
+                scan.batch_rows = self.batch_size.take();
+                loop {
+                    if let Some(entries) = wait(context.runtime.transaction().scan(scan))? {
+                        let mut rows: Vec<_> = entries.into_iter().map(|it| it.value).collect();
+                        fetch_rows(&self.node, rows.iter_mut(), context)?;
+                        return Ok(Some(rows));
+                    }
+                    match later.next() {
+                        Some(range) => scan.range = range,
+                        None => return Ok(None),
+                    }
+                }
+            }
+            _ => Ok(None),
+        }
+    }
+}
+
+impl Operator for ScanRun {
+    fn open(&mut self, context: &mut Context) -> Result<()> {
+        let node = &self.node;
+        let groups = (node.pushed.as_ref()).is_some_and(|it| it.output == PushedOutput::Groups);
+        self.batch_size = match rows_wanted(node.limit.as_ref(), context)? {
+            Some(rows) => BatchSize(rows),
+            None if groups => BatchSize(BatchSize::MAX_ROWS),
+            None if node.wants_few => BatchSize::small(),
+            None => BatchSize::usual(),
+        };
+        self.batch = Default::default();
+        self.source = self.locate(context)?;
+        Ok(())
+    }
+
+    fn next(&mut self, context: &mut Context) -> Result<bool> {
+        if let Source::Key(key) = &self.source {
+            let stored = read_key(&self.node, key, context)?;
+            self.source = Source::Nothing;
+            return stored.map_or(Ok(false), |stored| accept(&self.node, &stored, context));
+        }
+        loop {
+            for stored in self.batch.by_ref() {
+                context.check_interrupt()?;
+                if accept(&self.node, &stored, context)? {
+                    return Ok(true);
+                }
+            }
+            match self.read_batch(context)? {
+                Some(rows) => self.batch = rows.into_iter(),
+                None => return Ok(false),
+            }
+        }
+    }
+}
+
+/// Puts a stored row in the frame, and says whether it passes the scan's own filter.
+pub fn accept(scan: &Scan, stored: &[u8], context: &mut Context) -> Result<bool> {
+    let mut reader = row::Reader::new(stored);
+    for column in &scan.columns {
+        let value = reader.get(column.position)?;
+        context.set(column.id, value.unwrap_or_else(|| column.missing.clone()));
+    }
+    context.holds(scan.filter.as_ref())
+}
+
+fn read_key(scan: &Scan, key: &Bytes, context: &mut Context) -> Result<Option<Bytes>> {
+    let step = context.state.step;
+    let mut stored = wait(context.runtime.transaction().get(key, step))?;
+    fetch_rows(scan, stored.iter_mut(), context)?;
+    Ok(stored)
+}
+
+/// The stored row for each of these keys of the scan's index.
+pub fn read_keys(scan: &Scan, keys: &[Bytes], context: &mut Context) -> Result<Vec<Option<Bytes>>> {
+    let mut stored = get_many(keys, context)?;
+    fetch_rows(scan, stored.iter_mut().flatten(), context)?;
+    Ok(stored)
+}
+
+/// If the scan needs more than its index holds, replaces each entry with the row it leads to.
+fn fetch_rows<'a>(
+    scan: &Scan,
+    entries: impl Iterator<Item = &'a mut Bytes>,
+    context: &mut Context,
+) -> Result<()> {
+    if !scan.fetches_rows {
+        return Ok(());
+    }
+    let (table, entries) = (&scan.table.table, Vec::from_iter(entries));
+    let keys = entries.iter().map(|entry| key_of_row(table, entry));
+    let keys = keys.collect::<Result<Vec<Bytes>>>()?;
+    for (entry, row) in entries.into_iter().zip(get_many(&keys, context)?) {
+        *entry = row.ok_or_else(|| missing_row(table, scan.index()))?;
+    }
+    Ok(())
+}
+
+fn get_many(keys: &[Bytes], context: &mut Context) -> Result<Vec<Option<Bytes>>> {
+    if keys.is_empty() {
+        return Ok(Vec::new());
+    }
+    let step = context.state.step;
+    Ok(wait(context.runtime.transaction().get_many(keys, step))?)
+}
+
+fn program(scan: &Scan, context: &mut Context) -> Result<Option<Bytes>> {
+    let Some(pushed) = &scan.pushed else {
+        return Ok(None);
+    };
+    let (mut message, mut parameters) = (pushed.program.clone(), Vec::new());
+    context.eval_into(&pushed.parameters, &mut parameters)?;
+    row::encode(&parameters, &mut message);
+    Ok(Some(message.into()))
+}

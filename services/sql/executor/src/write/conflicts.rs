@@ -1,0 +1,74 @@
+//! `ON CONFLICT`: turns an insert that meets an existing row into an update, or into nothing.
+
+use dsql_logical::{Action, ConflictUpdate};
+use dsql_planner::physical::{Write, numbered_index};
+use dsql_types::{Result, sql_error};
+
+use super::changes::Change;
+use super::{state, updated_row};
+use crate::context::Context;
+use crate::entries::{decode_row, key_of_row, missing_row};
+
+/// The change to make in place of `change`, if any.
+pub fn resolve(change: Change, write: &Write, context: &mut Context) -> Result<Option<Change>> {
+    let Action::Insert {
+        on_conflict: Some(clause),
+        ..
+    } = &write.action
+    else {
+        return Ok(Some(change));
+    };
+    let table = &write.target.table;
+    for edit in &change.edits {
+        let index = numbered_index(table, edit.index);
+        let arbitrates = clause.arbiters.contains(&index.oid) && !index.name.is_empty();
+        let Some(key) = edit.new.as_ref().filter(|key| key.unique && arbitrates) else {
+            continue;
+        };
+        let Some(entry) = state::read(&key.bytes, context)? else {
+            continue;
+        };
+        let Some(update) = &clause.update else {
+            return Ok(None);
+        };
+        let row_key = key_of_row(table, &entry)?;
+        let stored = match index.holds_row {
+            true => entry,
+            false => state::read(&row_key, context)?.ok_or_else(|| missing_row(table, index))?,
+        };
+        return update_existing(&change, &row_key, &stored, update, write, context);
+    }
+    Ok(Some(change))
+}
+
+fn update_existing(
+    proposed: &Change,
+    row_key: &[u8],
+    stored: &[u8],
+    update: &ConflictUpdate,
+    write: &Write,
+    context: &mut Context,
+) -> Result<Option<Change>> {
+    if context.state.writes.has_changed(row_key) {
+        let error = sql_error!(
+            CARDINALITY_VIOLATION,
+            "ON CONFLICT DO UPDATE command cannot affect row a second time"
+        );
+        return Err(error.with_hint(
+            "Ensure that no rows proposed for insertion within the same command have duplicate \
+             constrained values.",
+        ));
+    }
+    let existing = decode_row(&write.target.table, stored)?;
+    context.load(&write.target.columns, &existing);
+    context.load(&update.excluded, proposed.row());
+    if !context.holds(update.condition.as_ref())? {
+        // PostgreSQL locks the row even when it does not update it.
+        context.runtime.transaction().lock(row_key)?;
+        return Ok(None);
+    }
+    let new = updated_row(write, &existing, &update.values, context)?;
+    let mut change = Change::new(write, Some(existing), Some(new), context)?;
+    change.passed.clone_from(&proposed.passed);
+    Ok(Some(change))
+}

@@ -1,0 +1,184 @@
+//! `INSERT`, `UPDATE` and `DELETE`.
+//!
+//! Changes are worked out a batch at a time, so that all the keys that must be unique can be read
+//! in one request. They are then applied one by one, so the outcome, and the first error, are
+//! those of a system that takes each row in turn.
+
+mod changes;
+mod conflicts;
+mod constraints;
+mod lock;
+mod state;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use changes::Change;
+use dsql_catalog::ROW_ID;
+use dsql_expr::ColumnId;
+use dsql_logical::{Action, Assignments};
+use dsql_planner::physical::Write;
+use dsql_types::{Result, Value};
+pub use lock::LockRun;
+pub use state::WriteState;
+
+use crate::context::Context;
+use crate::entries::primary_key;
+use crate::memory::{MAX_BATCH_BYTES, row_bytes};
+use crate::operators::{Operator, create};
+
+/// Enough to make the cost of a round trip to storage vanish.
+const MAX_BATCH_ROWS: usize = 1024;
+
+pub struct WriteRun {
+    node: Arc<Write>,
+    input: Box<dyn Operator>,
+    input_ended: bool,
+    /// The changes that have been applied and not yet given as rows.
+    batch: VecDeque<Change>,
+    /// The passed columns of the last row that the input gave.
+    last_input: Vec<Value>,
+}
+
+impl WriteRun {
+    pub fn new(node: Arc<Write>) -> Self {
+        Self {
+            input: create(&node.input),
+            node,
+            input_ended: false,
+            batch: VecDeque::new(),
+            last_input: Vec::new(),
+        }
+    }
+
+    fn write_batch(&mut self, context: &mut Context) -> Result<()> {
+        context.load(&self.node.passed, &self.last_input);
+        // A failure of one row must not hide that of an earlier one.
+        let gathered = self.gather(context);
+        context.copy_columns(&self.node.passed, &mut self.last_input);
+
+        state::read_ahead(self.batch.iter().flat_map(Change::keys_to_check), context)?;
+        for _ in 0..self.batch.len() {
+            let resolved = match self.batch.pop_front() {
+                Some(change) => conflicts::resolve(change, &self.node, context)?,
+                None => break,
+            };
+            if let Some(change) = resolved {
+                change.apply(&self.node, context)?;
+                self.batch.push_back(change);
+            }
+        }
+        context.runtime.count_written(self.batch.len() as u64)?;
+        gathered
+    }
+
+    fn gather(&mut self, context: &mut Context) -> Result<()> {
+        let mut bytes = 0;
+        while self.batch.len() < MAX_BATCH_ROWS && bytes < MAX_BATCH_BYTES {
+            if !self.input.next(context)? {
+                self.input_ended = true;
+                break;
+            }
+            if let Some(mut change) = self.change_for_row(context)? {
+                change.passed = context.values(&self.node.passed);
+                bytes += row_bytes(change.row()) + row_bytes(&change.passed);
+                self.batch.push_back(change);
+            }
+        }
+        Ok(())
+    }
+
+    fn change_for_row(&self, context: &mut Context) -> Result<Option<Change>> {
+        let write = &*self.node;
+        let (old, new) = match &write.action {
+            Action::Insert { values, .. } => (None, Some(new_row(write, values, context)?)),
+            Action::Update { old, .. } | Action::Delete { old }
+                if !first_visit(write, old, context)? =>
+            {
+                return Ok(None);
+            }
+            Action::Update { old, values } => {
+                let old = context.values(old);
+                let new = updated_row(write, &old, values, context)?;
+                (Some(old), Some(new))
+            }
+            Action::Delete { old } => (Some(context.values(old)), None),
+        };
+        Change::new(write, old, new, context).map(Some)
+    }
+}
+
+impl Operator for WriteRun {
+    fn open(&mut self, context: &mut Context) -> Result<()> {
+        self.input_ended = false;
+        self.batch.clear();
+        self.input.open(context)
+    }
+
+    fn next(&mut self, context: &mut Context) -> Result<bool> {
+        while self.batch.is_empty() && !self.input_ended {
+            self.write_batch(context)?;
+        }
+        let Some(change) = self.batch.pop_front() else {
+            return Ok(false);
+        };
+        context.load(&self.node.passed, &change.passed);
+        for &position in &self.node.returned {
+            let id = self.node.target.columns[position];
+            context.set(id, change.row()[position].clone());
+        }
+        Ok(true)
+    }
+}
+
+/// Whether the statement must remember which rows it has changed.
+fn tracks_rows(write: &Write, context: &Context) -> bool {
+    write.may_repeat || context.plan.write_nodes > 1
+}
+
+/// A statement changes a row once, however often a join or another of its parts comes to it.
+fn first_visit(write: &Write, old: &[ColumnId], context: &mut Context) -> Result<bool> {
+    if !tracks_rows(write, context) {
+        return Ok(true);
+    }
+    let value_at = |position: usize| Ok(context.get(old[position]).clone());
+    let key = primary_key(&write.target.table, value_at)?;
+    state::mark_changed(&key, context)
+}
+
+fn new_row(write: &Write, values: &Assignments, context: &mut Context) -> Result<Vec<Value>> {
+    let table = &write.target.table;
+    let mut row = vec![Value::Null; table.columns.len()];
+    for (position, expr) in values {
+        row[*position] = expr.eval(context)?;
+    }
+    if table.primary.as_ref().is_some_and(changes::has_hidden_key) {
+        row[ROW_ID] = Value::Int(context.runtime.next_row_id()?);
+    }
+    Ok(row)
+}
+
+fn updated_row(
+    write: &Write,
+    old: &[Value],
+    values: &Assignments,
+    context: &mut Context,
+) -> Result<Vec<Value>> {
+    let mut row = old.to_vec();
+    for (column, value) in write
+        .target
+        .table
+        .columns
+        .iter()
+        .zip(&mut row)
+        .skip(ROW_ID + 1)
+    {
+        if !column.visible {
+            *value = Value::Null;
+        }
+    }
+    for (position, expr) in values {
+        row[*position] = expr.eval(context)?;
+    }
+    Ok(row)
+}

@@ -1,0 +1,133 @@
+//! Builds the read of one table, with as much of the work as possible left to storage.
+
+use std::sync::Arc;
+
+use dsql_core::ObjectUse;
+use dsql_expr::Expr;
+use dsql_logical::TableRef;
+use dsql_types::Result;
+
+use super::program::ProgramBuilder;
+use super::rows::with_condition;
+use super::{Builder, Built};
+use crate::access::{self, Goal, Path};
+use crate::columns::ColumnSet;
+use crate::expressions::conjunction;
+use crate::physical::{Node, ReadColumn, Scan, SystemScan, numbered_index};
+
+impl Builder<'_> {
+    /// The conditions have been finished.
+    pub(super) fn scan(
+        &mut self,
+        table: TableRef,
+        conditions: Vec<Expr>,
+        needed: &ColumnSet,
+        goal: &Goal,
+    ) -> Result<Built> {
+        if table.table.primary.is_none() {
+            let node = self.system_scan(table, conditions, needed);
+            let ordered = goal.order.is_empty();
+            return Ok(Built { node, ordered });
+        }
+        let path = self.choose_path(&table, &conditions, needed, goal);
+        let ordered = path.ordered;
+        let mut scan = self.scan_along(path, table, &conditions, needed)?;
+        if ordered {
+            scan.wants_few = goal.wants_few;
+            scan.limit = goal.limit.clone().filter(|_| scan.filter.is_none());
+        }
+        let node = Node::Scan(Arc::new(scan));
+        Ok(Built { node, ordered })
+    }
+
+    pub(super) fn choose_path(
+        &self,
+        table: &TableRef,
+        conditions: &[Expr],
+        needed: &ColumnSet,
+        goal: &Goal,
+    ) -> Path {
+        let conditions: Vec<&Expr> = conditions.iter().collect();
+        access::choose(table, &conditions, Some(needed), goal, self.facts)
+    }
+
+    pub(super) fn scan_along(
+        &mut self,
+        path: Path,
+        table: TableRef,
+        conditions: &[Expr],
+        needed: &ColumnSet,
+    ) -> Result<Scan> {
+        let mut local = pick(conditions, &path.remaining);
+        let mut program = ProgramBuilder::new(&table, path.index, self.facts);
+        if !path.point {
+            local.retain(|term| !program.add_condition(term));
+        }
+        let mut columns = read_columns(&table, &self.read_by(&local, needed));
+        let projects = !path.point && !path.fetches_rows && program.saves_much(&columns);
+        let pushed = match projects {
+            true => Some(program.project(&mut columns)?),
+            false => program.filter_only()?,
+        };
+        Ok(Scan {
+            pushed,
+            columns,
+            filter: conjunction(local),
+            ..self.bare_scan(path, table, conditions)
+        })
+    }
+
+    /// A scan that so far reads no columns and tests nothing beyond its bounds.
+    pub(super) fn bare_scan(&mut self, path: Path, table: TableRef, conditions: &[Expr]) -> Scan {
+        self.use_table(table.table.oid, ObjectUse::Read);
+        Scan {
+            prefix: numbered_index(&table.table, path.index).store.prefix(),
+            table,
+            index: path.index,
+            bounds: path.bounds,
+            bound_conditions: pick(conditions, &path.bound),
+            point: path.point,
+            reverse: path.reverse,
+            fetches_rows: path.fetches_rows,
+            pushed: None,
+            columns: Vec::new(),
+            filter: None,
+            limit: None,
+            wants_few: false,
+        }
+    }
+
+    fn system_scan(&self, table: TableRef, conditions: Vec<Expr>, needed: &ColumnSet) -> Node {
+        let read = self.read_by(&conditions, needed);
+        let columns = table.columns.iter().copied().enumerate();
+        let columns = columns.filter(|(_, id)| read.contains(*id)).collect();
+        let scan = Node::SystemScan(Arc::new(SystemScan { table, columns }));
+        with_condition(scan, conjunction(conditions), Node::Filter)
+    }
+
+    pub(super) fn read_by(&self, exprs: &[Expr], needed: &ColumnSet) -> ColumnSet {
+        let mut read = needed.clone();
+        for expr in exprs {
+            self.facts.add_columns(expr, &mut read);
+        }
+        read
+    }
+}
+
+pub(super) fn read_columns(table: &TableRef, read: &ColumnSet) -> Vec<ReadColumn> {
+    let columns = table.columns.iter().copied().enumerate();
+    let describe = |(position, id): (usize, _)| ReadColumn {
+        position,
+        id,
+        missing: table.table.columns[position].missing.clone(),
+    };
+    columns
+        .filter(|(_, id)| read.contains(*id))
+        .map(describe)
+        .collect()
+}
+
+fn pick(conditions: &[Expr], places: &[usize]) -> Vec<Expr> {
+    let picked = places.iter().map(|&place| conditions[place].clone());
+    picked.collect()
+}

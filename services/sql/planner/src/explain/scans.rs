@@ -1,0 +1,55 @@
+//! Shows how a table is read, and what of that storage does.
+
+use dsql_logical::TableRef;
+use dsql_types::Result;
+use dsql_types::text::quote_identifier;
+
+use super::{Item, Printer};
+use crate::physical::{PushedOutput, Scan};
+
+impl Printer<'_> {
+    pub(super) fn scan(&self, scan: &Scan) -> Result<Item> {
+        let mut item = Item::new(self.scan_title(scan), [])
+            .with("Index Cond", self.conditions(&scan.bound_conditions)?);
+        if let Some(pushed) = &scan.pushed {
+            item = item.with("Pushed Filter", self.conditions(&pushed.conditions)?);
+            if pushed.output == PushedOutput::Columns {
+                let ids: Vec<_> = scan.columns.iter().map(|column| column.id).collect();
+                item = item.with("Pushed Projection", format!("({})", self.columns(&ids)));
+            }
+        }
+        if let Some(limit) = scan.limit.as_ref().filter(|_| !scan.point) {
+            let parts = self.list([&limit.count].into_iter().chain(&limit.offset))?;
+            item = item.with("Pushed Limit", parts.join(" + "));
+        }
+        Ok(item.with("Filter", self.conditions(&scan.filter)?))
+    }
+
+    fn scan_title(&self, scan: &Scan) -> String {
+        let table = self.table(&scan.table);
+        let (primary, index) = (scan.index == 0, scan.index());
+        if primary && scan.bound_conditions.is_empty() && !scan.reverse {
+            return format!("Seq Scan on {table}");
+        }
+        let only = if primary || scan.fetches_rows {
+            ""
+        } else {
+            " Only"
+        };
+        let access = if scan.point { "Lookup" } else { "Scan" };
+        let backward = if scan.reverse { " Backward" } else { "" };
+        let name = quote_identifier(&index.name);
+        format!("Index{only} {access}{backward} using {name} on {table}")
+    }
+
+    pub(super) fn table(&self, table: &TableRef) -> String {
+        let mut text = quote_identifier(&table.table.name).into_owned();
+        if self.verbose {
+            text = format!("{}.{text}", quote_identifier(&table.schema_name));
+        }
+        if table.alias != table.table.name {
+            text = format!("{text} {}", quote_identifier(&table.alias));
+        }
+        text
+    }
+}
