@@ -171,7 +171,7 @@ fn aggregate_sorted(
         orders.resize(keys + call.args.len(), SortOrder::default());
     }
     let mut accumulator = call.accumulator()?;
-    for number in sorted(rows, &orders) {
+    for number in sorted(rows, &orders, context)? {
         context.check_interrupt()?;
         accumulator.add(&rows.row(number)[keys..])?;
     }

@@ -13,6 +13,10 @@ use crate::rows::RowBuffer;
 /// Under a limit, surplus rows are dropped only once there are this many, to spread the cost.
 const MIN_SURPLUS_ROWS: usize = 256;
 
+/// This many rows are sorted at one go. Longer runs come from merges, which can be interrupted
+/// and let other connections run.
+const RUN_ROWS: usize = 4096;
+
 pub struct SortRun {
     node: Arc<Sort>,
     input: Box<dyn Operator>,
@@ -32,12 +36,10 @@ impl SortRun {
 
     /// Keeps the first `count` rows alone, in order.
     fn keep_first(&mut self, count: usize, context: &mut Context) -> Result<()> {
+        let order = sorted(&self.rows, &self.node.orders, context)?;
         let memory = &mut context.state.memory;
         let mut kept = RowBuffer::default();
-        for number in sorted(&self.rows, &self.node.orders)
-            .into_iter()
-            .take(count)
-        {
+        for number in order.into_iter().take(count) {
             kept.push(self.rows.row(number), memory)?;
         }
         std::mem::replace(&mut self.rows, kept).clear(memory);
@@ -68,7 +70,7 @@ impl Operator for SortRun {
                 last_wanted = Some(wanted - 1);
             }
         }
-        self.order = sorted(&self.rows, &self.node.orders).into_iter();
+        self.order = sorted(&self.rows, &self.node.orders, context)?.into_iter();
         Ok(())
     }
 
@@ -83,10 +85,32 @@ impl Operator for SortRun {
 }
 
 /// The numbers of the rows, in the order of their first columns.
-pub fn sorted(rows: &RowBuffer, orders: &[SortOrder]) -> Vec<usize> {
+pub fn sorted(rows: &RowBuffer, orders: &[SortOrder], context: &mut Context) -> Result<Vec<usize>> {
+    let order = |left: &usize, right: &usize| compare(rows.row(*left), rows.row(*right), orders);
     let mut numbers: Vec<usize> = (0..rows.len()).collect();
-    numbers.sort_by(|left, right| compare(rows.row(*left), rows.row(*right), orders));
-    numbers
+    for run in numbers.chunks_mut(RUN_ROWS) {
+        context.check_interrupt()?;
+        run.sort_by(order);
+    }
+    let mut run_rows = RUN_ROWS;
+    while run_rows < numbers.len() {
+        let mut merged = Vec::with_capacity(numbers.len());
+        for pair in numbers.chunks(2 * run_rows) {
+            let (mut left, mut right) = pair.split_at(run_rows.min(pair.len()));
+            while let (Some(first), Some(second)) = (left.first(), right.first()) {
+                context.check_interrupt()?;
+                let source = if order(first, second).is_le() {
+                    &mut left
+                } else {
+                    &mut right
+                };
+                merged.extend(source.split_off_first());
+            }
+            merged.extend(left.iter().chain(right));
+        }
+        (numbers, run_rows) = (merged, 2 * run_rows);
+    }
+    Ok(numbers)
 }
 
 fn compare<'a>(

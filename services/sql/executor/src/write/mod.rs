@@ -74,7 +74,12 @@ impl WriteRun {
 
     fn gather(&mut self, context: &mut Context) -> Result<()> {
         let mut bytes = 0;
-        while self.batch.len() < MAX_BATCH_ROWS && bytes < MAX_BATCH_BYTES {
+        let rows = if self.node.row_by_row {
+            1
+        } else {
+            MAX_BATCH_ROWS
+        };
+        while self.batch.len() < rows && bytes < MAX_BATCH_BYTES {
             if !self.input.next(context)? {
                 self.input_ended = true;
                 break;

@@ -162,7 +162,7 @@ impl Builder<'_> {
                 right,
                 columns,
             } => self.set_operation(kind, all, [*left, *right], columns, needed)?,
-            Rel::Write(write) => self.write(*write, needed)?,
+            Rel::Write(write) => self.write(*write, needed, false)?,
         };
         let ordered = goal.order.is_empty();
         Ok(Built { node, ordered })

@@ -54,6 +54,12 @@ impl Builder<'_> {
         }
         kept.reverse();
         let read = self.finish_reading(kept.iter_mut().map(|(_, expr)| expr), needed)?;
+        if let Rel::Write(write) = input {
+            let volatile = kept.iter().any(|(_, expr)| self.facts.is_volatile(expr));
+            let node = with_columns(self.write(*write, &read, volatile)?, kept);
+            let ordered = goal.order.is_empty();
+            return Ok(Built { node, ordered });
+        }
         let pinned = self.facts.pinned_among(&kept);
         let expressible = (goal.order.iter()).all(|(key, _)| self.facts.is_fixed(key, &pinned));
         let mut goal = if expressible {

@@ -15,7 +15,12 @@ use crate::physical::{Lock, Node, Write, numbered_index};
 use crate::tree;
 
 impl Builder<'_> {
-    pub(super) fn write(&mut self, write: logical::Write, needed: &ColumnSet) -> Result<Node> {
+    pub(super) fn write(
+        &mut self,
+        write: logical::Write,
+        needed: &ColumnSet,
+        row_by_row: bool,
+    ) -> Result<Node> {
         let logical::Write {
             input,
             target,
@@ -75,6 +80,7 @@ impl Builder<'_> {
             returned,
             indexes,
             may_repeat,
+            row_by_row,
         })))
     }
 

@@ -20,6 +20,8 @@ pub struct Write {
     pub checks: Vec<usize>,
     /// Whether the statement can come to the same row twice.
     pub may_repeat: bool,
+    /// Whether it must not work ahead, since `RETURNING` could tell: by `currval`, say.
+    pub row_by_row: bool,
 }
 
 pub struct Lock {
