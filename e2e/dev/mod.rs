@@ -5,4 +5,6 @@ mod durability;
 mod isolation;
 mod jobs;
 mod limits;
+mod plans;
 mod schema_races;
+mod violations;
