@@ -6,7 +6,7 @@ use dsql_types::limits::check_value_bytes;
 use dsql_types::text::{self, bytea};
 use dsql_types::{Result, SqlError, Value, sql_error};
 
-use super::text_value;
+use super::{character_count, text_value};
 use crate::Body::Pure;
 use crate::functions::Registry;
 use crate::functions::types::*;
@@ -22,6 +22,10 @@ pub(super) fn register(registry: &mut Registry) {
         .stable();
     registry
         .function("convert_from", &[BYTEA, NAME], TEXT, Pure(convert_from))
+        .stable();
+    let length = Pure(|args| Ok(Value::Int(character_count(convert_from(args)?.as_str()?))));
+    registry
+        .function("length", &[BYTEA, NAME], INT4, length)
         .stable();
     let narrow = Pure(|args| Ok(Value::text(format!("{:x}", args[0].as_int()? as i32))));
     let wide = Pure(|args| Ok(Value::text(format!("{:x}", args[0].as_int()?))));
@@ -114,11 +118,11 @@ fn decode_base64(text: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Passes the encodings that leave UTF-8 as it is.
+/// Passes only the names of UTF-8.
 fn check_encoding(name: &str) -> Result<()> {
     let letters = name.to_ascii_lowercase().replace(['-', '_'], "");
     match letters.as_str() {
-        "utf8" | "unicode" | "sqlascii" => Ok(()),
+        "utf8" | "unicode" => Ok(()),
         _ => Err(SqlError::unsupported(format_args!(
             "conversion of encoding \"{name}\""
         ))),
