@@ -11,8 +11,8 @@ pub const MAX_ARRAY_ELEMENTS: usize = 1 << 23;
 /// As in PostgreSQL.
 pub const MAX_ARRAY_DIMENSIONS: usize = 6;
 
-/// How deep arrays and records may lie inside one another in stored bytes. It keeps damaged
-/// bytes from overflowing the stack.
+/// How deep arrays and records may lie inside one another. It keeps recursive queries and
+/// damaged bytes from overflowing the stack.
 pub const MAX_NESTING: usize = 100;
 
 /// The longest `name`, as in PostgreSQL.

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Array, Interval, Numeric, Result, SqlError, Type, row};
+use crate::limits::MAX_NESTING;
+use crate::{Array, Interval, Numeric, Result, SqlError, Type, row, sql_error};
 
 /// Short strings are inline and long ones shared, so a clone never copies much.
 pub type Text = ecow::EcoString;
@@ -71,6 +72,27 @@ impl Value {
     /// An array of one dimension that starts at one.
     pub fn array(elements: Vec<Value>) -> Self {
         Array::from_elements(elements).into()
+    }
+
+    /// Refuses to nest records so deeply that comparing or dropping them could overflow the stack.
+    pub fn record(fields: Vec<(Type, Value)>) -> Result<Self> {
+        let record = Self::Record(Arc::new(Record { fields }));
+        if record.nesting() > MAX_NESTING {
+            return Err(sql_error!(
+                STATEMENT_TOO_COMPLEX,
+                "records are nested deeper than the limit of {MAX_NESTING} levels"
+            ));
+        }
+        Ok(record)
+    }
+
+    fn nesting(&self) -> usize {
+        let deepest = match self {
+            Self::Array(array) => array.elements.iter().map(Self::nesting).max(),
+            Self::Record(record) => record.values().map(Self::nesting).max(),
+            _ => return 0,
+        };
+        deepest.unwrap_or(0) + 1
     }
 
     #[inline]

@@ -74,3 +74,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_deepest_record_can_be_read_back() {
+    let wrap = |inner| Value::record(vec![(crate::Type::RECORD, inner)]);
+    let levels = 0..crate::limits::MAX_NESTING;
+    let deepest = levels.fold(Value::Null, |inner, _| wrap(inner).unwrap());
+    assert!(wrap(deepest.clone()).is_err());
+    let row = [deepest];
+    assert_eq!(decode(&encoded(&row)).unwrap(), row);
+}
