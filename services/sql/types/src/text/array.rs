@@ -109,7 +109,7 @@ impl Parser<'_> {
     /// Reads what follows a `{`, and returns the lengths of its dimensions.
     fn list(&mut self, depth: usize) -> Result<Vec<i32>> {
         check_array_dimensions(depth)?;
-        if self.eat('}') {
+        if depth == 1 && self.eat('}') {
             return Ok(vec![0]);
         }
         let mut length = 0;

@@ -2,6 +2,8 @@
 //!
 //! Those in degrees are scaled so that the well-known angles come out exact: `sind(30)` is 0.5.
 
+use std::f64::consts::LN_2;
+
 use dsql_types::{Result, Value, sql_error};
 
 use super::floats::{same_width, unary};
@@ -52,12 +54,12 @@ pub(super) fn register(registry: &mut Registry) {
     add("sinh", |args| same_width(&args[0], f64::sinh));
     add("cosh", |args| same_width(&args[0], f64::cosh));
     add("tanh", |args| same_width(&args[0], f64::tanh));
-    add("asinh", |args| same_width(&args[0], f64::asinh));
+    add("asinh", |args| same_width(&args[0], asinh));
     add("acosh", |args| {
-        unary(args, |value| Ok(refuse_if(value < 1.0, value)?.acosh()))
+        unary(args, |value| refuse_if(value < 1.0, value).map(acosh))
     });
     add("atanh", |args| {
-        unary(args, |value| Ok(within_one(value)?.atanh()))
+        unary(args, |value| within_one(value).map(atanh))
     });
 
     let radians = Pure(|args| atan2(args).map(Value::Float8));
@@ -157,4 +159,42 @@ fn acos_degrees(value: f64) -> Result<f64> {
     } else {
         arccosine
     })
+}
+
+/// Above this, one is too small to change a number's square.
+const HUGE: f64 = (1 << 28) as f64;
+
+// Rust has its own formulas for the next three, whose last digits differ from the C library's.
+
+fn asinh(value: f64) -> f64 {
+    let (size, square) = (value.abs(), value * value);
+    let result = if size > HUGE {
+        size.ln() + LN_2
+    } else if size > 2.0 {
+        (2.0 * size + 1.0 / ((square + 1.0).sqrt() + size)).ln()
+    } else {
+        (size + square / (1.0 + (1.0 + square).sqrt())).ln_1p()
+    };
+    result.copysign(value)
+}
+
+fn acosh(value: f64) -> f64 {
+    if value > HUGE {
+        value.ln() + LN_2
+    } else if value > 2.0 {
+        (2.0 * value - 1.0 / (value + (value * value - 1.0).sqrt())).ln()
+    } else {
+        let excess = value - 1.0;
+        (excess + (2.0 * excess + excess * excess).sqrt()).ln_1p()
+    }
+}
+
+fn atanh(value: f64) -> f64 {
+    let (size, double) = (value.abs(), 2.0 * value.abs());
+    let ratio = if size < 0.5 {
+        double + double * size / (1.0 - size)
+    } else {
+        double / (1.0 - size)
+    };
+    (0.5 * ratio.ln_1p()).copysign(value)
 }
