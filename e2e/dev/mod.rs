@@ -4,6 +4,7 @@ mod conflicts;
 mod durability;
 mod isolation;
 mod jobs;
+mod ledger;
 mod limits;
 mod plans;
 mod schema_races;
