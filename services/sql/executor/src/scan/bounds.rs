@@ -134,3 +134,69 @@ fn extend(prefix: &[u8], value: &Value, order: SortOrder) -> Vec<u8> {
     key::encode(value, order, &mut bytes);
     bytes
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const PREFIX: &[u8] = &[7, 0xFF];
+
+    fn orders() -> impl Strategy<Value = SortOrder> {
+        any::<(bool, bool)>().prop_map(|(descending, nulls_first)| SortOrder {
+            descending,
+            nulls_first,
+        })
+    }
+
+    fn integers() -> impl Strategy<Value = i64> {
+        prop_oneof![-3..3_i64, 254..258_i64, Just(i64::MIN), Just(i64::MAX)]
+    }
+
+    /// Whether the range holds an entry for the value, with and without further key columns.
+    fn finds(range: &KeyRange, value: &Value, order: SortOrder) -> [bool; 2] {
+        let alone = extend(PREFIX, value, order);
+        let followed = extend(&alone, &Value::Null, SortOrder::default());
+        [range.contains(&alone), range.contains(&followed)]
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::with_cases(2000)
+        })]
+
+        #[test]
+        fn a_range_holds_exactly_the_values_within_its_edges(
+            order in orders(),
+            value in prop::option::of(integers()),
+            limits in prop::collection::vec((integers(), any::<bool>(), any::<bool>()), 0..3),
+        ) {
+            let within = value.is_some_and(|value| {
+                limits.iter().all(|&(edge, upper, inclusive)| {
+                    if value == edge { inclusive } else { (value < edge) == upper }
+                })
+            });
+            let edge = |(edge, upper, inclusive)| Edge { value: Value::Int(edge), upper, inclusive };
+            let edges: Vec<Edge> = limits.into_iter().map(edge).collect();
+            let range = limited_range(PREFIX, &edges, order);
+            let value = value.map_or(Value::Null, Value::Int);
+            prop_assert_eq!(finds(&range, &value, order), [within; 2]);
+        }
+
+        #[test]
+        fn a_pattern_gives_exactly_the_strings_with_its_start(
+            order in orders(),
+            start in "[ab\u{7F}\u{D7FF}\u{10FFFF}]{0,2}",
+            text in "[ab\u{7F}\u{80}\u{D7FF}\u{E000}\u{10FFFF}]{0,3}",
+        ) {
+            let edges: Vec<Edge> = like_edges(&format!("{start}%")).collect();
+            let range = limited_range(PREFIX, &edges, order);
+            let found = finds(&range, &Value::text(text.as_str()), order);
+            prop_assert_eq!(found, [text.starts_with(&start); 2]);
+        }
+    }
+}

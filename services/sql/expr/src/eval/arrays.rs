@@ -1,15 +1,11 @@
 //! Builds, subscripts, slices and casts arrays.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use dsql_types::{Array, Dimension, Result, SqlError, Type, Value, sql_error};
 
 use super::Scope;
 use crate::Expr;
-
-/// PostgreSQL's limit.
-const MAX_DIMENSIONS: usize = 6;
 
 pub(super) fn construct(items: &[Expr], ty: Type, scope: &mut impl Scope) -> Result<Value> {
     let values = items.iter().map(|item| item.eval(scope));
@@ -40,20 +36,13 @@ pub fn stack_arrays(arrays: &[Value], mismatch: fn() -> SqlError) -> Result<Valu
     if inner.is_empty() {
         return Ok(Value::array(Vec::new()));
     }
-    if inner.len() >= MAX_DIMENSIONS {
-        return Err(sql_error!(
-            PROGRAM_LIMIT_EXCEEDED,
-            "number of array dimensions ({}) exceeds the maximum allowed ({MAX_DIMENSIONS})",
-            inner.len() + 1
-        ));
-    }
     let mut dimensions = vec![from_one(arrays.len())];
     dimensions.extend(inner);
-    let mut elements = Vec::new();
+    let mut elements = Vec::with_capacity(Array::capacity(&dimensions)?);
     for array in arrays {
         elements.extend_from_slice(&array.as_array()?.elements);
     }
-    Ok(assemble(dimensions, elements))
+    Ok(Array::new(dimensions, elements)?.into())
 }
 
 pub(super) fn element(array: &Expr, subscripts: &[Expr], scope: &mut impl Scope) -> Result<Value> {
@@ -115,7 +104,7 @@ pub(super) fn slice(
     let mut elements = Vec::new();
     copy_spans(&array.elements, &array.dimensions, &spans, &mut elements);
     let dimensions = spans.iter().map(|span| from_one(span.len())).collect();
-    Ok(assemble(dimensions, elements))
+    Ok(Array::new(dimensions, elements)?.into())
 }
 
 fn copy_spans(from: &[Value], shape: &[Dimension], spans: &[Range<usize>], to: &mut Vec<Value>) {
@@ -135,7 +124,7 @@ pub(super) fn cast_elements(input: &Expr, cast: &Expr, scope: &mut impl Scope) -
     let elements = array.elements.chunks(1);
     let elements = elements.map(|element| cast.eval_with_operands(element, scope));
     let elements = elements.collect::<Result<_>>()?;
-    Ok(assemble(array.dimensions.clone(), elements))
+    Ok(Array::new(array.dimensions.clone(), elements)?.into())
 }
 
 /// The limit on a query's memory keeps every length far below `i32::MAX`.
@@ -144,11 +133,4 @@ fn from_one(length: usize) -> Dimension {
         lower: 1,
         length: length as i32,
     }
-}
-
-fn assemble(dimensions: Vec<Dimension>, elements: Vec<Value>) -> Value {
-    Value::Array(Arc::new(Array {
-        dimensions,
-        elements,
-    }))
 }
