@@ -25,6 +25,8 @@ pub struct Binder<'a> {
     pub subqueries: Vec<Query>,
     pub ctes: Vec<Cte>,
     pub cacheable: bool,
+    /// Whether the plan, or the meaning, could differ if literals were lifted into parameters.
+    pub needs_literals: bool,
     /// The queries that enclose what is being bound, outermost first. It is never empty.
     pub levels: Vec<Level>,
     /// Every use of a column or an aggregate so far. The part that an expression has added tells
@@ -49,6 +51,7 @@ impl<'a> Binder<'a> {
             subqueries: Vec::new(),
             ctes: Vec::new(),
             cacheable: true,
+            needs_literals: false,
             levels: vec![Level::new(ColumnId(0))],
             references: Vec::new(),
             twins: BTreeMap::new(),
@@ -78,9 +81,7 @@ impl<'a> Binder<'a> {
             ctes: self.ctes,
         };
         if !self.markers.is_empty() {
-            let ctes = statement.ctes.iter_mut().map(|cte| &mut cte.query);
-            let others = statement.subqueries.iter_mut().chain(ctes);
-            for query in others.chain([&mut statement.query]) {
+            for query in statement.queries_mut() {
                 drop_unused_markers(&mut query.rel, &self.markers);
             }
         }
@@ -165,7 +166,9 @@ impl<'a> Binder<'a> {
             ));
         }
         let mut copy = term.clone();
-        if let ExprKind::Parameter(index) = copy.expr.kind {
+        if let ExprKind::Parameter(index) = copy.expr.kind
+            && !self.parameters.is_lifting()
+        {
             // An earlier copy may have settled its type.
             copy.expr.ty = self.parameters.type_of(index);
         }

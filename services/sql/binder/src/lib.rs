@@ -11,10 +11,12 @@
 //! | `expression` | each form of expression |
 //! | `query` | `SELECT`, `VALUES`, set operations and `WITH` |
 //! | `write` | `INSERT`, `UPDATE` and `DELETE` |
+//! | `lifting` | one plan for all statements that differ only in their literals |
 
 mod binder;
 mod clause;
 mod expression;
+mod lifting;
 mod missing;
 mod output_name;
 mod parameters;
@@ -34,6 +36,7 @@ use dsql_expr::casts::Coercion;
 use dsql_logical::{Command, Statement};
 use dsql_parser::Node;
 use dsql_types::{Io, Modifier, Result, Type};
+pub use lifting::{Lifting, bind_lifted};
 pub use parameters::Parameters;
 pub use relation::find_relation;
 pub use typing::bind_type;
@@ -57,15 +60,18 @@ pub struct Bound {
 
 /// `SELECT`, `VALUES`, `INSERT`, `UPDATE` or `DELETE`.
 pub fn bind(node: &Node, parameters: Parameters, context: Context) -> Result<Bound> {
-    let command = match node {
+    let mut binder = Binder::new(context, parameters);
+    let output = binder.statement(node)?;
+    binder.finish(command_of(node), output)
+}
+
+fn command_of(node: &Node) -> Command {
+    match node {
         Node::InsertStmt(_) => Command::Insert,
         Node::UpdateStmt(_) => Command::Update,
         Node::DeleteStmt(_) => Command::Delete,
         _ => Command::Select,
-    };
-    let mut binder = Binder::new(context, parameters);
-    let output = binder.statement(node)?;
-    binder.finish(command, output)
+    }
 }
 
 /// An insert from `Rel::Input`, whose columns are the table's `positions`, with `COPY`'s `WHERE`.

@@ -1,7 +1,7 @@
 //! The types of `$1`, `$2` and so on. One that is not declared takes the type that its first
 //! cast asks for, as an unknown literal would.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use dsql_expr::{Expr, ExprKind};
 use dsql_types::{Result, SqlError, Type, sql_error};
@@ -22,6 +22,8 @@ pub struct ParameterTypes {
     limit: usize,
     /// The index and location of each use that has no type yet.
     untyped: BTreeSet<(usize, i32)>,
+    /// The parameters that stand for literals not yet met, by their offsets in the text.
+    to_lift: Option<BTreeMap<usize, usize>>,
 }
 
 impl ParameterTypes {
@@ -34,7 +36,36 @@ impl ParameterTypes {
             types,
             limit,
             untyped: BTreeSet::new(),
+            to_lift: None,
         }
+    }
+
+    /// A parameter for each literal, given by its offset and type.
+    pub fn lifting(literals: impl Iterator<Item = (usize, Type)>) -> Self {
+        let (offsets, types): (Vec<_>, _) = literals.unzip();
+        Self {
+            types,
+            to_lift: Some(offsets.into_iter().zip(0..).collect()),
+            ..Self::new(Parameters::None)
+        }
+    }
+
+    pub fn is_lifting(&self) -> bool {
+        self.to_lift.is_some()
+    }
+
+    /// False if a literal has turned out to be no expression, as in `ORDER BY 1`.
+    pub fn all_lifted(&self) -> bool {
+        self.to_lift.as_ref().is_some_and(BTreeMap::is_empty)
+    }
+
+    /// The parameter that stands for the literal at `location`, if one does.
+    pub fn lifted(&mut self, location: i32) -> Option<Expr> {
+        let index = self
+            .to_lift
+            .as_mut()?
+            .remove(&usize::try_from(location).ok()?)?;
+        Some(self.use_at(index, location))
     }
 
     pub fn reference(&mut self, number: i32, location: i32) -> Result<Expr> {
@@ -46,11 +77,14 @@ impl ParameterTypes {
         if self.types.len() < count {
             self.types.resize(count, Type::UNKNOWN);
         }
-        let index = count - 1;
+        Ok(self.use_at(count - 1, location))
+    }
+
+    fn use_at(&mut self, index: usize, location: i32) -> Expr {
         if self.types[index] == Type::UNKNOWN {
             self.untyped.insert((index, location));
         }
-        Ok(Expr::new(ExprKind::Parameter(index), self.types[index]))
+        Expr::new(ExprKind::Parameter(index), self.types[index])
     }
 
     pub fn type_of(&self, index: usize) -> Type {

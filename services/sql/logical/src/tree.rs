@@ -2,7 +2,18 @@
 
 use dsql_expr::{ColumnId, Expr};
 
-use crate::{Action, JoinKind, Rel};
+use crate::{Action, JoinKind, Query, Rel, Statement};
+
+impl Statement {
+    /// The statement's own query, and those that are kept beside it.
+    pub fn queries_mut(&mut self) -> impl Iterator<Item = &mut Query> {
+        let ctes = self.ctes.iter_mut().map(|cte| &mut cte.query);
+        self.subqueries
+            .iter_mut()
+            .chain(ctes)
+            .chain([&mut self.query])
+    }
+}
 
 impl Rel {
     /// What a query with no `FROM` reads.

@@ -7,6 +7,7 @@ mod asynchronous;
 mod error;
 mod library;
 mod limits;
+mod shape;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +18,7 @@ pub use limits::{MAX_DEPTH, too_deep};
 pub use pg_query::protobuf as ast;
 pub use pg_query::protobuf::node::Node;
 use pg_query_prost::Message;
+pub use shape::{Literal, LiteralKind, Shape};
 
 #[derive(Clone, Debug)]
 pub struct Parsed {

@@ -50,7 +50,10 @@ impl Binder<'_> {
             Node::RowExpr(row) => return self.row(row),
             Node::SubLink(link) => return Ok(self.subquery(link)?.at(location)),
             Node::FuncCall(call) => return self.function_call(call, location),
-            Node::AConst(constant) => literal::constant(constant).map_err(at_start),
+            Node::AConst(constant) => match self.parameters.lifted(location) {
+                Some(parameter) => Ok(parameter),
+                None => literal::constant(constant).map_err(at_start),
+            },
             Node::ParamRef(parameter) => self.parameters.reference(parameter.number, location),
             Node::AExpr(operator) => self.operator_expression(operator),
             Node::BoolExpr(connective) => self.connective(connective),

@@ -63,7 +63,10 @@ impl Binder<'_> {
         self.subqueries.push(query);
         if let Some(seen) = &mut self.level_mut().fingerprints {
             let first = *seen.entry(fingerprint(node)).or_insert(id);
-            self.twins.extend((first != id).then_some((id, first)));
+            if first != id {
+                self.twins.insert(id, first);
+                self.needs_literals = true;
+            }
         }
         Ok((id, columns))
     }

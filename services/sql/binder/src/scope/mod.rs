@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use dsql_catalog::Table;
+use dsql_catalog::{Index, Table};
 use dsql_expr::{AggregateCall, ColumnId, Expr};
 use dsql_logical::TableRef;
 use dsql_parser::ast;
@@ -200,6 +200,11 @@ impl Item {
 impl Binder<'_> {
     /// Gives the table's columns new numbers.
     pub fn table_ref(&mut self, table: Arc<Table>, alias: Option<&ast::Alias>) -> TableRef {
+        // The planner matches such an index with the statement's constants.
+        let holds_constants = |index: &Index| {
+            index.predicate.is_some() || index.keys.iter().any(|key| key.column().is_none())
+        };
+        self.needs_literals |= table.indexes.iter().any(holds_constants);
         let schema = self.context.namespace.catalog.schema(table.schema);
         let columns = table.columns.iter();
         TableRef {

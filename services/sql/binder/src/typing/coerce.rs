@@ -83,7 +83,10 @@ impl Binder<'_> {
     /// Settles the type of an unknown literal or an untyped parameter.
     fn give_type(&mut self, term: &mut Term, ty: Type, modifier: Modifier) -> Result<()> {
         match &mut term.expr.kind {
-            ExprKind::Parameter(index) => self.parameters.infer(*index, ty, term.location)?,
+            ExprKind::Parameter(index) => {
+                self.needs_literals |= ty == Type::INTERVAL && modifier != Modifier::NONE;
+                self.parameters.infer(*index, ty, term.location)?;
+            }
             ExprKind::Constant(Constant(Value::Null)) => {}
             ExprKind::Constant(Constant(value)) => {
                 // The fields of an interval decide how its text is read. Other modifiers are
