@@ -96,6 +96,9 @@ pub enum Rel {
     Functions {
         calls: Vec<(ColumnId, Expr)>,
         ordinality: Option<ColumnId>,
+        /// Set for the calls of a select list, which run anew for each row of the join's left
+        /// side, in its order, whether or not they use its columns.
+        per_row: bool,
     },
     /// `cte` indexes the statement's CTEs.
     CteScan {

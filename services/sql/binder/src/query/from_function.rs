@@ -48,7 +48,11 @@ impl Binder<'_> {
             _ => Source::Functions,
         };
         self.add_item(Item::new(&name, columns, source), written.alias.as_ref())?;
-        Ok(Rel::Functions { calls, ordinality })
+        Ok(Rel::Functions {
+            calls,
+            ordinality,
+            per_row: false,
+        })
     }
 
     /// One call, except that `unnest(a, b)` is short for `ROWS FROM (unnest(a), unnest(b))`.

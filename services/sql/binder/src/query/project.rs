@@ -58,8 +58,12 @@ impl Binder<'_> {
             self.extract_set_calls(expr, &mut layers);
         }
         for calls in layers {
-            let ordinality = None;
-            rel = rel.join(JoinKind::Inner, Rel::Functions { calls, ordinality }, None);
+            let functions = Rel::Functions {
+                calls,
+                ordinality: None,
+                per_row: true,
+            };
+            rel = rel.join(JoinKind::Inner, functions, None);
         }
         rel
     }
