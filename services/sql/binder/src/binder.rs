@@ -17,6 +17,12 @@ use crate::{Bound, Context, Parameters};
 /// each level. This many repeated nodes take about 100 MiB.
 const MAX_COPIED_NODES: usize = 1_000_000;
 
+/// Some lists are flat in the syntax tree, whose depth the parser has checked, but nest in the
+/// plan. Each may add this many levels freely, and all together [`MAX_ADDED_LEVELS`] more, so
+/// that the plan can still be cloned and dropped on a fiber's stack.
+pub const FREE_LEVELS: usize = 4;
+const MAX_ADDED_LEVELS: usize = 4000;
+
 /// An error ends the binding, so no method restores this state when it fails.
 pub struct Binder<'a> {
     pub context: Context<'a>,
@@ -40,6 +46,7 @@ pub struct Binder<'a> {
     pub barriers: Vec<&'static str>,
     pub work_tables: usize,
     copied_nodes: usize,
+    added_levels: usize,
 }
 
 impl<'a> Binder<'a> {
@@ -59,6 +66,7 @@ impl<'a> Binder<'a> {
             barriers: Vec::new(),
             work_tables: 0,
             copied_nodes: 0,
+            added_levels: 0,
         }
     }
 
@@ -154,6 +162,18 @@ impl<'a> Binder<'a> {
             (id, Named::new(&column.name, column.term.held_in(id)))
         };
         columns.iter().map(renew).unzip()
+    }
+
+    /// Accounts for a list that nests `levels` deep in the plan.
+    pub fn deepen(&mut self, levels: usize) -> Result<()> {
+        self.added_levels += levels.saturating_sub(FREE_LEVELS);
+        if self.added_levels > MAX_ADDED_LEVELS {
+            return Err(sql_error!(
+                STATEMENT_TOO_COMPLEX,
+                "statement's lists exceed the plan nesting limit of {MAX_ADDED_LEVELS} levels"
+            ));
+        }
+        Ok(())
     }
 
     /// Repeats an operand.

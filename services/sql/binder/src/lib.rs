@@ -25,6 +25,8 @@ mod relation;
 mod scope;
 mod syntax;
 mod term;
+#[cfg(test)]
+mod tests;
 mod typing;
 mod write;
 

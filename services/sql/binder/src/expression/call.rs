@@ -7,7 +7,7 @@ use dsql_types::{Category, Modifier, Result, SqlError, Type, sql_error};
 
 use super::aggregate::Marks;
 use super::record::named_field;
-use crate::binder::Binder;
+use crate::binder::{Binder, FREE_LEVELS};
 use crate::missing;
 use crate::relation::split_name;
 use crate::syntax::{Child, names};
@@ -136,6 +136,8 @@ impl Binder<'_> {
             let allowed = self.level().clause.check_set_function();
             allowed.map_err(|error| error.at(location))?;
             self.level_mut().set_calls.push(location);
+            // Each call may become one more join.
+            self.deepen(self.level().set_calls.len().min(FREE_LEVELS + 1))?;
         }
         Ok(Expr::new(ExprKind::Call { function, args }, returns))
     }

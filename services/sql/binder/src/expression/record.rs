@@ -72,10 +72,7 @@ impl Binder<'_> {
     pub(super) fn indirection(&mut self, base: &impl Child, steps: &[ast::Node]) -> Result<Term> {
         let mut term = self.expression(base.required()?)?;
         let is_bracket = |step: &ast::Node| child!(step, AIndices).is_ok();
-        // Each step nests the plan, though not the syntax tree whose depth has been checked.
-        if steps.len() > dsql_parser::MAX_DEPTH {
-            return Err(dsql_parser::too_deep());
-        }
+        self.deepen(steps.len())?;
         for run in steps.chunk_by(|left, right| is_bracket(left) && is_bracket(right)) {
             let location = term.location;
             term = match run[0].required()? {
@@ -129,6 +126,7 @@ impl Binder<'_> {
             _ => return self.compare_each(operator, pairs, (last_left, last_right)),
         };
         // `(a, b) < (x, y)` is `a <= x AND (a < x OR b < y)`, which an index on `a` can serve.
+        self.deepen(2 * pairs.len())?;
         let mut leading = Vec::new();
         for (left, right) in pairs {
             let copies = vec![self.copy(&left)?, self.copy(&right)?];

@@ -1,7 +1,7 @@
 //! The `FROM` clause: tables, subqueries, and the list that joins them.
 
 use dsql_logical::{JoinKind, Rel};
-use dsql_parser::{MAX_DEPTH, Node, ast};
+use dsql_parser::{Node, ast};
 use dsql_types::{Result, SqlError, check_depth, sql_error};
 
 use crate::binder::Binder;
@@ -12,10 +12,7 @@ use crate::syntax::Child;
 impl Binder<'_> {
     /// Adds the items to the level, and joins them to the `target` of a write, if there is one.
     pub fn bind_from(&mut self, target: Option<Rel>, list: &[ast::Node]) -> Result<Rel> {
-        // The list is flat in the syntax tree, but nests in the plan.
-        if list.len() > MAX_DEPTH {
-            return Err(dsql_parser::too_deep());
-        }
+        self.deepen(list.len())?;
         let mut joined = target;
         for node in list {
             let first = self.level().items.len();

@@ -56,6 +56,7 @@ impl Binder<'_> {
         let Some(clause) = clause else {
             return Ok(());
         };
+        self.deepen(clause.ctes.len())?;
         let depth = self.depth();
         for written in &clause.ctes {
             let written = child!(written, CommonTableExpr)?;
