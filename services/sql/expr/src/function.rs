@@ -15,7 +15,9 @@ pub struct Function {
     pub args: Vec<Type>,
     /// The last argument may be given once or more.
     pub variadic: bool,
-    pub returns: Type,
+    /// For calls by name: each argument's name, and the text of its default. Empty if they have none.
+pub parameters: &'static [(&'static str, Option<&'static str>)],
+pub returns: Type,
     pub volatility: Volatility,
     /// A NULL argument gives NULL, or no rows, or is skipped by an aggregate, with no call.
     pub strict: bool,

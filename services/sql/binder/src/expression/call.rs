@@ -1,11 +1,12 @@
 //! Calls of functions, and what is written like one: `int4(x)` is a cast, `name(row)` a field.
 
 use dsql_expr::casts::Coercion;
-use dsql_expr::{Body, Expr, ExprKind, Form, FunctionRef, functions};
+use dsql_expr::{Body, Expr, ExprKind, Form, Function, FunctionRef, functions};
 use dsql_parser::ast::{self, SqlValueFunctionOp};
 use dsql_types::{Category, Modifier, Result, SqlError, Type, sql_error};
 
 use super::aggregate::Marks;
+use super::named_arguments::Arguments;
 use super::record::named_field;
 use crate::binder::{Binder, FREE_LEVELS};
 use crate::missing;
@@ -30,12 +31,13 @@ impl Binder<'_> {
             return Err(located(SqlError::unsupported("calling a window function")));
         }
         let marks = self.marks();
-        let mut args = self.expressions(&call.args)?;
-        if args.len() > MAX_ARGUMENTS {
+        let args = self.arguments(&call.args)?;
+        if args.terms.len() > MAX_ARGUMENTS {
             let message = format!("cannot pass more than {MAX_ARGUMENTS} arguments to a function");
             return Err(located(sql_error!(TOO_MANY_ARGUMENTS, "{message}")));
         }
         let path = names(&call.funcname);
+        let mut args = self.in_order(&path, args).map_err(located)?;
         if call.func_variadic {
             self.spread_last(&path, &mut args).map_err(located)?;
         }
@@ -80,14 +82,33 @@ impl Binder<'_> {
         Ok(Some(Term::new(expr, location)))
     }
 
+    /// Puts named arguments in the order of the first overload that has their names.
+    fn in_order(&self, path: &[&str], args: Arguments) -> Result<Vec<Term>> {
+        if args.names.is_empty() {
+            return Ok(args.terms);
+        }
+        let (schema, name) = split_name(path, self.context)?;
+        let overloads = overloads(schema, name);
+        if let Some(ordered) = overloads
+            .iter()
+            .find_map(|function| args.ordered_for(function))
+        {
+            return Ok(ordered);
+        }
+        let written = format!("function {}({})", path.join("."), args.describe());
+        let knows_names = overloads
+            .iter()
+            .any(|function| !function.parameters.is_empty());
+        if schema.is_none() && !knows_names && missing::is_function(name) {
+            return Err(SqlError::unsupported(written));
+        }
+        Err(undefined(&written))
+    }
+
     fn find_callee(&self, path: &[&str], args: &[Term]) -> Result<Callee> {
         let (schema, name) = split_name(path, self.context)?;
         let types: Vec<_> = args.iter().map(Term::ty).collect();
-        let overloads = match schema {
-            // The functions of another schema, such as `sys`, are listed under their full names.
-            Some(schema) => functions::named(Form::Function, &format!("{schema}.{name}")),
-            None => functions::named(Form::Function, name),
-        };
+        let overloads = overloads(schema, name);
         if let Some(function) = exact(overloads, &types) {
             return Ok(Callee::Function(function));
         }
@@ -115,10 +136,7 @@ impl Binder<'_> {
             _ if overloads.is_empty() && schema.is_none() && !is_plain_cast && lacks(name) => {
                 SqlError::unsupported(written())
             }
-            _ => sql_error!(UNDEFINED_FUNCTION, "{} does not exist", written()).with_hint(
-                "No function matches the given name and argument types. You might need to add \
-                 explicit type casts.",
-            ),
+            _ => undefined(&written()),
         })
     }
 
@@ -159,7 +177,7 @@ impl Binder<'_> {
     fn spread_last(&self, path: &[&str], args: &mut Vec<Term>) -> Result<()> {
         let (_, name) = split_name(path, self.context)?;
         let overloads = functions::named(Form::Function, name);
-        let is_spread = |f: &dsql_expr::Function| f.variadic && f.args.len() == args.len();
+        let is_spread = |f: &Function| f.variadic && f.args.len() == args.len();
         // PostgreSQL ignores the word for a function that is not variadic.
         let Some(last) = overloads
             .iter()
@@ -204,6 +222,21 @@ impl Binder<'_> {
             set_calls: self.level().set_calls.len(),
         }
     }
+}
+
+/// The functions of another schema, such as `sys`, are listed under their full names.
+fn overloads(schema: Option<&str>, name: &str) -> &'static [Function] {
+    match schema {
+        Some(schema) => functions::named(Form::Function, &format!("{schema}.{name}")),
+        None => functions::named(Form::Function, name),
+    }
+}
+
+fn undefined(call: &str) -> SqlError {
+    sql_error!(UNDEFINED_FUNCTION, "{call} does not exist").with_hint(
+        "No function matches the given name and argument types. You might need to add explicit \
+         type casts.",
+    )
 }
 
 /// The keyword, and the function that it calls.

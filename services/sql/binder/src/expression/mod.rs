@@ -6,6 +6,7 @@ mod call;
 mod comparison;
 mod conditional;
 mod literal;
+mod named_arguments;
 mod operator;
 mod record;
 mod subquery;
@@ -186,7 +187,7 @@ fn refuse(node: &Node) -> SqlError {
         Node::SetToDefault(_) => {
             return sql_error!(SYNTAX_ERROR, "DEFAULT is not allowed in this context");
         }
-        Node::NamedArgExpr(_) => "passing an argument by name",
+
         Node::GroupingFunc(_) => "GROUPING",
         Node::GroupingSet(_) => "grouping by GROUPING SETS, ROLLUP or CUBE",
         Node::CurrentOfExpr(_) => "WHERE CURRENT OF",

@@ -96,6 +96,7 @@ impl Registry {
             form,
             args: args.to_vec(),
             variadic: false,
+            parameters: &[],
             returns,
             volatility: Volatility::Immutable,
             strict: true,
@@ -118,6 +119,15 @@ impl Function {
 
     pub(crate) fn takes_nulls(&mut self) -> &mut Self {
         self.strict = false;
+        self
+    }
+
+    pub(crate) fn named(
+        &mut self,
+        parameters: &'static [(&'static str, Option<&'static str>)],
+    ) -> &mut Self {
+        assert_eq!(parameters.len(), self.args.len());
+        self.parameters = parameters;
         self
     }
 
