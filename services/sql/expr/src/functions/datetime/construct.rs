@@ -8,33 +8,65 @@ use super::convert::zone_named;
 use super::{DATE, INTERVAL, Registry, TIME, TIMESTAMP, TIMESTAMPTZ, from_fields, session_zone};
 use crate::Body::{Pure, Scalar};
 
+const TIMESTAMP_FIELDS: &[(&str, Option<&str>)] = &[
+    ("year", None),
+    ("month", None),
+    ("mday", None),
+    ("hour", None),
+    ("min", None),
+    ("sec", None),
+    ("timezone", None),
+];
+
+const INTERVAL_PARTS: &[(&str, Option<&str>)] = &[
+    ("years", Some("0")),
+    ("months", Some("0")),
+    ("weeks", Some("0")),
+    ("days", Some("0")),
+    ("hours", Some("0")),
+    ("mins", Some("0")),
+    ("secs", Some("0")),
+];
+
 pub(super) fn register(registry: &mut Registry) {
     const INT4: Type = Type::INT4;
     let fields = [INT4, INT4, INT4, INT4, INT4, Type::FLOAT8, Type::TEXT];
-    registry.function("make_date", &fields[..3], DATE, Pure(make_date));
-    registry.function(
-        "make_time",
-        &fields[3..6],
-        TIME,
-        Pure(|a| time(a).map(Value::Time)),
-    );
-    registry.function(
-        "make_timestamp",
-        &fields[..6],
-        TIMESTAMP,
-        Pure(|a| make_timestamp(a, None)),
-    );
+    registry
+        .function("make_date", &fields[..3], DATE, Pure(make_date))
+        .named(&[("year", None), ("month", None), ("day", None)]);
+    registry
+        .function(
+            "make_time",
+            &fields[3..6],
+            TIME,
+            Pure(|a| time(a).map(Value::Time)),
+        )
+        .named(&TIMESTAMP_FIELDS[3..6]);
+    registry
+        .function(
+            "make_timestamp",
+            &fields[..6],
+            TIMESTAMP,
+            Pure(|a| make_timestamp(a, None)),
+        )
+        .named(&TIMESTAMP_FIELDS[..6]);
     let body = Scalar(|call, a| make_timestamp(a, Some(session_zone(call))));
     registry
         .function("make_timestamptz", &fields[..6], TIMESTAMPTZ, body)
+        .named(&TIMESTAMP_FIELDS[..6])
         .stable();
     let body = Pure(|a| make_timestamp(a, Some(&zone(a[6].as_str()?)?)));
     registry
         .function("make_timestamptz", &fields, TIMESTAMPTZ, body)
+        .named(TIMESTAMP_FIELDS)
         .stable();
 
     let parts = [INT4, INT4, INT4, INT4, INT4, INT4, Type::FLOAT8];
-    for count in 0..=parts.len() {
+    registry
+        .function("make_interval", &parts, INTERVAL, Pure(make_interval))
+        .named(INTERVAL_PARTS);
+    // Shorter calls are overloads, so that they are written back without the defaults.
+    for count in 0..parts.len() {
         registry.function(
             "make_interval",
             &parts[..count],
