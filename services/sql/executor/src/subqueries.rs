@@ -5,7 +5,7 @@
 
 use dsql_expr::{ColumnId, Comparison, Expr, ExprKind, SubqueryKind, stack_arrays};
 use dsql_planner::physical::Subplan;
-use dsql_types::{Record, Result, SqlError, Value, check_depth, sql_error};
+use dsql_types::{Result, SqlError, Value, check_depth, sql_error};
 use smallvec::SmallVec;
 
 use crate::context::{ComputedFor, Context};
@@ -87,7 +87,7 @@ impl SubqueryRun {
         if !self.operator.next(context)? {
             return Ok(Value::Null);
         }
-        let value = current_value(subplan, context);
+        let value = current_value(subplan, context)?;
         if self.operator.next(context)? {
             return Err(sql_error!(
                 CARDINALITY_VIOLATION,
@@ -101,7 +101,7 @@ impl SubqueryRun {
         context.state.memory.release(&mut self.share);
         let mut items = Vec::new();
         while self.operator.next(context)? {
-            let item = current_value(subplan, context);
+            let item = current_value(subplan, context)?;
             (context.state.memory).grow(&mut self.share, item.size_bytes())?;
             items.push(item);
         }
@@ -213,16 +213,15 @@ impl SubqueryRun {
 }
 
 /// The subquery's one column, or a record of all.
-fn current_value(subplan: &Subplan, context: &Context) -> Value {
+fn current_value(subplan: &Subplan, context: &Context) -> Result<Value> {
     if let [only] = subplan.output.columns[..] {
-        return context.get(only).clone();
+        return Ok(context.get(only).clone());
     }
     let typed = |id: &ColumnId| {
         let ty = context.plan.columns[id.0 as usize].ty;
         (ty, context.get(*id).clone())
     };
-    let fields = subplan.output.columns.iter().map(typed).collect();
-    Value::Record(Record { fields }.into())
+    Value::record(subplan.output.columns.iter().map(typed).collect())
 }
 
 /// Counts one row's outcome into the verdict of `ANY` or `ALL`, and says whether that is final.

@@ -8,10 +8,8 @@ mod calls;
 mod hosts;
 mod volatility;
 
-use std::sync::Arc;
-
 pub use arrays::stack_arrays;
-use dsql_types::{Modifier, Record, Result, SqlError, Value, check_depth, text};
+use dsql_types::{Modifier, Result, SqlError, Value, check_depth, text};
 use hosts::RowScope;
 pub use hosts::{BareHost, Host};
 
@@ -122,8 +120,7 @@ impl Expr {
             ExprKind::Slice { array, bounds } => arrays::slice(array, bounds, scope),
             ExprKind::Row(items) => {
                 let fields = items.iter().map(|item| Ok((item.ty, item.eval(scope)?)));
-                let fields = fields.collect::<Result<_>>()?;
-                Ok(Value::Record(Arc::new(Record { fields })))
+                Value::record(fields.collect::<Result<_>>()?)
             }
             ExprKind::Field { record, index } => match record.eval(scope)? {
                 Value::Null => Ok(Value::Null),
