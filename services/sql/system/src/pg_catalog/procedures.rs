@@ -19,13 +19,11 @@ pub(super) fn definitions() -> Vec<Definition> {
 }
 
 pub(crate) fn all() -> impl Iterator<Item = (Oid, &'static Function)> {
-    (FIRST_OID..).zip(functions::named(dsql_expr::Form::Function, "now").iter())
+    (FIRST_OID..).zip(functions::all())
 }
 
 pub(crate) fn find(oid: Oid) -> Option<&'static Function> {
-    functions::named(dsql_expr::Form::Function, "now")
-        .iter()
-        .nth(oid.checked_sub(FIRST_OID)? as usize)
+    functions::all().nth(oid.checked_sub(FIRST_OID)? as usize)
 }
 
 pub(crate) fn returns_set(function: &Function) -> bool {
