@@ -181,7 +181,8 @@ pub fn choose_join(
         right_alone: of(right, facts),
         right_columns: &tree::defined(right),
         conditions: &condition.into_iter().flat_map(terms).collect::<Vec<_>>(),
-        lateral: facts.summarize(right, &[]).outer.overlaps(&left_columns),
+        lateral: tree::runs_per_row(right)
+            || facts.summarize(right, &[]).outer.overlaps(&left_columns),
     };
     let (estimate, method) = join(&inputs, facts);
     JoinChoice {

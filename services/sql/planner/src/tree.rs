@@ -143,6 +143,15 @@ pub fn contains(rel: &Rel, matches: impl Fn(&Rel) -> bool) -> bool {
     found
 }
 
+/// Whether the node is the set-returning calls of a select list, which run anew for each row of
+/// what they are joined to, and keep its order.
+pub fn runs_per_row(rel: &Rel) -> bool {
+    match rel {
+        Rel::Filter { input, .. } => runs_per_row(input),
+        _ => matches!(rel, Rel::Functions { per_row: true, .. }),
+    }
+}
+
 /// The columns that a node or any below it defines.
 pub fn defined(rel: &Rel) -> ColumnSet {
     let mut set = ColumnSet::default();

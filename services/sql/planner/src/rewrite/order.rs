@@ -102,8 +102,13 @@ struct Candidate {
 
 impl<'a> Search<'a> {
     fn new(group: &'a Group, facts: &'a Facts) -> Self {
+        let mut earlier = ColumnSet::default();
         let describe = |member: &Member| {
             let mut requires = facts.summarize(&member.rel, &[]).outer;
+            if tree::runs_per_row(&member.rel) {
+                requires.add_all(&earlier);
+            }
+            earlier.add_all(&member.columns);
             let lateral = requires.overlaps(&group.columns);
             for term in &member.on {
                 facts.add_columns(term, &mut requires);
