@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::{KeyRange, Mutations, Timestamp};
 
 /// What a journal keeps of a transaction, and what storage and the archive receive.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Commit {
     /// Two commits of different journals may share a time. They never share a key.
     pub time: Timestamp,
@@ -17,6 +17,17 @@ pub struct Commit {
     /// Whether `time` becomes the catalog's version. Every feed carries such a commit, even
     /// when none of its keys is in the feed's range.
     pub changes_catalog: bool,
+}
+
+impl Commit {
+    /// Roughly what it takes to hold in memory, for the bounds of buffers.
+    pub fn size_bytes(&self) -> usize {
+        let ranges = self.dropped.iter();
+        let dropped: usize = ranges
+            .map(|range| range.start.len() + range.end.len())
+            .sum();
+        size_of::<Self>() + self.mutations.as_bytes().len() + dropped
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -39,4 +50,10 @@ pub enum ObjectUse {
     /// Changed its definition after looking at all it holds, so this also fails the commit if
     /// another transaction wrote to the object after this one started.
     Rebuild,
+}
+
+impl ObjectUse {
+    pub fn changes_definition(self) -> bool {
+        matches!(self, Self::Alter | Self::Rebuild)
+    }
 }

@@ -3,7 +3,10 @@
 //! Timers and elapsed time come from `tokio::time`, which a simulator already controls.
 
 use std::sync::Arc;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use tokio::time::Instant;
 
 use crate::Timestamp;
 
@@ -29,6 +32,20 @@ impl Environment {
             random: Arc::new(System),
         }
     }
+
+    /// For tests and simulations: the same seed gives the same run.
+    pub fn seeded(seed: u64) -> Self {
+        Self {
+            clock: Arc::new(VirtualClock::default()),
+            random: Arc::new(SeededRandom::new(seed)),
+        }
+    }
+
+    /// A random time between `duration` and twice that, to keep rivals from acting in step.
+    pub fn jitter(&self, duration: Duration) -> Duration {
+        let fraction = (self.random.next_u64() % 1024) as u32;
+        duration + duration * fraction / 1024
+    }
 }
 
 struct System;
@@ -45,5 +62,56 @@ impl Clock for System {
 impl Random for System {
     fn next_u64(&self) -> u64 {
         rand::random()
+    }
+}
+
+/// A wall clock that follows tokio's timer, which a test can pause, and that can be set wrong.
+pub struct VirtualClock {
+    started: Instant,
+    offset_nanos: AtomicI64,
+}
+
+impl VirtualClock {
+    /// What the clock shows when it is made: a day in 2027.
+    pub const ORIGIN: Timestamp = Timestamp(1_800_000_000_000_000_000);
+
+    pub fn set_offset_nanos(&self, offset: i64) {
+        self.offset_nanos.store(offset, Ordering::Relaxed);
+    }
+}
+
+impl Default for VirtualClock {
+    fn default() -> Self {
+        Self {
+            started: Instant::now(),
+            offset_nanos: AtomicI64::new(0),
+        }
+    }
+}
+
+impl Clock for VirtualClock {
+    fn now(&self) -> Timestamp {
+        let exact = Self::ORIGIN.plus(self.started.elapsed());
+        let offset = self.offset_nanos.load(Ordering::Relaxed);
+        Timestamp(exact.0.saturating_add_signed(offset))
+    }
+}
+
+/// The SplitMix64 generator, whose whole state is one counter.
+pub struct SeededRandom(AtomicU64);
+
+impl SeededRandom {
+    pub fn new(seed: u64) -> Self {
+        Self(AtomicU64::new(seed))
+    }
+}
+
+impl Random for SeededRandom {
+    fn next_u64(&self) -> u64 {
+        const STEP: u64 = 0x9E37_79B9_7F4A_7C15;
+        let mut value = self.0.fetch_add(STEP, Ordering::Relaxed).wrapping_add(STEP);
+        value = (value ^ (value >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        value = (value ^ (value >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        value ^ (value >> 31)
     }
 }

@@ -1,12 +1,13 @@
 //! What can go wrong below SQL, sorted by the caller's next move.
 
 use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 
 use crate::{ObjectId, Timestamp};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub enum Error {
     // Certainly not committed: run the transaction again.
     /// `key` is absent when the transaction is older than what the adjudicator remembers.

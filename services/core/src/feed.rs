@@ -1,6 +1,7 @@
 //! The crossbar's interface: commits in time order, with a promise of completeness.
 
 use async_trait::async_trait;
+use serde::{Deserialize, Serialize};
 
 use crate::{Commit, KeyRange, Result, Timestamp};
 
@@ -23,7 +24,7 @@ pub trait Feed: Send {
     async fn next(&mut self) -> Result<FeedBatch>;
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FeedBatch {
     /// In time order, after the previous frontier and at or before this one.
     pub commits: Vec<Commit>,

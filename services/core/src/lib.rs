@@ -3,24 +3,44 @@
 //! A service is reached only through a trait of this crate, so the same logic runs linked into
 //! one process, across a network, or in a simulator. Nothing here knows SQL.
 
+mod adjudicator;
 mod archive;
+mod call;
 mod commit;
+mod directory;
 mod environment;
 mod error;
 mod feed;
+mod journal;
 mod keys;
 pub mod limits;
+mod map;
+mod marks;
 mod mutations;
+mod range_map;
 mod reads;
+pub mod stored;
 mod time;
 pub mod varint;
 
+pub use adjudicator::{
+    Adjudicator, Amendment, Charter, Claim, CommitRequest, PrepareRequest, Promise, SharedTime,
+};
 pub use archive::{Archive, Restore};
+pub use call::{Address, CallError, CallResult};
 pub use commit::{Commit, ObjectId, ObjectUse, TransactionId};
-pub use environment::{Clock, Environment, Random};
+pub use directory::{Directory, Linked, Network};
+pub use environment::{Clock, Environment, Random, SeededRandom, VirtualClock};
 pub use error::{Error, Result};
 pub use feed::{Crossbar, Feed, FeedBatch};
+pub use journal::{
+    Append, Epoch, Heartbeat, Journal, JournalId, JournalStatus, Member, Position, RaftMessage,
+    ReadReply, ReadRequest,
+};
 pub use keys::KeyRange;
+pub use map::{AdjudicatorSites, PartitionMap, RangeMove, Role, Service, Shard, Site};
+pub use marks::{Mark, Marks, MarksBuilder};
 pub use mutations::{Mutation, Mutations, MutationsBuilder};
+pub use range_map::RangeMap;
 pub use reads::{Entry, GetReply, Pushdown, PushdownRun, ScanReply, ScanRequest, Storage, Verdict};
 pub use time::Timestamp;

@@ -2,8 +2,12 @@
 
 use std::time::Duration;
 
-/// Nobody tracks running transactions, so storage keeps old versions for exactly this long.
+/// Nobody tracks running transactions, so old versions and marks are kept for a fixed time.
 pub const MAX_TRANSACTION_AGE: Duration = Duration::from_secs(5 * 60);
+
+/// How far behind the frontier old versions and marks are kept. An idle database hands out start
+/// times that are a few seconds old, so this is a little more than a transaction may last.
+pub const HISTORY: Duration = MAX_TRANSACTION_AGE.saturating_add(Duration::from_secs(10));
 
 /// A transaction's keys and values are held in memory until it commits, and readers wait while
 /// storage applies them.

@@ -5,10 +5,12 @@
 //! delete, or else the value behind its length plus one.
 
 use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, KeyRange, Result, varint};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "Bytes")]
 pub struct Mutations(Bytes);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +50,9 @@ impl Mutations {
     /// The writes inside `range`, sharing this buffer.
     pub fn within(&self, range: &KeyRange) -> Self {
         let start = self.offset_of(&range.start, 0);
+        if range.end == KeyRange::END {
+            return Self(self.0.slice(start..));
+        }
         Self(self.0.slice(start..self.offset_of(&range.end, start)))
     }
 
@@ -60,6 +65,14 @@ impl Mutations {
                 return offset;
             }
         }
+    }
+}
+
+impl TryFrom<Bytes> for Mutations {
+    type Error = Error;
+
+    fn try_from(bytes: Bytes) -> Result<Self> {
+        Self::decode(bytes)
     }
 }
 

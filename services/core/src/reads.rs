@@ -5,6 +5,7 @@
 
 use async_trait::async_trait;
 use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 
 use crate::{KeyRange, Result, Timestamp};
 
@@ -16,7 +17,7 @@ pub trait Storage: Send + Sync {
     async fn scan(&self, request: ScanRequest) -> Result<ScanReply>;
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GetReply {
     /// In the order of the keys. When they would make the reply too large, only the first ones
     /// (at least one), and the caller asks again for the rest.
@@ -25,7 +26,7 @@ pub struct GetReply {
     pub catalog_version: Timestamp,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ScanRequest {
     pub at: Timestamp,
     pub range: KeyRange,
@@ -36,7 +37,7 @@ pub struct ScanRequest {
     pub program: Option<Bytes>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ScanReply {
     pub entries: Vec<Entry>,
     /// What is left to scan. Storage bounds the work and size of each reply, so there may be
@@ -45,7 +46,7 @@ pub struct ScanReply {
     pub catalog_version: Timestamp,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     /// Empty for what [`PushdownRun::finish`] returned.
     pub key: Bytes,

@@ -1,0 +1,52 @@
+//! The keys on which a transaction can conflict.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Mutations, MutationsBuilder};
+
+/// Sorted by key and packed like [`Mutations`], with the kind of mark in place of the value.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Marks(Mutations);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mark {
+    /// Conflicts with exclusive marks, in either order.
+    Shared,
+    /// Conflicts with every mark.
+    Exclusive,
+}
+
+impl Marks {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn size_bytes(&self) -> usize {
+        self.0.as_bytes().len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&[u8], Mark)> {
+        self.0.iter().map(|entry| match entry.value {
+            None => (entry.key, Mark::Exclusive),
+            Some(_) => (entry.key, Mark::Shared),
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct MarksBuilder(MutationsBuilder);
+
+impl MarksBuilder {
+    pub fn with_capacity(bytes: usize) -> Self {
+        Self(MutationsBuilder::with_capacity(bytes))
+    }
+
+    /// Keys must rise.
+    pub fn push(&mut self, key: &[u8], mark: Mark) {
+        self.0.push(key, (mark == Mark::Shared).then_some(&[]));
+    }
+
+    pub fn finish(self) -> Marks {
+        Marks(self.0.finish())
+    }
+}
