@@ -1,0 +1,220 @@
+//! Runs a candidate: as a standby until the journal falls quiet, then as the owner until fenced.
+
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use dsql_core::{
+    Append, CallError, CallResult, Environment, Error, Journal, JournalStatus, Position, Result,
+};
+use futures::FutureExt;
+use futures::future::Fuse;
+use prometheus::{IntCounter, register_int_counter};
+use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep};
+
+use crate::Config;
+use crate::handle::Port;
+use crate::machine::{Answer, Effect, Machine, Now};
+
+/// How often a standby looks at the journal. It adds to the time that a takeover needs.
+const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+
+/// The least pause before a journal without a leader is tried again.
+const RETRY_PAUSE: Duration = Duration::from_millis(10);
+
+static COMMITS: LazyLock<IntCounter> = LazyLock::new(|| {
+    let help = "Transactions sent to the journal.";
+    register_int_counter!("dsql_adjudicator_commits_total", help).expect("the name is unique")
+});
+
+static CONFLICTS: LazyLock<IntCounter> = LazyLock::new(|| {
+    let help = "Commits and votes refused because of another transaction.";
+    register_int_counter!("dsql_adjudicator_conflicts_total", help).expect("the name is unique")
+});
+
+pub struct Driver {
+    config: Config,
+    journal: Arc<dyn Journal>,
+    environment: Environment,
+    port: Port,
+}
+
+impl Driver {
+    pub(crate) fn new(
+        config: Config,
+        journal: Arc<dyn Journal>,
+        environment: Environment,
+        port: Port,
+    ) -> Self {
+        Self {
+            config,
+            journal,
+            environment,
+            port,
+        }
+    }
+
+    /// Runs until every handle is dropped. Dropping the future is a crash. It fails if the charter
+    /// cannot be read, or if an adjudicator with no lease cannot claim its journal.
+    pub async fn run(mut self) -> Result<()> {
+        LazyLock::force(&COMMITS);
+        LazyLock::force(&CONFLICTS);
+        while let Some(status) = self.stand_by().await {
+            let seed = self.environment.random.next_u64();
+            let mut machine = Machine::take_over(&self.config, &status?, seed, self.now())?;
+            let ended = self.serve(&mut machine).await;
+            self.port.publish(None);
+            machine.resign();
+            match ended {
+                Ok(()) => break,
+                Err(error) if self.config.lease.is_none() => return Err(error.into()),
+                Err(error) => tracing::debug!(%error, "standing by"),
+            }
+            sleep(self.environment.jitter(WATCH_INTERVAL)).await;
+        }
+        Ok(())
+    }
+
+    /// Refuses calls until the journal can be claimed. `None` means that no caller is left.
+    async fn stand_by(&mut self) -> Option<Result<JournalStatus>> {
+        let refusing = async {
+            while let Some(call) = self.port.calls.recv().await {
+                call.refuse(CallError::Redirect(None));
+            }
+        };
+        tokio::select! {
+            biased;
+            () = refusing => None,
+            status = wait_for_vacancy(&*self.journal, self.config.lease, &self.environment) => Some(status),
+        }
+    }
+
+    async fn serve(&mut self, machine: &mut Machine) -> CallResult<()> {
+        let period = self.config.heartbeat_interval;
+        let mut ticks = interval_at(Instant::now() + period, period);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut appending = std::pin::pin!(Fuse::terminated());
+        loop {
+            let now = self.now();
+            while machine.has_room()
+                && let Ok(call) = self.port.calls.try_recv()
+            {
+                machine.step(now, call);
+            }
+            match machine.next_effect(now) {
+                Some(Effect::Append(append)) => {
+                    COMMITS.inc_by(append.commits.len() as u64);
+                    let (journal, environment) =
+                        (Arc::clone(&self.journal), self.environment.clone());
+                    appending.set(write(journal, append, environment).fuse());
+                }
+                Some(Effect::Heartbeat(heartbeat)) => self.journal.heartbeat(heartbeat),
+                None => {}
+            }
+            self.answer(machine);
+
+            tokio::select! {
+                biased;
+                result = &mut appending => {
+                    // In one process this lets storage apply the commits before anybody is told
+                    // of them, so that the reads which follow need not wait.
+                    tokio::task::yield_now().await;
+                    self.finish_append(machine, result)?;
+                }
+                _ = ticks.tick() => machine.tick(self.now()),
+                call = self.port.calls.recv(), if machine.has_room() => match call {
+                    Some(call) => machine.step(self.now(), call),
+                    None => return Ok(()),
+                },
+            }
+        }
+    }
+
+    /// An error ends the term.
+    fn finish_append(&self, machine: &mut Machine, result: CallResult<()>) -> CallResult<()> {
+        let was_owner = machine.standing().is_some();
+        match result {
+            // An earlier try may have been written before the successor came.
+            Err(CallError::Fenced) => {
+                machine.appended(Err(CallError::NoReply(
+                    "a standby took over the adjudicator".into(),
+                )));
+                return Err(CallError::Fenced);
+            }
+            Err(error) if !was_owner => return Err(error),
+            Ok(()) if !was_owner && self.config.lease.is_some() => {
+                tracing::info!("took over the journal")
+            }
+            _ => {}
+        }
+        machine.appended(result);
+        self.answer(machine);
+        Ok(())
+    }
+
+    fn answer(&self, machine: &mut Machine) {
+        // Whoever hears of a commit may start a transaction at once, which must then see it.
+        self.port.publish(machine.standing());
+        for answer in machine.take_answers() {
+            if let Answer::Time(_, Err(CallError::Failed(error)))
+            | Answer::Vote(_, Err(CallError::Failed(error))) = &answer
+                && *error != Error::NotCovered
+            {
+                CONFLICTS.inc();
+            }
+            answer.send();
+        }
+    }
+
+    fn now(&self) -> Now {
+        Now {
+            wall: self.environment.clock.now().plus(self.config.lead),
+            instant: Instant::now(),
+        }
+    }
+}
+
+/// Waits until the journal's position has stood still for longer than a lease. The owner timed its
+/// lease from before it wrote that position, so by then it has fallen silent.
+async fn wait_for_vacancy(
+    journal: &dyn Journal,
+    lease: Option<Duration>,
+    environment: &Environment,
+) -> Result<JournalStatus> {
+    let mut seen = (Position::default(), Instant::now());
+    loop {
+        let pause = match (journal.status().await, lease) {
+            (Ok(status), None) => return Ok(status),
+            (Err(CallError::Failed(error)), None) => return Err(error),
+            (Err(_), _) => RETRY_PAUSE,
+            (Ok(status), Some(lease)) => {
+                if status.position != seen.0 {
+                    seen = (status.position, Instant::now());
+                }
+                // The margin allows for monotonic clocks that run at different rates.
+                if status.position == Position::default() || seen.1.elapsed() > lease + lease / 20 {
+                    return Ok(status);
+                }
+                WATCH_INTERVAL
+            }
+        };
+        sleep(environment.jitter(pause)).await;
+    }
+}
+
+/// Sends an append until it is durable, is fenced, or has certainly failed.
+async fn write(
+    journal: Arc<dyn Journal>,
+    append: Append,
+    environment: Environment,
+) -> CallResult<()> {
+    let mut may_be_written = false;
+    loop {
+        match journal.append(append.clone()).await {
+            Err(CallError::NoReply(_)) => may_be_written = true,
+            Err(CallError::Redirect(_)) => {}
+            Err(CallError::Failed(_)) if may_be_written => {}
+            decided => return decided,
+        }
+        sleep(environment.jitter(RETRY_PAUSE)).await;
+    }
+}

@@ -1,0 +1,119 @@
+//! The way into a candidate: its implementation of [`Adjudicator`].
+
+use async_trait::async_trait;
+use dsql_core::{
+    Adjudicator, Amendment, CallError, CallResult, CommitRequest, Error, PrepareRequest, Promise,
+    SharedTime, Timestamp, TransactionId,
+};
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::Instant;
+
+use crate::machine::{Call, Reply, Standing};
+
+/// Calls that may wait for the driver: more than gather during one sync. Further callers wait.
+const QUEUED_CALLS: usize = 4096;
+
+#[derive(Clone)]
+pub struct AdjudicatorHandle {
+    calls: mpsc::Sender<Call>,
+    standing: watch::Receiver<Option<Standing>>,
+    frontier: SharedTime,
+}
+
+/// The driver's end of the handles.
+pub(crate) struct Port {
+    pub calls: mpsc::Receiver<Call>,
+    standing: watch::Sender<Option<Standing>>,
+    frontier: SharedTime,
+}
+
+impl AdjudicatorHandle {
+    pub(crate) fn new() -> (Self, Port) {
+        let (calls, standing) = (mpsc::channel(QUEUED_CALLS), watch::channel(None));
+        let frontier = SharedTime::default();
+        let port = Port {
+            calls: calls.1,
+            standing: standing.0,
+            frontier: frontier.clone(),
+        };
+        let handle = Self {
+            calls: calls.0,
+            standing: standing.1,
+            frontier,
+        };
+        (handle, port)
+    }
+
+    /// What [`Adjudicator::ask`] would answer. It ignores the lease, so it serves only where
+    /// there is none.
+    pub fn frontier(&self) -> SharedTime {
+        self.frontier.clone()
+    }
+
+    pub fn is_owner(&self) -> bool {
+        self.valid_standing().is_some()
+    }
+
+    /// Waits until this candidate has taken over. Returns false if its driver stopped first.
+    pub async fn became_owner(&self) -> bool {
+        self.standing
+            .clone()
+            .wait_for(Option::is_some)
+            .await
+            .is_ok()
+    }
+
+    fn valid_standing(&self) -> Option<Standing> {
+        let standing = *self.standing.borrow();
+        standing.filter(|standing| standing.holds_at(Instant::now()))
+    }
+
+    async fn call<T>(&self, call: impl FnOnce(Reply<T>) -> Call) -> CallResult<T> {
+        let (reply, answer) = oneshot::channel();
+        let sent = self.calls.send(call(reply)).await;
+        sent.map_err(|_| CallError::Redirect(None))?;
+        let stopped = |_| Err(CallError::NoReply("the adjudicator has stopped".into()));
+        answer.await.unwrap_or_else(stopped)
+    }
+}
+
+impl Port {
+    pub fn publish(&self, standing: Option<Standing>) {
+        if let Some(standing) = standing {
+            self.frontier.raise(standing.frontier);
+        }
+        self.standing.send_replace(standing);
+    }
+}
+
+#[async_trait]
+impl Adjudicator for AdjudicatorHandle {
+    async fn ask(&self, roster: u32) -> CallResult<Timestamp> {
+        let standing = self.valid_standing().ok_or(CallError::Redirect(None))?;
+        if roster < standing.roster {
+            return Err(Error::NotCovered.into());
+        }
+        Ok(standing.frontier)
+    }
+
+    async fn commit(&self, request: CommitRequest) -> CallResult<Timestamp> {
+        self.call(|reply| Call::Commit(request, reply)).await
+    }
+
+    async fn prepare(&self, request: PrepareRequest) -> CallResult<Promise> {
+        self.call(|reply| Call::Prepare(request, reply)).await
+    }
+
+    fn release(&self, id: TransactionId, committed: Option<Timestamp>) {
+        let _ = self.calls.try_send(Call::Release(id, committed));
+    }
+
+    async fn advance(&self, time: Timestamp) -> CallResult<Timestamp> {
+        self.call(|reply| Call::Advance(time, reply)).await
+    }
+
+    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Timestamp> {
+        self.call(|reply| Call::Amend(number, amendment, reply))
+            .await
+    }
+}

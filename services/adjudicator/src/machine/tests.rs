@@ -1,0 +1,1 @@
+//! Each race rule of the adjudicator.
