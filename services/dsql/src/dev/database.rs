@@ -1,0 +1,171 @@
+//! Starts and joins the services below the query processor.
+//!
+//! The adjudicator, the journal, the crossbar and storage's follower share one thread, so a commit
+//! crosses threads twice: there and back. Requests gather while that thread syncs, and form the
+//! next group. Reads run on the caller's thread, and the archiver has a thread of its own.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use dsql_archiver::{Archiver, ArchiverConfig, ObjectArchive};
+use dsql_core::{Environment, Journal, JournalId, KeyRange, Linked, Timestamp};
+use dsql_expr::pushdown::SqlPushdown;
+use dsql_journal::DiskLog;
+use dsql_storage::{ShardId, SpillFile, StorageConfig, StorageHost};
+use dsql_txn::{Client, Services, Snapshots};
+use tokio::task::JoinSet;
+
+use super::first_failure;
+use super::status::Parts;
+use crate::data_dir::DataDir;
+use crate::flags::DatabaseFlags;
+use crate::threads::ServiceThread;
+
+/// Each trim is a write, and frees nothing unless a whole file has been archived.
+const TRIM_INTERVAL: Duration = Duration::from_secs(1);
+
+const SHARD: ShardId = ShardId(0);
+
+pub struct Database {
+    client: Client,
+    log: Arc<DiskLog>,
+    parts: Parts,
+    archiver: Archiver,
+    _threads: [ServiceThread; 2],
+}
+
+impl Database {
+    /// Returns once storage has caught up. The tasks that must keep running go into `services`.
+    pub async fn start(
+        flags: &DatabaseFlags,
+        directory: &DataDir,
+        services: &mut JoinSet<dsql_core::Result<()>>,
+    ) -> Result<Self> {
+        let environment = Environment::system();
+        let known_id = directory.database_id()?;
+        let commits = ServiceThread::start("commit")?;
+        let archiving = ServiceThread::start("archiver")?;
+
+        let log = Arc::new(DiskLog::open(
+            &directory.join("journal"),
+            &*environment.random,
+        )?);
+        let config = dsql_journal::Config {
+            id: JournalId::FIRST,
+            found: known_id.is_none(),
+            group: None,
+        };
+        let (journal, driver) = dsql_journal::open(config, log.clone(), environment.clone())?;
+        let journal = Arc::new(journal);
+        services.spawn_on(driver.run(), &commits.runtime);
+
+        let config = dsql_adjudicator::Config::sole();
+        let (adjudicator, driver) =
+            dsql_adjudicator::new(config, journal.clone(), environment.clone());
+        services.spawn_on(driver.run(), &commits.runtime);
+        tokio::select! {
+            true = adjudicator.became_owner() => {}
+            error = first_failure(services) => return Err(error),
+        }
+        let frontier = adjudicator.frontier();
+        let linked = Arc::new(Linked::new(journal.clone(), Arc::new(adjudicator)));
+        let (crossbar, driver) = dsql_crossbar::new(linked.clone());
+        let crossbar = Arc::new(crossbar);
+        services.spawn_on(driver.run(), &commits.runtime);
+
+        let archive = open_archive(flags, directory, known_id, &environment).await?;
+        let spill = Arc::new(SpillFile::new(directory.join("storage"))?);
+        let config = StorageConfig::new(flags.storage_memory, spill);
+        let pushdown = Arc::new(SqlPushdown);
+        let storage = StorageHost::new(config, crossbar.clone(), archive.clone(), pushdown.clone());
+        let replica = commits.enter(|| storage.add(SHARD, KeyRange::all()))?;
+        let caught_up = async {
+            replica.ready().await?;
+            dsql_core::Storage::get(&*storage, frontier.get(), &[]).await
+        };
+        tokio::select! {
+            result = caught_up => result?,
+            error = first_failure(services) => return Err(error),
+        };
+
+        let archiver =
+            archiving.enter(|| Archiver::start(archive, crossbar, ArchiverConfig::default()));
+        let parts = Parts {
+            started: frontier.get(),
+            frontier: frontier.clone(),
+            storage: storage.clone(),
+            archived_through: archiver.archived_through(),
+        };
+        services.spawn(trim(journal, parts.clone()));
+        let client = Client::new(Services {
+            environment,
+            directory: linked,
+            storage,
+            pushdown,
+            snapshots: Snapshots::Linked(frontier),
+        });
+        Ok(Self {
+            client,
+            log,
+            parts,
+            archiver,
+            _threads: [commits, archiving],
+        })
+    }
+
+    pub fn client(&self) -> Client {
+        self.client.clone()
+    }
+
+    pub fn parts(&self) -> Parts {
+        self.parts.clone()
+    }
+
+    /// Nothing here is needed for durability.
+    pub async fn stop(self, mut services: JoinSet<dsql_core::Result<()>>) {
+        self.archiver.stop().await;
+        self.parts.storage.remove(SHARD);
+        services.shutdown().await;
+        if let Err(error) = self.log.seal() {
+            tracing::warn!("{error}");
+        }
+    }
+}
+
+async fn open_archive(
+    flags: &DatabaseFlags,
+    directory: &DataDir,
+    known_id: Option<u128>,
+    environment: &Environment,
+) -> Result<Arc<ObjectArchive>> {
+    let random = || u128::from(environment.random.next_u64());
+    let id = known_id.unwrap_or_else(|| random() << 64 | random());
+    if known_id.is_none() {
+        directory.set_database_id(id)?;
+    }
+    let default = directory.join("archive");
+    let location = flags.archive.as_deref().or(default.to_str());
+    let location = location.context("the data directory's path is not UTF-8")?;
+    Ok(ObjectArchive::open(location, id, environment).await?)
+}
+
+/// Trims the journal behind the archive, and behind storage, which would otherwise rebuild.
+async fn trim(journal: Arc<dyn Journal>, parts: Parts) -> dsql_core::Result<()> {
+    let mut archived_through = parts.archived_through.clone();
+    let mut trimmed = Timestamp::ZERO;
+    loop {
+        let Ok(archived) = archived_through
+            .wait_for(|time| *time > trimmed)
+            .await
+            .map(|time| *time)
+        else {
+            return Ok(());
+        };
+        let through = archived.min(parts.storage_frontier());
+        if journal.trim(through).await.is_ok() {
+            trimmed = through;
+        }
+        tokio::time::sleep(TRIM_INTERVAL).await;
+    }
+}
