@@ -10,6 +10,7 @@ use std::rc::Rc;
 use dsql_types::Result;
 use foldhash::HashMap;
 
+use crate::shapes::ShapePlan;
 use crate::statement::Statement;
 
 /// The text in one generation. Trees and plans take some tens of times as much memory.
@@ -28,6 +29,7 @@ pub(crate) type Script = Rc<[Rc<Statement>]>;
 #[derive(Default)]
 pub struct StatementCache {
     by_text: RefCell<Generations<Script>>,
+    by_shape: RefCell<Generations<Rc<ShapePlan>>>,
 }
 
 impl StatementCache {
@@ -41,6 +43,14 @@ impl StatementCache {
         let script: Script = parsed.into_iter().map(statement).collect();
         self.by_text.borrow_mut().insert(text, Rc::clone(&script));
         Ok(script)
+    }
+
+    pub(crate) fn shape(&self, key: &str) -> Option<Rc<ShapePlan>> {
+        self.by_shape.borrow_mut().get(key)
+    }
+
+    pub(crate) fn keep_shape(&self, key: &str, plan: Rc<ShapePlan>) {
+        self.by_shape.borrow_mut().insert(key.into(), plan);
     }
 }
 

@@ -17,6 +17,7 @@ mod jobs;
 mod runtime;
 mod session;
 mod settings;
+mod shapes;
 mod simple;
 mod statement;
 mod syntax;

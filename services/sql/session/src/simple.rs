@@ -3,11 +3,13 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use dsql_parser::Shape;
 use dsql_types::Result;
 
 use crate::cache::Script;
+use crate::cursor::Cursor;
 use crate::statement::Statement;
-use crate::{Completion, Frontend, Session};
+use crate::{Completion, Frontend, Session, Status};
 
 impl Session {
     /// Runs statements until one fails. Those outside a block form one implicit transaction,
@@ -15,6 +17,38 @@ impl Session {
     pub fn run(&mut self, text: &str, frontend: &mut dyn Frontend) -> Result<()> {
         self.statement_started = self.engine.now();
         self.drop_unnamed();
+        if self.status() != Status::Failed
+            && let Some(shape) = Shape::of(text)
+            && self.run_by_shape(text, &shape, frontend)?
+        {
+            return Ok(());
+        }
+        self.run_script(text, frontend)
+    }
+
+    /// Gives false, having run nothing, if the text must be run as written.
+    fn run_by_shape(
+        &mut self,
+        text: &str,
+        shape: &Shape,
+        frontend: &mut dyn Frontend,
+    ) -> Result<bool> {
+        self.text = None;
+        loop {
+            let may_retry = self.set_retry_point(frontend);
+            self.start_statement()?;
+            let Some(cursor) = self.start_by_shape(text, shape)? else {
+                return Ok(false);
+            };
+            self.transaction.statements += 1;
+            match self.send_result(cursor, true, frontend) {
+                Err(error) if may_retry => self.retry_after(error, frontend)?,
+                outcome => return outcome.map(|()| true),
+            }
+        }
+    }
+
+    fn run_script(&mut self, text: &str, frontend: &mut dyn Frontend) -> Result<()> {
         let script = self.parse(text)?;
         if script.is_empty() {
             self.finish_implicit()?;
@@ -59,12 +93,21 @@ impl Session {
         self.start_statement()?;
         self.admit(statement)?;
         self.transaction.statements += 1;
-        let mut cursor = if statement.is_query {
+        let cursor = if statement.is_query {
             let kept = self.plan_statement(statement, None)?;
             self.start_plan(Arc::clone(&kept.plan), Vec::new())?
         } else {
             self.run_utility(statement, None, frontend)?
         };
+        self.send_result(cursor, is_last, frontend)
+    }
+
+    fn send_result(
+        &mut self,
+        mut cursor: Cursor,
+        is_last: bool,
+        frontend: &mut dyn Frontend,
+    ) -> Result<()> {
         if let Some(fields) = cursor.fields() {
             self.send_notices(frontend);
             frontend.fields(fields, self.encoding())?;

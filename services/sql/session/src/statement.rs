@@ -29,10 +29,15 @@ pub(crate) struct Statement {
 
 pub(crate) struct KeptPlan {
     pub plan: Arc<Plan>,
+    basis: Basis,
+    declared: Option<Vec<Type>>,
+}
+
+/// What a plan was made under.
+pub(crate) struct Basis {
     generation: u64,
     database: Oid,
     settings: Rc<str>,
-    declared: Option<Vec<Type>>,
 }
 
 /// A statement whose parameter and result types have been promised to one client.
@@ -78,7 +83,7 @@ impl Session {
     ) -> Result<Rc<KeptPlan>> {
         self.ensure_snapshot()?;
         if let Some(kept) = &*statement.plan.borrow()
-            && self.is_valid(kept)
+            && self.is_current(&kept.basis)
             && kept.declared.as_deref() == declared
         {
             return Ok(Rc::clone(kept));
@@ -86,9 +91,7 @@ impl Session {
         let (plan, shareable) = self.plan_node(&statement.parsed.node, declared)?;
         let kept = Rc::new(KeptPlan {
             plan,
-            generation: self.catalog.generation(),
-            database: self.database,
-            settings: Rc::clone(self.settings.plan_key()),
+            basis: self.basis(),
             declared: declared.map(<[Type]>::to_vec),
         });
         if shareable {
@@ -151,7 +154,7 @@ impl Session {
             return Ok(None);
         };
         self.ensure_snapshot()?;
-        if self.is_valid(&old) {
+        if self.is_current(&old.basis) {
             return Ok(Some(Arc::clone(&old.plan)));
         }
         let new = self.plan_statement(statement, Some(&prepared.parameters))?;
@@ -165,10 +168,18 @@ impl Session {
         Ok(Some(Arc::clone(&new.plan)))
     }
 
-    fn is_valid(&self, kept: &KeptPlan) -> bool {
-        kept.generation == self.catalog.generation()
-            && kept.database == self.database
-            && kept.settings == *self.settings.plan_key()
+    pub(crate) fn basis(&self) -> Basis {
+        Basis {
+            generation: self.catalog.generation(),
+            database: self.database,
+            settings: Rc::clone(self.settings.plan_key()),
+        }
+    }
+
+    pub(crate) fn is_current(&self, basis: &Basis) -> bool {
+        basis.generation == self.catalog.generation()
+            && basis.database == self.database
+            && basis.settings == *self.settings.plan_key()
     }
 }
 
