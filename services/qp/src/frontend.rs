@@ -68,6 +68,10 @@ impl Frontend for Wire {
         self.output.message(CopyDone::new())
     }
 
+    fn sync_is_next(&self) -> bool {
+        self.next_tag() == Some(tag::SYNC)
+    }
+
     fn hold(&mut self) {
         Wire::hold(self);
     }
@@ -87,7 +91,7 @@ async fn read_copy_data(wire: &mut Wire, data: &mut Vec<u8>) -> Result<bool> {
         match frame.tag {
             tag::COPY_DATA => {
                 data.extend_from_slice(&frame.body);
-                if !wire.has_frame() || wire.input.first() != Some(&tag::COPY_DATA) {
+                if !wire.has_frame() || wire.next_tag() != Some(tag::COPY_DATA) {
                     return Ok(true);
                 }
             }

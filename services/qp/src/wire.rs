@@ -93,6 +93,11 @@ impl Wire {
         !self.repeated.is_empty() || !matches!(Frame::measure(&self.input), Ok(None))
     }
 
+    pub fn next_tag(&self) -> Option<u8> {
+        let repeated = self.repeated.front().map(|frame| frame.tag);
+        repeated.or(self.input.first().copied())
+    }
+
     /// After an error the start of the next message is unknown, so the connection must end.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
         if let Some(frame) = self.repeated.pop_front() {

@@ -24,6 +24,9 @@ pub trait Frontend {
     fn write_copy_line(&mut self, line: &[u8]) -> Result<()>;
     fn end_copy_out(&mut self) -> Result<()>;
 
+    /// Whether the next request has arrived, and is the one that ends an implicit transaction.
+    fn sync_is_next(&self) -> bool;
+
     /// Asks that output from here on be held back for as long as it is small.
     fn hold(&mut self);
     /// Discards the output since [`Self::hold`]. Gives false, and does nothing, if the client

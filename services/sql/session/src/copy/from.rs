@@ -176,7 +176,7 @@ impl Session {
         Ok(())
     }
 
-    /// The executor checks many rows at once, so its errors name no line. To find the line, the
+    /// The executor checks many rows at once, and its errors name no line. To find the line, the
     /// batch is undone and inserted again one row at a time.
     fn insert_batch(&mut self, plan: &Arc<Plan>) -> Result<u64> {
         let lines = self.batch()?.line_count();

@@ -42,6 +42,8 @@ pub(crate) struct TransactionState {
     pub statements: u64,
     /// Whether the statement came in one text with others, which makes them a kind of block.
     pub among_several: bool,
+    /// Whether the running DDL must stay uncommitted, since its pipeline may go on.
+    pub more_may_follow: bool,
     pub rows_written: u64,
     pub savepoints: Vec<Savepoint>,
     /// Counts savepoints as they are made, so that a portal can be dated against them.
@@ -78,6 +80,7 @@ impl TransactionState {
             has_snapshot: false,
             statements: 0,
             among_several: false,
+            more_may_follow: false,
             rows_written: 0,
             savepoints: Vec::new(),
             savepoints_made: 0,
@@ -91,7 +94,7 @@ impl TransactionState {
 
     /// Whether the running statement is all that the transaction holds.
     pub fn stands_alone(&self) -> bool {
-        !self.in_block() && self.statements <= 1
+        !self.in_block() && self.statements <= 1 && !self.more_may_follow
     }
 }
 

@@ -6,8 +6,8 @@ mod prepared;
 mod set;
 
 use dsql_logical::Field;
-use dsql_parser::Node;
 use dsql_parser::ast::ObjectType;
+use dsql_parser::{Node, Parsed};
 use dsql_types::{Result, SqlError, Type};
 
 use crate::cursor::{Cursor, text_fields};
@@ -42,7 +42,10 @@ impl Session {
             // is ever open.
             Node::UnlistenStmt(_) => Tag::new("UNLISTEN"),
             Node::ClosePortalStmt(close) => self.run_close(&close.portalname)?,
-            _ => return self.run_ddl(statement),
+            _ => {
+                let is_last = declared.is_none() || frontend.sync_is_next();
+                return self.run_ddl(statement, is_last);
+            }
         };
         Ok(Cursor::Done(tag))
     }
@@ -75,17 +78,29 @@ impl Session {
         }
     }
 
-    fn run_ddl(&mut self, statement: &Statement) -> Result<Cursor> {
+    fn run_ddl(&mut self, statement: &Statement, is_last: bool) -> Result<Cursor> {
         let node = &statement.parsed.node;
         let command = dsql_ddl::command_name(node).ok_or_else(|| refuse(node))?;
         self.require_writable(command)?;
         self.ensure_snapshot()?;
-        let outcome = dsql_ddl::execute(&statement.parsed, self)?;
+        self.transaction.more_may_follow = !is_last && is_atomic_build(&statement.parsed);
+        let outcome = dsql_ddl::execute(&statement.parsed, self);
+        self.transaction.more_may_follow = false;
+        let outcome = outcome?;
         let tag = Tag::new(outcome.tag);
         Ok(match outcome.job_id {
             Some(job) => Cursor::stored(text_fields(&[JOB_ID]), vec![vec![job]], tag),
             None => Cursor::Done(tag),
         })
+    }
+}
+
+/// Whether DDL commits by itself when it stands alone, though in PostgreSQL a later error in its
+/// pipeline would undo it.
+fn is_atomic_build(parsed: &Parsed) -> bool {
+    match &parsed.node {
+        Node::IndexStmt(index) => !index.concurrent && !parsed.asynchronous,
+        node => matches!(node, Node::AlterTableStmt(_)),
     }
 }
 
