@@ -17,18 +17,21 @@ pub(super) struct Seal {
 
 impl Seal {
     pub fn encode(self) -> Vec<u8> {
-        [*MAGIC, self.salt.to_le_bytes(), self.number.to_le_bytes()].concat()
+        let mut bytes = [*MAGIC, self.salt.to_le_bytes(), self.number.to_le_bytes()].concat();
+        // Without a checksum, a seal that is itself torn could show a higher number.
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
     }
 
     /// Takes a seal off the front of `bytes`.
     pub fn decode(bytes: &[u8]) -> Option<(Self, &[u8])> {
         let (salt, rest) = bytes.strip_prefix(MAGIC)?.split_first_chunk()?;
-        let (number, rest) = rest.split_first_chunk()?;
+        let (number, _) = rest.split_first_chunk()?;
         let seal = Self {
             salt: u64::from_le_bytes(*salt),
             number: u64::from_le_bytes(*number),
         };
-        Some((seal, rest))
+        Some((seal, bytes.strip_prefix(&seal.encode()[..])?))
     }
 
     /// The seal of the last write in `bytes`.
