@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use dsql_core::limits::MAX_TRANSACTION_AGE;
+use dsql_core::limits::HISTORY;
 use dsql_core::{
     Archive, Crossbar, Error, GetReply, KeyRange, Pushdown, Result, ScanReply, ScanRequest,
     Storage, Timestamp,
@@ -41,7 +41,7 @@ impl StorageConfig {
         Self {
             memory_bytes,
             spill,
-            history: MAX_TRANSACTION_AGE,
+            history: HISTORY,
             // Long enough to apply the largest commit on a busy machine.
             read_timeout: Duration::from_secs(30),
         }
