@@ -83,15 +83,9 @@ impl Printer<'_> {
     }
 }
 
-/// The precision of `CURRENT_TIMESTAMP(3)` is kept as an implicit cast.
+/// The precision of `CURRENT_TIMESTAMP(3)` is kept as an explicit cast.
 fn is_precision(cast: &Expr) -> bool {
-    matches!(
-        cast.kind,
-        ExprKind::Cast {
-            explicit: false,
-            ..
-        }
-    ) && cast.modifier != Modifier::NONE
+    matches!(cast.kind, ExprKind::Cast { explicit: true, .. }) && cast.modifier != Modifier::NONE
 }
 
 fn is_keyword(name: &str) -> bool {

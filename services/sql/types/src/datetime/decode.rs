@@ -257,11 +257,14 @@ impl Decoder<'_> {
                 .zone
                 .as_ref()
                 .is_some_and(|zone| !zone.needs_no_date());
-            fields.has(TIME) && (fields.has(DATE) || !needs_date)
+            let is_undated = fields.filled & DATE == 0 && !needs_date;
+            fields.has(TIME) && (fields.has(DATE) || is_undated || self.offset.is_some())
         } else {
             fields.has(DATE) || fields.special.is_some()
         };
-        if !is_complete || self.adds_daylight && self.offset.is_none() {
+        let stray_daylight =
+            self.adds_daylight && self.offset.is_none() && fields.special.is_none();
+        if !is_complete || stray_daylight {
             return Err(Fault::Syntax);
         }
         if let Some(offset) = self.offset {

@@ -24,7 +24,12 @@ pub(super) fn register(registry: &mut Registry) {
     registry.operator("-", &[TIME, TIME], INTERVAL, body);
     for ty in [TIMESTAMP, TIMESTAMPTZ] {
         registry.operator("-", &[ty, ty], INTERVAL, Pure(timestamp_difference));
-        registry.function("age", &[ty, ty], INTERVAL, Scalar(age));
+        let between = registry.function("age", &[ty, ty], INTERVAL, Scalar(age));
+        // PostgreSQL calls it immutable, but it depends on the session's zone, which storage and
+        // a cached plan do not have.
+        if ty == TIMESTAMPTZ {
+            between.stable();
+        }
         registry
             .function("age", &[ty], INTERVAL, Scalar(age))
             .stable();

@@ -79,7 +79,12 @@ fn date_part(call: &mut Call, args: &[Value]) -> Result<Value> {
 
 fn field(call: &Call, name: &Value, value: &Value, ty: Type) -> Result<Field> {
     let name = name.as_str()?.to_ascii_lowercase();
-    let unit = Unit::of_field(&name).ok_or_else(|| unknown_unit(&name, ty))?;
+    let unit = Unit::of_field(&name).ok_or_else(|| match name.as_str() {
+        "now" | "today" | "tomorrow" | "yesterday" | "infinity" | "-infinity" | "allballs" => {
+            unsupported_unit(&name, ty)
+        }
+        _ => unknown_unit(&name, ty),
+    })?;
     let field = match *value {
         Value::Date(days) => of_date(unit, days),
         Value::Timestamp(micros) => of_timestamp(

@@ -167,6 +167,8 @@ impl Reading {
                 day += self
                     .given(Slot::Weekday)
                     .map_or(0, |weekday| (weekday + 5) % 7);
+            } else {
+                self.require_year(date)?;
             }
             // The fourth of January is always in the first week.
             let anchor = Date::new(date.year, 1, 4);
@@ -179,12 +181,7 @@ impl Reading {
         if let Some(day) = day_of_year
             && (date.month <= 1 || date.day <= 1)
         {
-            if date.year == 0 && self[Slot::Bc] == 0 {
-                return Err(sql_error!(
-                    INVALID_DATETIME_FORMAT,
-                    "cannot calculate day of year without year information"
-                ));
-            }
+            self.require_year(date)?;
             let counted = Date::from_days(Date::new(date.year, 1, day).to_days());
             if counted.year != date.year {
                 return Err(out_of_range(text));
@@ -201,6 +198,16 @@ impl Reading {
         } else {
             Err(out_of_range(text))
         }
+    }
+
+    fn require_year(&self, date: Date) -> Result<()> {
+        if date.year == 0 && self[Slot::Bc] == 0 {
+            return Err(sql_error!(
+                INVALID_DATETIME_FORMAT,
+                "cannot calculate day of year without year information"
+            ));
+        }
+        Ok(())
     }
 
     /// Astronomical. With no year and no century it is 1 BC.

@@ -116,7 +116,7 @@ impl Subject {
                 if digits == 1 {
                     1
                 } else {
-                    digits + u32::from(year < 0)
+                    digits + u32::from(self.is_interval && date.year < 0)
                 },
             )
         };
