@@ -1,8 +1,9 @@
 //! The keys on which a transaction can conflict.
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{Mutations, MutationsBuilder};
+use crate::{Mutations, MutationsBuilder, Result};
 
 /// Sorted by key and packed like [`Mutations`], with the kind of mark in place of the value.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +18,15 @@ pub enum Mark {
 }
 
 impl Marks {
+    /// Checks bytes that came from a peer.
+    pub fn decode(bytes: Bytes) -> Result<Self> {
+        Mutations::decode(bytes).map(Self)
+    }
+
+    pub fn as_bytes(&self) -> &Bytes {
+        self.0.as_bytes()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
