@@ -99,6 +99,33 @@ fn text_is_converted_to_and_from_the_client_encoding() {
 }
 
 #[test]
+fn what_is_not_supported_is_refused_by_name() {
+    let mut client = shared_dsql().fresh_database().connect();
+    client.execute(TABLE);
+    for (sql, name) in [
+        ("BEGIN ISOLATION LEVEL SERIALIZABLE", "SERIALIZABLE"),
+        (
+            "SET standard_conforming_strings = off",
+            "standard_conforming_strings",
+        ),
+        ("SELECT current_setting('wal_level', true)", "wal_level"),
+        ("SET client_encoding = sjis", "sjis"),
+        ("COPY t FROM 'rows.csv'", "file"),
+        ("COPY t TO PROGRAM 'true'", "program"),
+        ("COPY t TO STDOUT (FORMAT binary)", "binary"),
+        ("EXPLAIN ANALYZE DELETE FROM t", "ANALYZE"),
+        ("DECLARE c CURSOR FOR SELECT 1", "DECLARE CURSOR"),
+        ("LISTEN news", "LISTEN"),
+    ] {
+        let error = client.error(sql);
+        assert!(
+            error.code() == "0A000" && error.message().contains(name),
+            "{sql}: {error}"
+        );
+    }
+}
+
+#[test]
 fn a_result_far_larger_than_any_buffer_arrives_whole() {
     compare_queries(&["SELECT n, repeat('x', n % 300) FROM generate_series(1, 20000) n"]);
 }

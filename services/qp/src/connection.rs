@@ -68,10 +68,11 @@ async fn open(wire: &mut Wire, admission: Admission, shared: Shared) -> Result<O
             let error = sql_error!(TOO_MANY_CONNECTIONS, "sorry, too many clients already");
             Err(error.with_detail(format!("The limit is {limit} connections.")))
         }
-        (Opening::Login(login), Admission::Admitted) => {
+        (Opening::Login(applicant), Admission::Admitted) => {
             // Every client is trusted, so the server listens on loopback only.
             wire.output
                 .message(pgwire::messages::startup::Authentication::Ok)?;
+            let login = applicant.admit()?;
             let connect = move || Session::connect(shared.engine, shared.cache, signals, &login);
             on_fiber(connect).await.map(Some)
         }

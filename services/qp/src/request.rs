@@ -4,7 +4,7 @@
 //! over a missing terminator or trailing bytes, and allocate for every name.
 
 use bytes::Bytes;
-use dsql_session::Format;
+use dsql_session::{Format, parameter_place};
 use dsql_types::{Result, SqlError, SqlState, Type, sql_error};
 use smallvec::SmallVec;
 
@@ -110,13 +110,7 @@ impl Frame {
                 text: body.string()?,
                 types: body.list(Reader::parameter_type)?,
             },
-            tag::BIND => Request::Bind(Bind {
-                portal: body.string()?,
-                statement: body.string()?,
-                parameter_formats: body.list(Reader::format)?,
-                parameters: body.list(Reader::value)?,
-                result_formats: body.list(Reader::format)?,
-            }),
+            tag::BIND => Request::Bind(body.bind()?),
             tag::DESCRIBE => Request::Describe(body.target("DESCRIBE")?, body.string()?),
             tag::EXECUTE => Request::Execute {
                 portal: body.string()?,
@@ -156,10 +150,31 @@ impl<'a> Reader<'a> {
         self.bytes(N)?.try_into().map_err(|_| cut_short())
     }
 
-    fn list<T, List: FromIterator<T>>(&mut self, item: fn(&mut Self) -> Result<T>) -> Result<List> {
+    fn list<T, List: FromIterator<T>>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<List> {
         (0..u16::from_be_bytes(self.array()?))
             .map(|_| item(self))
             .collect()
+    }
+
+    fn bind(&mut self) -> Result<Bind<'a>> {
+        let portal = self.string()?;
+        let mut number = 0;
+        let parameter = |body: &mut Self| {
+            number += 1;
+            body.value().map_err(|error| {
+                error.with_context(parameter_place(&String::from_utf8_lossy(portal), number))
+            })
+        };
+        Ok(Bind {
+            portal,
+            statement: self.string()?,
+            parameter_formats: self.list(Self::format)?,
+            parameters: self.list(parameter)?,
+            result_formats: self.list(Self::format)?,
+        })
     }
 
     fn parameter_type(&mut self) -> Result<Type> {

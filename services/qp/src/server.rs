@@ -53,7 +53,9 @@ pub async fn serve(
 ) -> Result<(), Error> {
     listener.set_nonblocking(true)?;
     let listener = TcpListener::from_std(listener)?;
-    let engine = Engine::start(client).await.map_err(Error::Catalog)?;
+    let engine = Engine::start(client, options.max_connections)
+        .await
+        .map_err(Error::Catalog)?;
     let start = |number| Worker::start(number, engine.clone());
     let workers = (0..options.workers.max(1))
         .map(start)

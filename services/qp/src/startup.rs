@@ -18,8 +18,24 @@ const GSS_REQUEST: i32 = 1234 << 16 | 5680;
 const PROTOCOL_3_0: i32 = 3 << 16;
 
 pub(crate) enum Opening {
-    Login(Login),
+    Login(Applicant),
     Cancel(CancelKey),
+}
+
+/// A client that has said who it is, and is yet to be authenticated.
+pub(crate) struct Applicant {
+    login: Login,
+    options: String,
+}
+
+impl Applicant {
+    /// The startup packet's own settings override those in its `options`.
+    pub fn admit(mut self) -> Result<Login> {
+        self.login
+            .settings
+            .splice(..0, parse_options(&self.options)?);
+        Ok(self.login)
+    }
 }
 
 pub(crate) async fn read_opening(wire: &mut Wire) -> Result<Opening> {
@@ -58,7 +74,7 @@ async fn read_packet(wire: &mut Wire) -> Result<bytes::Bytes> {
     }
 }
 
-fn read_login(version: i32, body: Reader, wire: &mut Wire) -> Result<Login> {
+fn read_login(version: i32, body: Reader, wire: &mut Wire) -> Result<Applicant> {
     let (major, minor) = (version as u32 >> 16, version & 0xffff);
     if major != 3 {
         return Err(sql_error!(
@@ -66,13 +82,13 @@ fn read_login(version: i32, body: Reader, wire: &mut Wire) -> Result<Login> {
             "unsupported frontend protocol {major}.{minor}: server supports 3.0 to 3.0"
         ));
     }
-    let (mut user, mut database) = ("", "");
-    let (mut from_options, mut settings, mut extensions) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut user, mut database, mut options) = ("", "", "");
+    let (mut settings, mut extensions) = (Vec::new(), Vec::new());
     for (name, value) in read_parameters(body)? {
         match name {
             "user" => user = value,
             "database" => database = value,
-            "options" => from_options = parse_options(value)?,
+            "options" => options = value,
             "replication" if matches!(value, "false" | "off" | "no" | "0") => {}
             "replication" => {
                 return Err(dsql_types::SqlError::unsupported(
@@ -94,10 +110,14 @@ fn read_login(version: i32, body: Reader, wire: &mut Wire) -> Result<Login> {
         ));
     }
     let database = if database.is_empty() { user } else { database };
-    Ok(Login {
+    let login = Login {
         user: text::truncate_name(user).into(),
         database: text::truncate_name(database).into(),
-        settings: [from_options, settings].concat(),
+        settings,
+    };
+    Ok(Applicant {
+        login,
+        options: options.into(),
     })
 }
 

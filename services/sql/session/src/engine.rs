@@ -16,6 +16,8 @@ pub struct Engine {
     pub(crate) counters: Arc<Counters>,
     /// As a `timestamptz`.
     pub(crate) started: i64,
+    /// Only to be shown: whoever accepts the connections enforces it.
+    pub(crate) max_connections: usize,
     backends: Mutex<Backends>,
 }
 
@@ -41,13 +43,14 @@ struct Backend {
 
 impl Engine {
     /// Creates the catalog if the cluster is new.
-    pub async fn start(client: Client) -> Result<Arc<Self>> {
+    pub async fn start(client: Client, max_connections: usize) -> Result<Arc<Self>> {
         let catalogs = CatalogCache::new(client.clone(), dsql_system::tables());
         catalogs.bootstrap().await?;
         Ok(Arc::new(Self {
             catalogs,
             counters: Arc::new(Counters::new(client.clone())),
             started: datetime::from_clock(client.environment().clock.now()),
+            max_connections,
             backends: Mutex::default(),
             client,
         }))

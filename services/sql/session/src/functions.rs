@@ -5,7 +5,7 @@ use std::time::Duration;
 use dsql_catalog::Relation;
 use dsql_expr::SessionFunction;
 use dsql_fiber::wait;
-use dsql_types::{Oid, Result, SqlError, Value, sql_error};
+use dsql_types::{Oid, Result, SqlError, SqlState, Value, sql_error};
 
 use crate::session::SUPERUSER;
 use crate::settings::{SERVER_VERSION, Scope};
@@ -26,7 +26,12 @@ impl Session {
                 args[1].clone()
             }
             SessionFunction::CurrentSetting => match self.show(args[0].as_str()?) {
-                Err(_) if args.get(1).is_some_and(Value::is_true) => Value::Null,
+                Err(error)
+                    if error.code == SqlState::UNDEFINED_OBJECT
+                        && args.get(1).is_some_and(Value::is_true) =>
+                {
+                    Value::Null
+                }
                 shown => Value::text(shown?),
             },
             SessionFunction::SetConfig => self.set_config(&args[0], &args[1], &args[2])?,

@@ -28,7 +28,7 @@ pub use cache::StatementCache;
 pub use dsql_logical::Field;
 pub use encoding::Encoding;
 pub use engine::{CancelKey, Engine};
-pub use extended::{Binding, Description};
+pub use extended::{Binding, Description, parameter_place};
 pub use frontend::{Completion, Format, Frontend, Report, RowLayout, Severity, Tag};
 pub use interrupts::Signals;
 pub use jobs::run_jobs;

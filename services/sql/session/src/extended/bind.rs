@@ -92,16 +92,13 @@ impl Session {
                 self.read_parameter(bytes, *ty, format)
             });
             values.push(value.map_err(|error| {
-                let portal = match binding.portal {
-                    "" => "unnamed portal".into(),
-                    name => format!("portal \"{name}\""),
-                };
+                let place = parameter_place(binding.portal, position + 1);
                 let value = if format == Format::Text {
                     " = '...'"
                 } else {
                     ""
                 };
-                error.with_context(format!("{portal} parameter ${}{value}", position + 1))
+                error.with_context(place + value)
             })?);
         }
         Ok(values)
@@ -135,4 +132,12 @@ fn check_parameter_counts(binding: &Binding, prepared: &Prepared) -> Result<()> 
         ));
     }
     Ok(())
+}
+
+/// Names a parameter in the context of an error. They are numbered from one.
+pub fn parameter_place(portal: &str, number: usize) -> String {
+    match portal {
+        "" => format!("unnamed portal parameter ${number}"),
+        _ => format!("portal \"{portal}\" parameter ${number}"),
+    }
 }

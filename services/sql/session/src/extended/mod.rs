@@ -8,7 +8,7 @@ mod portal;
 
 use std::rc::Rc;
 
-pub use bind::Binding;
+pub use bind::{Binding, parameter_place};
 use dsql_logical::Field;
 use dsql_types::{Result, SqlError, SqlState, Type, sql_error};
 pub(crate) use portal::Portal;

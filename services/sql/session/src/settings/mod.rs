@@ -29,6 +29,9 @@ const REPORTED: &str = "application_name client_encoding DateStyle default_trans
 const PLANNED_UNDER: &str =
     "search_path TimeZone DateStyle IntervalStyle extra_float_digits bytea_output";
 
+/// The names of PostgreSQL's settings that the table lacks.
+const UNSUPPORTED: &str = include_str!("unsupported.txt");
+
 pub(crate) struct Settings {
     state: Snapshot,
     /// The values at login, which `RESET` returns to.
@@ -262,6 +265,12 @@ fn is_simple_identifier(word: &str) -> bool {
 }
 
 fn unrecognized(name: &str) -> SqlError {
+    if UNSUPPORTED
+        .split_whitespace()
+        .any(|known| known.eq_ignore_ascii_case(name))
+    {
+        return SqlError::unsupported(format_args!("configuration parameter \"{name}\""));
+    }
     sql_error!(
         UNDEFINED_OBJECT,
         "unrecognized configuration parameter \"{name}\""

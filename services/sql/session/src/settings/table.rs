@@ -105,6 +105,7 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("is_superuser", "on", Boolean, ReadOnly),
     entry("lc_collate", "C", Text, ReadOnly),
     entry("lc_ctype", "C", Text, ReadOnly),
+    entry("max_connections", "10000", COUNT, ReadOnly),
     entry("max_function_args", "100", COUNT, ReadOnly),
     entry("max_identifier_length", "63", COUNT, ReadOnly),
     entry("max_index_keys", "32", COUNT, ReadOnly),

@@ -117,6 +117,8 @@ pub(crate) fn refuse(node: &Node) -> SqlError {
         Node::CreateEventTrigStmt(_) => "CREATE EVENT TRIGGER",
         Node::CreateFdwStmt(_) => "CREATE FOREIGN DATA WRAPPER",
         Node::CreateFunctionStmt(create) if create.is_procedure => "CREATE PROCEDURE",
+        Node::CreateOpClassStmt(_) => "CREATE OPERATOR CLASS",
+        Node::CreateOpFamilyStmt(_) => "CREATE OPERATOR FAMILY",
         Node::CreatePlangStmt(_) => "CREATE LANGUAGE",
         Node::CreateStatsStmt(_) => "CREATE STATISTICS",
         Node::CreateTableAsStmt(create) if create.objtype() == ObjectType::ObjectMatview => {

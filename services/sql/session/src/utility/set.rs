@@ -117,20 +117,21 @@ impl Session {
 
     pub(crate) fn show(&self, name: &str) -> Result<String> {
         match settings::find(name) {
-            Some(definition) => Ok(definition.kind.display(self.setting_value(definition))),
+            Some(definition) => Ok(definition.kind.display(&self.setting_value(definition))),
             None => self.settings.custom_value(name).map(String::from),
         }
     }
 
     /// The listed settings by name, each with its value in its base unit.
     pub(crate) fn all_settings(&self) -> impl Iterator<Item = (&'static Definition, String)> {
-        settings::listed().map(|definition| (definition, self.setting_value(definition).into()))
+        settings::listed().map(|definition| (definition, self.setting_value(definition)))
     }
 
-    fn setting_value(&self, definition: &Definition) -> &str {
+    fn setting_value(&self, definition: &Definition) -> String {
         match definition.behaviour {
-            Behaviour::OfTransaction(mode) => self.transaction.modes.get(mode),
-            _ => self.settings.value(definition),
+            Behaviour::OfTransaction(mode) => self.transaction.modes.get(mode).into(),
+            _ if definition.name == "max_connections" => self.engine.max_connections.to_string(),
+            _ => self.settings.value(definition).into(),
         }
     }
 
