@@ -68,6 +68,10 @@ fn update_existing(
         return Ok(None);
     }
     let new = updated_row(write, &existing, &update.values, context)?;
+    // The new values may have read a CTE that changed this row first.
+    if context.state.writes.has_changed(row_key) {
+        return Ok(None);
+    }
     let mut change = Change::new(write, Some(existing), Some(new), context)?;
     change.passed.clone_from(&proposed.passed);
     Ok(Some(change))

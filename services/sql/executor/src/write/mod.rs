@@ -15,7 +15,6 @@ use std::sync::Arc;
 
 use changes::Change;
 use dsql_catalog::ROW_ID;
-use dsql_expr::ColumnId;
 use dsql_logical::{Action, Assignments};
 use dsql_planner::physical::Write;
 use dsql_types::{Result, Value};
@@ -95,21 +94,31 @@ impl WriteRun {
 
     fn change_for_row(&self, context: &mut Context) -> Result<Option<Change>> {
         let write = &*self.node;
-        let (old, new) = match &write.action {
-            Action::Insert { values, .. } => (None, Some(new_row(write, values, context)?)),
-            Action::Update { old, .. } | Action::Delete { old }
-                if !first_visit(write, old, context)? =>
-            {
-                return Ok(None);
+        let (old, values) = match &write.action {
+            Action::Insert { values, .. } => {
+                let new = new_row(write, values, context)?;
+                return Change::new(write, None, Some(new), context).map(Some);
             }
-            Action::Update { old, values } => {
-                let old = context.values(old);
-                let new = updated_row(write, &old, values, context)?;
-                (Some(old), Some(new))
-            }
-            Action::Delete { old } => (Some(context.values(old)), None),
+            Action::Update { old, values } => (context.values(old), Some(values)),
+            Action::Delete { old } => (context.values(old), None),
         };
-        Change::new(write, old, new, context).map(Some)
+        // A statement changes a row once, however often a join or another of its parts comes to
+        // it. That other part may be a CTE that the new values read.
+        let key = tracks_rows(write, context)
+            .then(|| primary_key(&write.target.table, |position| Ok(old[position].clone())))
+            .transpose()?;
+        let writes = &context.state.writes;
+        if key.as_ref().is_some_and(|key| writes.has_changed(key)) {
+            return Ok(None);
+        }
+        let new = values.map(|values| updated_row(write, &old, values, context));
+        let new = new.transpose()?;
+        if let Some(key) = key
+            && !state::mark_changed(&key, context)?
+        {
+            return Ok(None);
+        }
+        Change::new(write, Some(old), new, context).map(Some)
     }
 }
 
@@ -139,16 +148,6 @@ impl Operator for WriteRun {
 /// Whether the statement must remember which rows it has changed.
 fn tracks_rows(write: &Write, context: &Context) -> bool {
     write.may_repeat || context.plan.write_nodes > 1
-}
-
-/// A statement changes a row once, however often a join or another of its parts comes to it.
-fn first_visit(write: &Write, old: &[ColumnId], context: &mut Context) -> Result<bool> {
-    if !tracks_rows(write, context) {
-        return Ok(true);
-    }
-    let value_at = |position: usize| Ok(context.get(old[position]).clone());
-    let key = primary_key(&write.target.table, value_at)?;
-    state::mark_changed(&key, context)
 }
 
 fn new_row(write: &Write, values: &Assignments, context: &mut Context) -> Result<Vec<Value>> {
