@@ -197,3 +197,17 @@ fn subqueries_become_joins_or_run_once() {
                  WHERE customer = 1";
     assert_plan(client, query, &["Index Only Scan using by_customer"]);
 }
+
+#[test]
+fn a_statement_may_hold_a_thousand_joins() {
+    let client = &mut shop();
+    client.execute("CREATE TABLE one (n int); INSERT INTO one VALUES (1)");
+    let query = |joins| {
+        let tables: String = (0..joins).map(|n| format!(", one t{n}")).collect();
+        format!("SELECT count(*) FROM one{tables}")
+    };
+    assert_eq!(client.value(&query(1000)), "1");
+    let error = client.error(&query(1001));
+    assert_eq!(error.code(), "54001");
+    assert!(error.message().contains("1000 joins"), "{error}");
+}

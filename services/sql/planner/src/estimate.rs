@@ -15,6 +15,10 @@ use crate::facts::Facts;
 use crate::physical::{KeyLimit, KeyMatch};
 use crate::tree;
 
+/// Each join estimates its inputs anew. Looking no deeper keeps that quick, and guesses that have
+/// passed through this many joins say little anyway.
+const MAX_JOIN_DEPTH: usize = 8;
+
 const TABLE_ROWS: f64 = 100_000.0;
 /// For system relations, functions, CTEs and limits that are not constants.
 const SMALL_ROWS: f64 = 100.0;
@@ -74,6 +78,11 @@ impl Estimate {
 }
 
 pub fn of(rel: &Rel, facts: &Facts) -> Estimate {
+    through_joins(rel, MAX_JOIN_DEPTH, facts)
+}
+
+/// `depth` is how many levels of joins it may still look into.
+fn through_joins(rel: &Rel, depth: usize, facts: &Facts) -> Estimate {
     if let Some((table, conditions)) = access::as_filtered_scan(rel) {
         let conditions: Vec<&Expr> = conditions.iter().collect();
         return access::choose(table, &conditions, None, &Goal::default(), facts).estimate;
@@ -85,11 +94,16 @@ pub fn of(rel: &Rel, facts: &Facts) -> Estimate {
         condition,
     } = rel
     {
-        return choose_join(*kind, left, right, condition.as_ref(), facts).estimate;
+        return match depth.checked_sub(1) {
+            Some(depth) => {
+                weigh_join(*kind, [left, right], condition.as_ref(), depth, facts).estimate
+            }
+            None => Estimate::flat(SMALL_ROWS),
+        };
     }
     let (mut rows, mut cost) = (0.0, 0.0);
     tree::for_each_input(rel, &mut |input| {
-        let input = of(input, facts);
+        let input = through_joins(input, depth, facts);
         (rows, cost) = (rows + input.rows, cost + input.cost);
     });
     match rel {
@@ -172,13 +186,23 @@ pub fn choose_join(
     condition: Option<&Expr>,
     facts: &Facts,
 ) -> JoinChoice {
+    weigh_join(kind, [left, right], condition, MAX_JOIN_DEPTH, facts)
+}
+
+fn weigh_join(
+    kind: JoinKind,
+    [left, right]: [&Rel; 2],
+    condition: Option<&Expr>,
+    depth: usize,
+    facts: &Facts,
+) -> JoinChoice {
     let left_columns = tree::defined(left);
     let inputs = JoinInputs {
         kind,
-        left: of(left, facts),
+        left: through_joins(left, depth, facts),
         left_columns: &left_columns,
         right,
-        right_alone: of(right, facts),
+        right_alone: through_joins(right, depth, facts),
         right_columns: &tree::defined(right),
         conditions: &condition.into_iter().flat_map(terms).collect::<Vec<_>>(),
         lateral: tree::runs_per_row(right)

@@ -4,16 +4,20 @@ use std::collections::BTreeMap;
 
 use dsql_expr::{ColumnId, Expr, ExprKind};
 use dsql_logical::{ColumnInfo, Query, Rel, Statement};
-use dsql_types::{Modifier, Result, Type};
+use dsql_types::{Modifier, Result, Type, sql_error};
 
-use crate::expressions::rename_columns;
+use crate::expressions::{has_subquery, rename_columns, terms};
 use crate::facts::Facts;
 use crate::tree;
 
 /// Each inlined CTE deepens the plan, and a statement may chain any number of them.
 const MAX_INLINED_CTES: usize = 64;
 
+/// Planning cannot be interrupted, and its work grows with the square of this.
+const MAX_JOINS: usize = 1000;
+
 pub fn prepare(statement: &mut Statement) -> Result<Facts> {
+    check_joins(statement)?;
     if !statement.ctes.is_empty() {
         inline_ctes(statement)?;
     }
@@ -26,6 +30,30 @@ pub fn prepare(statement: &mut Statement) -> Result<Facts> {
     let frame_size = statement.columns.len() + facts.round_columns;
     statement.columns.resize_with(frame_size, round);
     Ok(facts)
+}
+
+/// A subquery counts too, since it may become a join.
+fn check_joins(statement: &Statement) -> Result<()> {
+    let mut joins = 0;
+    for query in tree::queries(statement) {
+        tree::walk(&query.rel, &mut |rel| match rel {
+            Rel::Join { .. } => joins += 1,
+            Rel::Filter { condition, .. } => {
+                joins += terms(condition)
+                    .iter()
+                    .filter(|term| has_subquery(term))
+                    .count();
+            }
+            _ => {}
+        });
+    }
+    if joins > MAX_JOINS {
+        return Err(sql_error!(
+            STATEMENT_TOO_COMPLEX,
+            "statement exceeds the limit of {MAX_JOINS} joins"
+        ));
+    }
+    Ok(())
 }
 
 /// Puts each CTE that is read once, and has no effects, in the place that reads it.
