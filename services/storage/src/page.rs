@@ -7,6 +7,8 @@
 //! Rows lie in order of arrival, and their offsets in order of key. A row too large for a page
 //! gets a larger page to itself. The same bytes are spilled, so a page is never decoded.
 
+use std::cmp::Ordering;
+use std::hint::black_box;
 use std::sync::Arc;
 
 use dsql_core::{Timestamp, varint};
@@ -20,6 +22,10 @@ pub const PAGE_BYTES: usize = 8 << 10;
 /// How full a new page is made. The rest lets rows grow a little without a split.
 pub const FILL_BYTES: usize = PAGE_BYTES / 16 * 15;
 
+/// About as many cache misses as a core can wait for at once.
+const SEARCH_WAYS: usize = 8;
+
+const CACHE_LINE_BYTES: usize = 64;
 const HEADER_BYTES: usize = 4;
 const OFFSET_BYTES: usize = 2;
 
@@ -101,13 +107,25 @@ impl<'a> Page<'a> {
 
     /// The index of the row with this key, or else the index that it would have.
     pub fn search(self, key: &[u8]) -> Result<usize, usize> {
+        // The offsets are at the far end, and their cache miss can overlap that of the count.
+        black_box(self.0[self.0.len() - 1] ^ self.0[self.0.len() - 2 * CACHE_LINE_BYTES]);
         let (mut low, mut high) = (0, self.row_count());
         while low < high {
-            let middle = (low + high) / 2;
-            match key_of(&self.0[self.offset(middle)..]).cmp(key) {
-                std::cmp::Ordering::Less => low = middle + 1,
-                std::cmp::Ordering::Equal => return Ok(middle),
-                std::cmp::Ordering::Greater => high = middle,
+            // A plain binary search would wait for one cache miss after another. So each round
+            // first touches all the rows that it may compare, and their misses overlap.
+            let (first, stride) = (low, (high - low).div_ceil(SEARCH_WAYS));
+            let (mut left, mut right) = (0, (high - low) / stride);
+            let candidate = |number: usize| first + (number + 1) * stride - 1;
+            let touched = (left..right).map(|number| self.0[self.offset(candidate(number))]);
+            black_box(touched.fold(0, u8::wrapping_add));
+            while left < right {
+                let middle = (left + right) / 2;
+                let index = candidate(middle);
+                match key_of(&self.0[self.offset(index)..]).cmp(key) {
+                    Ordering::Less => (left, low) = (middle + 1, index + 1),
+                    Ordering::Equal => return Ok(index),
+                    Ordering::Greater => (right, high) = (middle, index),
+                }
             }
         }
         Err(low)
