@@ -57,6 +57,20 @@ pub fn bind_lifted(node: &Node, shape: &Shape, context: Context) -> Option<(Boun
     (bound.cacheable && !decides).then_some((bound, lifting))
 }
 
+impl Binder<'_> {
+    /// Notes that `expr` is evaluated once for all expressions that equal it. Lifted literals are
+    /// never equal, which shows if a second evaluation gives other values or more rows.
+    pub fn note_match_sought(&mut self, expr: &Expr) {
+        let unrepeatable = |part: &Expr| match &part.kind {
+            ExprKind::Call { function, .. } => {
+                function.volatility == Volatility::Volatile || is_set_call(part)
+            }
+            kind => matches!(kind, ExprKind::Subquery { .. }),
+        };
+        self.needs_literals |= self.parameters.is_lifting() && expr.any(unrepeatable);
+    }
+}
+
 impl Lifting {
     /// The parameters for a statement of the same shape, under the same catalog and formats.
     pub fn parameters(&self, shape: &Shape, host: &mut dyn Host) -> Option<Vec<Value>> {

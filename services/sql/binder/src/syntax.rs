@@ -81,6 +81,7 @@ pub fn location(mut node: &Node) -> i32 {
             Node::GroupingSet(node) => (node.location, None),
             Node::NamedArgExpr(node) => (node.location, None),
             Node::ResTarget(node) => (node.location, None),
+            Node::ColumnDef(node) => (node.location, None),
             _ => (-1, None),
         };
         if own >= 0 && leftmost.is_none_or(|found| own < found) {

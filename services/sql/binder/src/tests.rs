@@ -121,6 +121,7 @@ fn what_only_postgresql_has_is_refused_as_a_feature() {
         "select to_tsvector('a')",
         "select 'a' @@ 'b'",
         "select ctid from t",
+        "select (coalesce(t, t)).id from t",
         "select from pg_largeobject",
         "select from t tablesample system (1)",
         "select from t group by rollup (id)",
@@ -160,6 +161,8 @@ fn literals_that_could_change_the_meaning_are_not_lifted() {
         "select ('1')::interval day",
         "select id + 1 from t group by id + 1",
         "select random() * 2 order by random() * 2",
+        "select random() * 2, random() * 2 group by 1",
+        "select sum(random() * 2) from t group by id order by sum(random() * 2)",
         "select distinct (select id + 1), (select id + 1) from t",
         "select from t where 1 = 0 and id / 0 > 1",
     ] {

@@ -47,6 +47,11 @@ impl Binder<'_> {
             .check_aggregate()
             .map_err(located)?;
 
+        let keys = call.order_by.iter().map(|(key, _)| key);
+        for part in call.args.iter().chain(&call.filter).chain(keys) {
+            self.note_match_sought(part);
+        }
+
         // A repeated call shares its column, unless each must draw values of its own.
         let is_volatile = |arg: &Expr| arg.volatility() == Volatility::Volatile;
         let level = &self.levels[depth];

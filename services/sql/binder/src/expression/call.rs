@@ -11,7 +11,7 @@ use super::record::named_field;
 use crate::binder::{Binder, FREE_LEVELS};
 use crate::missing;
 use crate::relation::split_name;
-use crate::syntax::{Child, names};
+use crate::syntax::{Child, child, names};
 use crate::term::Term;
 use crate::typing::{Choice, Signature, can_coerce, choose, exact};
 
@@ -38,6 +38,11 @@ impl Binder<'_> {
         }
         let path = names(&call.funcname);
         let mut args = self.in_order(&path, args).map_err(located)?;
+        if call.agg_within_group {
+            for key in &call.agg_order {
+                args.push(self.expression(child!(key, SortBy)?.node.required()?)?);
+            }
+        }
         if call.func_variadic {
             self.spread_last(&path, &mut args).map_err(located)?;
         }

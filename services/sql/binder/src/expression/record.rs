@@ -2,7 +2,7 @@
 
 use dsql_expr::{Expr, ExprKind};
 use dsql_parser::{Node, ast};
-use dsql_types::{Result, Type, sql_error};
+use dsql_types::{Result, SqlError, Type, sql_error};
 
 use super::operator::Operator;
 use crate::binder::Binder;
@@ -52,9 +52,7 @@ impl Binder<'_> {
                 let steps = &path.indirection[..path.indirection.len() - 1];
                 let record = self.indirection(&path.arg, steps)?;
                 let fields = record.fields.clone().ok_or_else(|| match record.ty() {
-                    Type::RECORD => {
-                        sql_error!(WRONG_OBJECT_TYPE, "record type has not been registered")
-                    }
+                    Type::RECORD => unknown_fields(),
                     ty => sql_error!(WRONG_OBJECT_TYPE, "type {ty} is not composite"),
                 })?;
                 let mut columns = Vec::new();
@@ -95,8 +93,9 @@ impl Binder<'_> {
         if let Some(field) = named_field(&record, name) {
             return Ok(field);
         }
-        let ty = record.ty();
+        let (ty, described) = (record.ty(), record.fields.is_some());
         self.call_as_field(name, record)?.ok_or_else(|| match ty {
+            Type::RECORD if !described => unknown_fields(),
             Type::RECORD => sql_error!(
                 UNDEFINED_COLUMN,
                 "could not identify column \"{name}\" in record data type"
@@ -172,6 +171,11 @@ impl Binder<'_> {
         );
         Err(error.at(operator.location))
     }
+}
+
+/// Tables have no row types, so a record's fields are lost in `CASE`, `UNION`, arrays and calls.
+fn unknown_fields() -> SqlError {
+    SqlError::unsupported("selecting fields of a computed record")
 }
 
 pub(super) fn pair_up(

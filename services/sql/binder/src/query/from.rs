@@ -46,9 +46,25 @@ impl Binder<'_> {
             self.add_item(item, alias)?;
             return Ok(rel);
         }
-        let table = self.table_ref(find_table(name, self.context)?, alias);
+        let table = find_table(name, self.context)
+            .map_err(|error| self.with_hint_at_later_item(error, name))?;
+        let table = self.table_ref(table, alias);
         self.add_table(table.clone(), alias)?;
         Ok(Rel::Scan(table))
+    }
+
+    fn with_hint_at_later_item(&self, error: SqlError, name: &ast::RangeVar) -> SqlError {
+        let mut later = self.levels.iter().flat_map(|level| &level.with_names);
+        if !name.schemaname.is_empty() || !later.any(|item| *item == name.relname) {
+            return error;
+        }
+        let detail = format!(
+            "There is a WITH item named \"{}\", but it cannot be referenced from this part of the \
+             query.",
+            name.relname
+        );
+        let hint = "Use WITH RECURSIVE, or re-order the WITH items to remove forward references.";
+        error.with_detail(detail).with_hint(hint)
     }
 
     fn derived_table(&mut self, subquery: &ast::RangeSubselect) -> Result<Rel> {

@@ -10,7 +10,7 @@ use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::expression::is_set_call;
 use crate::scope::{Item, Source};
-use crate::syntax::{Child, child, malformed, names};
+use crate::syntax::{Child, child, location, malformed, names};
 use crate::term::{Named, Term};
 
 impl Binder<'_> {
@@ -22,7 +22,9 @@ impl Binder<'_> {
             };
             let call = call.required()?;
             let terms = self.in_clause(Clause::FromFunction, |binder| binder.calls_of(call))?;
-            let defined = definitions.optional().is_some() || !written.coldeflist.is_empty();
+            let own = child!(definitions, List).map_or(&[][..], |list| &list.items);
+            let definition = own.iter().chain(&written.coldeflist).next();
+            let defined = definition.and_then(Child::optional).map(location);
             for term in terms {
                 check_result(&term, defined).map_err(|error| error.at(term.location))?;
                 results.push(Named::new(self.output_name(call), term));
@@ -93,16 +95,17 @@ impl Binder<'_> {
     }
 }
 
-/// `defined` tells whether the call has a list of column definitions.
-fn check_result(call: &Term, defined: bool) -> Result<()> {
+/// `defined` is the location of the call's column definitions, if it has any.
+fn check_result(call: &Term, defined: Option<i32>) -> Result<()> {
     match (call.ty() == Type::RECORD, defined) {
-        (false, false) => Ok(()),
+        (false, None) => Ok(()),
         (true, _) => Err(SqlError::unsupported(
             "a function in FROM that returns a record",
         )),
-        (false, true) => Err(sql_error!(
+        (false, Some(location)) => Err(sql_error!(
             SYNTAX_ERROR,
             "a column definition list is only allowed for functions returning \"record\""
-        )),
+        )
+        .at(location)),
     }
 }

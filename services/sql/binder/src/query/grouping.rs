@@ -50,6 +50,7 @@ impl Binder<'_> {
         };
         for Named { name, term } in keys.iter().map(|&index| &targets[index]) {
             let id = self.new_column(name, term.ty());
+            self.note_match_sought(&term.expr);
             grouping.keys.push((id, term.expr.clone()));
         }
         // Two keys may be written alike, as `random()` twice, and each then keeps its own column.
@@ -61,11 +62,16 @@ impl Binder<'_> {
             self.regroup(expr, &mut grouping, false)?;
         }
         let mut group_by = grouping.keys;
+        let aggregates = std::mem::take(&mut self.level_mut().aggregates);
+        // A lone HAVING makes one group whatever the input holds, so PostgreSQL never reads it.
+        if group_by.is_empty() && aggregates.is_empty() {
+            return Ok(Rel::one_row());
+        }
         let input = self.join_set_calls(input, group_by.iter_mut().map(|(_, key)| key));
         Ok(Rel::Aggregate {
             input: Box::new(input),
             group_by,
-            aggregates: std::mem::take(&mut self.level_mut().aggregates),
+            aggregates,
         })
     }
 

@@ -48,9 +48,8 @@ impl Binder<'_> {
                 take(&mut left, &name, "left")?,
                 take(&mut right, &name, "right")?,
             ];
-            let equals = self.apply(Operator::built_in("=", -1), pair.to_vec())?;
-            tests.push(equals);
-            columns.push(Named::new(name, self.merge(pair, join.jointype())?));
+            columns.push(Named::new(name, self.merge(pair.clone(), join.jointype())?));
+            tests.push(self.apply(Operator::built_in("=", -1), pair.into())?);
         }
         if let Some(node) = join.quals.optional() {
             let bind = |binder: &mut Self| binder.condition(node, Clause::JoinOn, "JOIN/ON");

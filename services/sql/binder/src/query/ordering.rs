@@ -1,7 +1,7 @@
 //! `ORDER BY`, `GROUP BY` and `DISTINCT`, whose items all stand for entries of the select list.
 //! An item that is not there is added as a hidden entry.
 
-use dsql_expr::{Comparison, Expr, ExprKind, Volatility};
+use dsql_expr::Comparison;
 use dsql_parser::ast::a_const::Val;
 use dsql_parser::ast::{CoercionForm, SortByDir, SortByNulls};
 use dsql_parser::{Node, ast};
@@ -216,8 +216,7 @@ impl Binder<'_> {
                 let mut known = targets.all.iter();
                 let found = known.position(|target| self.same(&target.term.expr, &term.expr));
                 found.unwrap_or_else(|| {
-                    // With equal literals it might have been a target, and evaluated only once.
-                    self.needs_literals |= term.expr.any(is_unrepeatable);
+                    self.note_match_sought(&term.expr);
                     targets.all.push(Named::new(self.output_name(node), term));
                     targets.all.len() - 1
                 })
@@ -253,13 +252,6 @@ impl Binder<'_> {
             ));
         }
         Ok(Some(first))
-    }
-}
-
-fn is_unrepeatable(expr: &Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Call { function, .. } => function.volatility == Volatility::Volatile,
-        kind => matches!(kind, ExprKind::Subquery { .. }),
     }
 }
 

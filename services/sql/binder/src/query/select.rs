@@ -1,6 +1,6 @@
 //! Binds the clauses of one query, in the order that decides which error PostgreSQL reports.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use dsql_expr::{Expr, Volatility};
 use dsql_logical::Rel;
@@ -191,15 +191,21 @@ pub fn check_width(columns: usize) -> Result<()> {
 /// step, so they wait either all or none.
 fn computed_before_sorting(targets: &[Named], arrangement: &Arrangement) -> Vec<bool> {
     let returns_set = |expr: &Expr| expr.any(is_set_call);
-    let mut sorted = arrangement.order.iter();
-    let nothing_waits = arrangement.order.is_empty()
-        || arrangement.distinct.is_some()
-        || sorted.any(|&(index, _)| returns_set(&targets[index].term.expr));
+    let sorted = arrangement.order.iter().map(|(index, _)| index);
+    let distinct = arrangement
+        .distinct
+        .iter()
+        .flat_map(|distinct| &distinct.on);
+    let keys: BTreeSet<usize> = sorted.chain(distinct).copied().collect();
+    let sorts_by_set = keys
+        .iter()
+        .any(|&index| returns_set(&targets[index].term.expr));
+    let nothing_waits = arrangement.order.is_empty() || sorts_by_set;
     let is_early = |(index, target): (usize, &Named)| {
         let expr = &target.term.expr;
         let waits = || returns_set(expr) || expr.volatility() == Volatility::Volatile;
-        let is_key = arrangement.order.iter().any(|&(key, _)| key == index);
-        expr.ty != Type::UNKNOWN && (nothing_waits || is_key || !waits())
+
+        expr.ty != Type::UNKNOWN && (nothing_waits || keys.contains(&index) || !waits())
     };
     targets.iter().enumerate().map(is_early).collect()
 }

@@ -58,6 +58,8 @@ impl Binder<'_> {
         };
         self.deepen(clause.ctes.len())?;
         let depth = self.depth();
+        let name = |item| Ok(child!(item, CommonTableExpr)?.ctename.clone());
+        self.level_mut().with_names = clause.ctes.iter().map(name).collect::<Result<_>>()?;
         for written in &clause.ctes {
             let written = child!(written, CommonTableExpr)?;
             self.check_item(written)
@@ -77,6 +79,7 @@ impl Binder<'_> {
             };
             self.level_mut().with_items.push(item);
         }
+        self.level_mut().with_names.clear();
         (0..clause.ctes.len()).try_for_each(|index| self.bind_if_pending(Slot { depth, index }))
     }
 

@@ -27,6 +27,8 @@ pub struct Level {
     /// Items before this one are out of sight, as from an `ON` or a subquery without `LATERAL`.
     pub first_visible: usize,
     pub with_items: Vec<WithItem>,
+    /// The names of all the items of a `WITH` that is being bound, for a hint.
+    pub with_names: Vec<String>,
     /// The item of a `WITH RECURSIVE` that is being bound, which alone may refer to itself.
     pub binding: Option<usize>,
     pub clause: Clause,
@@ -92,6 +94,7 @@ impl Level {
             items: Vec::new(),
             first_visible: 0,
             with_items: Vec::new(),
+            with_names: Vec::new(),
             binding: None,
             clause: Clause::From,
             aggregates: Vec::new(),
