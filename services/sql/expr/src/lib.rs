@@ -1,5 +1,4 @@
 //! Typed expressions, and the tables of functions, operators, casts and aggregates.
-#![allow(unused_variables, dead_code)]
 
 pub mod casts;
 pub mod display;

@@ -1,5 +1,4 @@
 //! SQL types, their values and their encodings.
-#![allow(unused_variables, dead_code)]
 
 #[cfg(test)]
 mod arbitrary;

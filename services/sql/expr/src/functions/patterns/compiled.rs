@@ -1,8 +1,7 @@
 //! Compiled regular expressions, and each thread's cache of them.
 //!
-//! Most patterns run on automata, in time linear in the text. The whole match is PostgreSQL's.
-//! Where it can be divided among the groups in several ways, earlier alternatives and quantifiers
-//! choose first, as in Perl, while PostgreSQL gives each group in turn the most it can take.
+//! Most patterns run on automata, which find a match in time linear in the text. Those with back
+//! references or lookaround backtrack instead, and their groups follow Perl's rules.
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::VecDeque;
@@ -12,9 +11,11 @@ use std::rc::Rc;
 use dsql_types::{Result, SqlError, sql_error};
 use regex_automata::{Anchored, Input, MatchKind, meta};
 
-use super::invalid;
+use super::groups::Parts;
 use super::options::Options;
-use super::translate::{Preference, Translation, translate};
+use super::structure::Preference;
+use super::too_complex;
+use super::translate::{Translation, translate};
 
 /// As many as PostgreSQL keeps.
 const CACHED_PATTERNS: usize = 32;
@@ -42,6 +43,7 @@ enum Engine {
         leftmost: meta::Regex,
         /// Finds where it ends. A plain test for a match never needs it.
         exhaustive: OnceCell<Result<meta::Regex>>,
+        parts: RefCell<Parts>,
     },
     Backtracking(fancy_regex::Regex),
 }
@@ -79,6 +81,7 @@ impl Regex {
             Engine::Automata {
                 leftmost: automata(&translation, MatchKind::LeftmostFirst)?,
                 exhaustive: OnceCell::new(),
+                parts: RefCell::default(),
             }
         };
         Ok(Self {
@@ -98,50 +101,36 @@ impl Regex {
 
     /// The first match that starts at or after the offset `from`.
     pub fn find(&self, text: &str, from: usize) -> Result<Option<Match>> {
-        let mut spans = match &self.engine {
+        let (leftmost, exhaustive, parts) = match &self.engine {
             Engine::Automata {
                 leftmost,
                 exhaustive,
-            } => {
-                let Some(first) = leftmost.find(Input::new(text).range(from..)) else {
-                    return Ok(None);
-                };
-                let exhaustive =
-                    exhaustive.get_or_init(|| automata(&self.translation, MatchKind::All));
-                self.spans(
-                    exhaustive.as_ref().map_err(Clone::clone)?,
-                    text,
-                    first.start(),
-                )
-            }
+                parts,
+            } => (leftmost, exhaustive, parts),
             Engine::Backtracking(regex) => {
                 let captures = regex.captures_from_pos(text, from).map_err(gave_up)?;
-                let groups = captures.iter().flat_map(|captures| captures.iter());
-                groups.map(|group| Some(group?.range())).collect()
+                let span = |number| Some(captures.as_ref()?.get(number)?.range());
+                let groups = (1..=self.translation.groups).map(span).collect();
+                return Ok(span(0).map(|whole| Match { whole, groups }));
             }
         };
-        // The libraries drop a last group that can never match, as in `(a){0}`.
-        spans.resize(self.translation.groups + 1, None);
-        Ok(spans.remove(0).map(|whole| Match {
-            whole,
-            groups: spans,
-        }))
-    }
-
-    /// The preferred match at `start`, and then its groups.
-    fn spans(&self, regex: &meta::Regex, text: &str, start: usize) -> Vec<Option<Range<usize>>> {
-        let input = Input::new(text).range(start..).anchored(Anchored::Yes);
-        let shortest = self.translation.preference == Preference::Shortest;
-        let Some(end) = regex.search_half(&input.clone().earliest(shortest)) else {
-            return Vec::new();
+        let Some(first) = leftmost.find(Input::new(text).range(from..)) else {
+            return Ok(None);
         };
-        let whole = start..end.offset();
-        if self.translation.groups == 0 {
-            return vec![Some(whole)];
-        }
-        let mut captures = regex.create_captures();
-        regex.search_captures(&input.range(whole), &mut captures);
-        captures.iter().map(|span| Some(span?.range())).collect()
+        let exhaustive = exhaustive.get_or_init(|| automata(&self.translation, MatchKind::All));
+        let input = Input::new(text)
+            .range(first.start()..)
+            .anchored(Anchored::Yes)
+            .earliest(self.translation.root.preference == Some(Preference::Shortest));
+        let end = exhaustive
+            .as_ref()
+            .map_err(Clone::clone)?
+            .search_half(&input);
+        let whole = first.start()..end.map_or(first.end(), |end| end.offset());
+        let groups = parts
+            .borrow_mut()
+            .divide(&self.translation, text, whole.clone())?;
+        Ok(Some(Match { whole, groups }))
     }
 }
 
@@ -157,7 +146,7 @@ fn automata(translation: &Translation, kind: MatchKind) -> Result<meta::Regex> {
 
 fn backtracking(translation: &Translation) -> Result<fancy_regex::Regex> {
     fancy_regex::RegexBuilder::new(&translation.pattern)
-        .leftmost_longest(translation.preference == Preference::Longest)
+        .leftmost_longest(translation.root.preference != Some(Preference::Shortest))
         .backtrack_limit(MAX_BACKTRACKS)
         .delegate_size_limit(MAX_AUTOMATON_BYTES)
         .build()
@@ -165,10 +154,6 @@ fn backtracking(translation: &Translation) -> Result<fancy_regex::Regex> {
             SqlError::unsupported("this use of back references or lookaround constraints")
                 .with_detail(error.to_string())
         })
-}
-
-fn too_complex() -> SqlError {
-    invalid("regular expression is too complex")
 }
 
 fn gave_up(_: fancy_regex::Error) -> SqlError {

@@ -3,10 +3,13 @@
 mod classes;
 mod compiled;
 mod escapes;
+mod groups;
 mod like;
 mod options;
 mod regexp;
+mod scanning;
 mod similar;
+mod structure;
 mod translate;
 
 use dsql_types::{SqlError, sql_error};
@@ -24,4 +27,8 @@ fn invalid(fault: &str) -> SqlError {
         INVALID_REGULAR_EXPRESSION,
         "invalid regular expression: {fault}"
     )
+}
+
+fn too_complex() -> SqlError {
+    invalid("regular expression is too complex")
 }

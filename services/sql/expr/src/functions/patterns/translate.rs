@@ -3,28 +3,17 @@
 //! Every character comes out as its code and every class as ranges, so that nothing in a pattern
 //! can mean something else to the library than it does to PostgreSQL.
 
-use dsql_types::text::is_space;
 use dsql_types::{Result, check_depth};
 
 use super::classes::Class;
 use super::escapes::Escape;
 use super::invalid;
 use super::options::Options;
-
-/// PostgreSQL's bound on the numbers in `{m,n}`.
-const MAX_REPETITIONS: u32 = 255;
-
-/// Of the matches that start first, PostgreSQL takes the longest, unless the pattern's first
-/// quantifier is lazy.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Preference {
-    Longest,
-    Shortest,
-}
+use super::structure::{Bounds, Node, Preference, Shape};
 
 pub(super) struct Translation {
     pub pattern: String,
-    pub preference: Preference,
+    pub root: Node,
     pub groups: usize,
     /// It has back references or looks around, which takes an engine that backtracks.
     pub backtracks: bool,
@@ -51,7 +40,7 @@ pub(super) struct Translator<'a> {
 }
 
 enum Piece {
-    Atom(Option<Preference>),
+    Atom(Option<Preference>, Shape),
     /// Matches a place, so it takes no quantifier.
     Constraint,
 }
@@ -71,36 +60,52 @@ impl<'a> Translator<'a> {
         {
             this.class(Class::single(character.into()));
         }
-        let preference = this.alternatives()?;
+        let root = this.alternatives()?;
         if !this.rest.is_empty() {
             return Err(invalid("parentheses () not balanced"));
         }
         Ok(Translation {
             pattern: this.out,
-            preference: preference.unwrap_or(Preference::Longest),
+            root,
             groups: this.groups.len(),
             backtracks: this.backtracks,
         })
     }
 
     /// Reads up to a `)` or the end.
-    fn alternatives(&mut self) -> Result<Option<Preference>> {
+    fn alternatives(&mut self) -> Result<Node> {
         check_depth()?;
-        let mut preference = None;
+        let start = self.out.len();
+        let mut branches = vec![self.branch()?];
+        while self.eat("|") {
+            self.out.push('|');
+            branches.push(self.branch()?);
+        }
+        Ok(match branches.len() {
+            1 => branches.remove(0),
+            _ => Node::choice(start..self.out.len(), branches),
+        })
+    }
+
+    fn branch(&mut self) -> Result<Node> {
+        let branch_start = self.out.len();
+        let mut pieces = Vec::new();
         loop {
             self.skip_comments();
-            if self.rest.is_empty() || self.rest.starts_with(')') {
-                return Ok(preference);
-            }
-            if self.eat("|") {
-                self.out.push('|');
-                preference = Some(Preference::Longest);
-                continue;
-            }
             let start = self.out.len();
-            if let Piece::Atom(inner) = self.piece()? {
-                preference = preference.or(self.quantifier(start, inner)?);
+            if self.rest.is_empty() || self.rest.starts_with([')', '|']) {
+                return Ok(Node::sequence(branch_start..start, pieces));
             }
+            let piece = self.piece()?;
+            let source = start..self.out.len();
+            pieces.push(match piece {
+                Piece::Atom(preference, shape) => self.quantified(Node {
+                    source,
+                    preference,
+                    shape,
+                })?,
+                Piece::Constraint => Node::plain(source, None),
+            });
         }
     }
 
@@ -130,7 +135,7 @@ impl<'a> Translator<'a> {
             character => Class::single(character.into()),
         };
         self.class(class);
-        Ok(Piece::Atom(None))
+        Ok(Piece::Atom(None, Shape::Plain))
     }
 
     fn class(&mut self, class: Class) {
@@ -164,7 +169,7 @@ impl<'a> Translator<'a> {
         self.backtracks = true;
         let flag = if self.options.ignore_case { "i" } else { "" };
         self.out.push_str(&format!(r"(?{flag}:\{group})"));
-        Ok(Piece::Atom(None))
+        Ok(Piece::Atom(None, Shape::Plain))
     }
 
     /// What follows a `(`.
@@ -183,24 +188,29 @@ impl<'a> Translator<'a> {
         let was_looking = self.looking_around;
         self.looking_around |= look.is_some();
         self.backtracks |= look.is_some();
-        let preference = self.alternatives()?;
+        let inner = self.alternatives()?;
         self.looking_around = was_looking;
         if !self.eat(")") {
             return Err(invalid("parentheses () not balanced"));
         }
         self.out.push(')');
-        if captures {
-            self.groups[number] = true;
+        if look.is_some() {
+            return Ok(Piece::Constraint);
         }
-        Ok(look.map_or(Piece::Atom(preference), |_| Piece::Constraint))
+        let preference = inner.preference;
+        let shape = if captures {
+            self.groups[number] = true;
+            Shape::Capture(number, inner.into())
+        } else if inner.captures() {
+            Shape::Choice(vec![inner])
+        } else {
+            Shape::Plain
+        };
+        Ok(Piece::Atom(preference, shape))
     }
 
-    /// Reads any quantifier for the atom written at `start`, and returns what the two prefer.
-    fn quantifier(
-        &mut self,
-        start: usize,
-        inner: Option<Preference>,
-    ) -> Result<Option<Preference>> {
+    /// Reads any quantifier for the atom just written.
+    fn quantified(&mut self, atom: Node) -> Result<Node> {
         self.skip_comments();
         let (minimum, maximum, is_range) = if self.at_bound() {
             self.bound()?
@@ -211,87 +221,22 @@ impl<'a> Translator<'a> {
         } else if self.eat("?") {
             (0, Some(1), true)
         } else {
-            return Ok(inner);
+            return Ok(atom);
         };
         let lazy = self.eat("?");
         let preference = match (is_range, lazy) {
-            (false, _) => inner,
+            _ if maximum == Some(0) => None,
+            (false, _) => atom.preference,
             (true, false) => Some(Preference::Longest),
             (true, true) => Some(Preference::Shortest),
         };
-        if (minimum, maximum) != (1, Some(1)) {
-            let maximum = maximum.map(|count| count.to_string()).unwrap_or_default();
-            let suffix = if lazy { "?" } else { "" };
-            self.out
-                .push_str(&format!("{{{minimum},{maximum}}}{suffix}"));
-        } else if inner.is_some() && inner != preference {
-            // `{1,1}` and `{1,1}?` exist to overrule what a group prefers.
-            self.out.insert_str(start, "(?U:");
-            self.out.push(')');
+        let bounds = Bounds { minimum, maximum };
+        self.out
+            .push_str(&format!("{bounds}{}", if lazy { "?" } else { "" }));
+        let mut node = Node::plain(atom.source.start..self.out.len(), preference);
+        if atom.captures() {
+            node.shape = Shape::Repeat(atom.into(), bounds);
         }
-        Ok(preference)
-    }
-
-    /// A `{` that no digit follows is an ordinary character.
-    fn at_bound(&self) -> bool {
-        matches!(self.rest.as_bytes(), [b'{', b'0'..=b'9', ..])
-    }
-
-    /// The least and the most repetitions, and whether a comma stands between them.
-    fn bound(&mut self) -> Result<(u32, Option<u32>, bool)> {
-        let bad_count = || invalid("invalid repetition count(s)");
-        self.eat("{");
-        let minimum = self.digits(10, usize::MAX).unwrap_or(0);
-        let is_range = self.eat(",");
-        let maximum = if is_range {
-            self.digits(10, usize::MAX)
-        } else {
-            Some(minimum)
-        };
-        self.skip_comments();
-        if self.rest.is_empty() {
-            return Err(invalid("braces {} not balanced"));
-        }
-        if !self.eat("}") || !(minimum..=MAX_REPETITIONS).contains(&maximum.unwrap_or(minimum)) {
-            return Err(bad_count());
-        }
-        Ok((minimum, maximum, is_range))
-    }
-
-    fn skip_comments(&mut self) {
-        loop {
-            if self.options.expanded {
-                self.rest = self.rest.trim_start_matches(is_space);
-            }
-            let end = if self.eat("(?#") {
-                ')'
-            } else if self.options.expanded && self.eat("#") {
-                '\n'
-            } else {
-                return;
-            };
-            self.rest = self.rest.split_once(end).map_or("", |(_, rest)| rest);
-        }
-    }
-
-    /// A number of one to `most` digits.
-    pub fn digits(&mut self, radix: u32, most: usize) -> Option<u32> {
-        let digits = self.rest.chars().take(most);
-        let length = digits.take_while(|digit| digit.is_digit(radix)).count();
-        let (digits, rest) = self.rest.split_at(length);
-        self.rest = rest;
-        (length > 0).then(|| u32::from_str_radix(digits, radix).unwrap_or(u32::MAX))
-    }
-
-    pub fn eat(&mut self, expected: &str) -> bool {
-        let after = self.rest.strip_prefix(expected);
-        self.rest = after.unwrap_or(self.rest);
-        after.is_some()
-    }
-
-    pub fn next(&mut self) -> Option<char> {
-        let character = self.rest.chars().next()?;
-        self.rest = &self.rest[character.len_utf8()..];
-        Some(character)
+        Ok(node)
     }
 }
