@@ -16,8 +16,8 @@ pub struct Function {
     /// The last argument may be given once or more.
     pub variadic: bool,
     /// For calls by name: each argument's name, and the text of its default. Empty if they have none.
-pub parameters: &'static [(&'static str, Option<&'static str>)],
-pub returns: Type,
+    pub parameters: &'static [(&'static str, Option<&'static str>)],
+    pub returns: Type,
     pub volatility: Volatility,
     /// A NULL argument gives NULL, or no rows, or is skipped by an aggregate, with no call.
     pub strict: bool,

@@ -22,7 +22,7 @@ pub use array::{Array, Dimension};
 pub use datetime::Interval;
 pub use error::{ErrorFields, Result, SqlError, check_depth};
 pub use formats::{Formats, Io, Names};
-pub use numeric::{Numeric, Rounding};
+pub use numeric::{Moments, Numeric, Rounding};
 pub use sqlstate::SqlState;
 pub use types::{Category, Modifier, Oid, Type, TypeInfo};
 pub use value::{Record, SortOrder, Text, Value};

@@ -57,10 +57,8 @@ fn numerics(_: &mut Call, args: &[Value]) -> Result<Rows> {
         return Err(zero_step());
     }
     let past = step.sign().cmp(&0);
-    let values = std::iter::successors(Some(Ok(start)), move |value: &Result<Numeric>| {
-        Some(value.as_ref().ok()?.plus(&step))
-    });
-    let is_past = move |value: &Numeric| value.cmp(&stop) == past;
-    let values = values.take_while(move |value| !value.as_ref().is_ok_and(&is_past));
-    Ok(Box::new(values.map(|value| value.map(Value::Numeric))))
+    // A value that overflows is also past the end.
+    let values = std::iter::successors(Some(start), move |value| value.plus(&step).ok());
+    let values = values.take_while(move |value| value.cmp(&stop) != past);
+    Ok(Box::new(values.map(|value| Ok(Value::Numeric(value)))))
 }

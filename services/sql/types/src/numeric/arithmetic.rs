@@ -3,7 +3,7 @@
 use num_integer::Integer;
 use num_traits::Signed;
 
-use super::decimal::{Decimal, power_of_ten};
+use super::decimal::power_of_ten;
 use super::{
     Form, MAX_SCALE, MAX_WHOLE_DIGITS, Numeric, Rounding, division_by_zero, inexact_scale,
     small_power,
@@ -82,7 +82,7 @@ impl Numeric {
     }
 
     /// PostgreSQL guesses a quotient's size from the first groups of four digits.
-    fn quotient_scale(&self, divisor: &Self) -> i32 {
+    pub(super) fn quotient_scale(&self, divisor: &Self) -> i32 {
         let leading = |number: &Self| {
             let group = number.with_digits(|digits| (digits.weight(), digits.group(0)));
             group.unwrap_or_default()
@@ -190,13 +190,5 @@ impl Numeric {
         };
         let detail = format!("A field with precision {precision}, scale {scale} {rule}.");
         Err(sql_error!(NUMERIC_VALUE_OUT_OF_RANGE, "numeric field overflow").with_detail(detail))
-    }
-
-    /// The square root, with the decimals that it has itself. It is finite and not negative.
-    pub fn sqrt_at_own_scale(&self) -> Result<Self> {
-        match self.decimal() {
-            Some(decimal) if self.sign() >= 0 => Decimal::sqrt(&decimal, decimal.scale).finish(),
-            _ => Ok(Self::NAN),
-        }
     }
 }

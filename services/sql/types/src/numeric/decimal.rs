@@ -10,7 +10,7 @@ use super::{Form, MAX_SCALE, MAX_WHOLE_DIGITS, Numeric, overflow};
 use crate::Result;
 
 /// `unscaled / 10^scale`. The scale may be negative, and no limit holds until [`Self::finish`].
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Decimal {
     pub unscaled: BigInt,
     pub scale: i32,
@@ -101,6 +101,11 @@ impl Decimal {
         let scale = self.scale.max(other.scale);
         let widen = |decimal: Self| decimal.rescale(scale, Rounding::Nearest).unscaled;
         (widen(self), widen(other), scale)
+    }
+
+    pub fn add(&mut self, other: Self) {
+        let (left, right, scale) = std::mem::take(self).align(other);
+        *self = Self::new(left + right, scale);
     }
 
     pub fn times(&self, other: &Self) -> Self {

@@ -7,6 +7,7 @@
 mod arithmetic;
 mod decimal;
 mod digits;
+mod moments;
 mod powers;
 mod series;
 #[cfg(test)]
@@ -19,6 +20,7 @@ use std::sync::Arc;
 use decimal::Decimal;
 pub use decimal::Rounding;
 pub(crate) use digits::Digits;
+pub use moments::Moments;
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 

@@ -1,6 +1,6 @@
 //! Exact sums, and averages, variances and standard deviations.
 
-use dsql_types::{Numeric, Result, Value};
+use dsql_types::{Moments, Numeric, Result, Value};
 
 use super::indivisible;
 use crate::Accumulator;
@@ -91,8 +91,8 @@ struct Exact {
     statistic: Statistic,
     count: i64,
     sum: Numeric,
-    /// Kept only for a spread.
-    squares: Numeric,
+    /// Kept for a spread, in place of the sum.
+    moments: Moments,
 }
 
 impl Exact {
@@ -101,19 +101,8 @@ impl Exact {
             statistic,
             count: 0,
             sum: Numeric::ZERO,
-            squares: Numeric::ZERO,
+            moments: Moments::default(),
         })
-    }
-
-    fn variance(&self, degrees_of_freedom: i64) -> Result<Numeric> {
-        let count = Numeric::from_int(self.count.into());
-        let spread = count
-            .times(&self.squares)?
-            .minus(&self.sum.times(&self.sum)?)?;
-        if spread <= Numeric::ZERO {
-            return Ok(Numeric::ZERO);
-        }
-        spread.divided_by(&count.times(&Numeric::from_int(degrees_of_freedom.into()))?)
     }
 }
 
@@ -124,9 +113,9 @@ impl Accumulator for Exact {
             other => other.as_numeric()?,
         };
         self.count += 1;
-        self.sum = self.sum.plus(number)?;
-        if let Statistic::Spread { .. } = self.statistic {
-            self.squares = self.squares.plus(&number.times(number)?)?;
+        match self.statistic {
+            Statistic::Spread { .. } => self.moments.add(number),
+            _ => self.sum = self.sum.plus(number)?,
         }
         Ok(())
     }
@@ -137,12 +126,8 @@ impl Accumulator for Exact {
             (Statistic::Sum, _) => self.sum.clone(),
             (Statistic::Average, count) => self.sum.divided_by(&Numeric::from_int(count.into()))?,
             (Statistic::Spread { sample, root }, count) => {
-                let variance = self.variance(count - i64::from(sample))?;
-                if root {
-                    variance.sqrt_at_own_scale()?
-                } else {
-                    variance
-                }
+                self.moments
+                    .variance(count, count - i64::from(sample), root)?
             }
         }))
     }
@@ -151,18 +136,17 @@ impl Accumulator for Exact {
         Some(Value::array(vec![
             Value::Int(self.count),
             Value::Numeric(self.sum.clone()),
-            Value::Numeric(self.squares.clone()),
+            self.moments.to_value(),
         ]))
     }
 
     fn merge(&mut self, partial: &Value) -> Result<()> {
-        let [count, sum, squares] = &partial.as_array()?.elements[..] else {
-            return Err(partial.mismatch("a count and two sums"));
+        let [count, sum, moments] = &partial.as_array()?.elements[..] else {
+            return Err(partial.mismatch("a count and its sums"));
         };
         self.count += count.as_int()?;
         self.sum = self.sum.plus(sum.as_numeric()?)?;
-        self.squares = self.squares.plus(squares.as_numeric()?)?;
-        Ok(())
+        self.moments.merge(moments)
     }
 }
 
