@@ -1,7 +1,7 @@
 //! The four operations, remainders and rounding.
 
-use num_integer::Integer;
-use num_traits::Signed;
+use num_bigint::BigInt;
+use num_traits::{Signed, Zero};
 
 use super::decimal::power_of_ten;
 use super::{
@@ -138,7 +138,7 @@ impl Numeric {
             return Ok(Self::NAN);
         };
         let (left, right, scale) = left.align(right);
-        Self::from_big(left.gcd(&right), scale)
+        Self::from_big(gcd(left, right), scale)
     }
 
     pub fn lcm(&self, other: &Self) -> Result<Self> {
@@ -146,7 +146,8 @@ impl Numeric {
             return Ok(Self::NAN);
         };
         let (left, right, scale) = left.align(right);
-        Self::from_big(left.lcm(&right), scale)
+        let divisor = gcd(left.clone(), right.clone()).max(BigInt::from(1));
+        Self::from_big((left / divisor * right).abs(), scale)
     }
 
     /// To `scale` decimals, or with a negative one to tens, hundreds and so on.
@@ -191,4 +192,13 @@ impl Numeric {
         let detail = format!("A field with precision {precision}, scale {scale} {rule}.");
         Err(sql_error!(NUMERIC_VALUE_OUT_OF_RANGE, "numeric field overflow").with_detail(detail))
     }
+}
+
+/// Euclid's method. The library's removes one bit at a time, which is slow for a long number.
+fn gcd(mut left: BigInt, mut right: BigInt) -> BigInt {
+    while !right.is_zero() {
+        left %= &right;
+        std::mem::swap(&mut left, &mut right);
+    }
+    left.abs()
 }
