@@ -14,7 +14,7 @@ pub(crate) fn check(function: CatalogFunction, args: &[Value], view: View) -> Re
         return Err(SqlError::internal("too few arguments"));
     };
     if let [role] = role
-        && (role.as_str()? == "public" || find_role(role.as_str()?)? != ADMIN)
+        && !is_admin(role)?
     {
         return Err(SqlError::unsupported(
             "asking for the privileges of a role other than admin",
@@ -54,6 +54,13 @@ pub(crate) fn check(function: CatalogFunction, args: &[Value], view: View) -> Re
         Value::Bool(true)
     } else {
         Value::Null
+    })
+}
+
+fn is_admin(role: &Value) -> Result<bool> {
+    Ok(match role {
+        Value::Int(oid) => *oid == i64::from(ADMIN),
+        name => name.as_str()? != "public" && find_role(name.as_str()?)? == ADMIN,
     })
 }
 

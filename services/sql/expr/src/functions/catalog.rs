@@ -1,6 +1,6 @@
 //! Signatures of the functions that read the catalog. `dsql-system` has their bodies.
 
-use dsql_types::{Result, Type, Value};
+use dsql_types::{Result, SqlError, Type, Value};
 
 use super::Registry;
 use crate::Body;
@@ -53,6 +53,16 @@ pub(super) fn register(registry: &mut Registry) {
             Body::Pure(encoding_name),
         )
         .stable();
+    let body = Body::Pure(|_| Ok(Value::text("UTF8")));
+    registry
+        .function("getdatabaseencoding", &[], NAME, body)
+        .stable();
+    let body = Body::Pure(|_| Err(SqlError::unsupported("pg_get_viewdef of a name")));
+    for args in [&[TEXT][..], &[TEXT, BOOL]] {
+        registry
+            .function("pg_get_viewdef", args, TEXT, body)
+            .stable();
+    }
     let body = Body::Pure(|_| Ok(Value::text("")));
     registry
         .function("pg_tablespace_location", &[OID], TEXT, body)
@@ -129,6 +139,7 @@ fn register_lookups(registry: &mut Registry) {
         for object in [TEXT, OID] {
             add(name, &[object, TEXT], BOOL, function);
             add(name, &[NAME, object, TEXT], BOOL, function);
+            add(name, &[OID, object, TEXT], BOOL, function);
         }
     }
 }

@@ -192,6 +192,7 @@ impl Decoder<'_> {
             }
             Word::Daylight => {
                 self.adds_daylight = true;
+                self.offset = self.offset.map(|offset| offset + 3600);
                 DAYLIGHT
             }
             Word::TimeFollows
@@ -268,8 +269,7 @@ impl Decoder<'_> {
             return Err(Fault::Syntax);
         }
         if let Some(offset) = self.offset {
-            let daylight = if self.adds_daylight { 3600 } else { 0 };
-            fields.zone = Some(Zone::fixed(offset + daylight, ""));
+            fields.zone = Some(Zone::fixed(offset, ""));
         }
         Ok(fields)
     }

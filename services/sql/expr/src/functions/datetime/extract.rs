@@ -30,6 +30,8 @@ enum Field {
     Whole(i64),
     /// A number with this many decimals, without its point.
     Scaled(i128, u16),
+    /// The same, with the float that PostgreSQL gets by adding up its parts.
+    Summed(i128, u16, f64),
     /// A Julian day, and the microseconds since its midnight.
     Julian(i64, i64),
     Infinite {
@@ -43,7 +45,9 @@ fn extract(call: &mut Call, args: &[Value]) -> Result<Value> {
     Ok(Value::Numeric(
         match field(call, &args[0], &args[1], call.args[1].ty)? {
             Field::Whole(value) => Numeric::from_int(value.into()),
-            Field::Scaled(unscaled, scale) => Numeric::from_scaled(unscaled, scale),
+            Field::Scaled(unscaled, scale) | Field::Summed(unscaled, scale, _) => {
+                Numeric::from_scaled(unscaled, scale)
+            }
             Field::Julian(day, time) => {
                 let fraction =
                     Numeric::from_int(time.into()).divided_by(&Numeric::from_int(DAY.into()))?;
@@ -70,6 +74,7 @@ fn date_part(call: &mut Call, args: &[Value]) -> Result<Value> {
     Ok(Value::Float8(match field {
         Field::Whole(value) => value as f64,
         Field::Scaled(unscaled, scale) => unscaled as f64 / 10_f64.powi(scale.into()),
+        Field::Summed(.., sum) => sum,
         Field::Julian(day, time) => day as f64 + time as f64 / DAY as f64,
         Field::Infinite { negative: true } => f64::NEG_INFINITY,
         Field::Infinite { negative: false } => f64::INFINITY,
@@ -80,7 +85,9 @@ fn date_part(call: &mut Call, args: &[Value]) -> Result<Value> {
 fn field(call: &Call, name: &Value, value: &Value, ty: Type) -> Result<Field> {
     let name = name.as_str()?.to_ascii_lowercase();
     let unit = Unit::of_field(&name).ok_or_else(|| match name.as_str() {
-        "now" | "today" | "tomorrow" | "yesterday" | "infinity" | "-infinity" | "allballs" => {
+        "now" | "today" | "tomorrow" | "yesterday" | "infinity" | "-infinity" | "allballs"
+            if ty != TIME && ty != INTERVAL =>
+        {
             unsupported_unit(&name, ty)
         }
         _ => unknown_unit(&name, ty),
@@ -179,10 +186,11 @@ fn of_calendar(unit: Unit, date: Date) -> Option<i64> {
 fn of_clock(unit: Unit, micros: i64) -> Option<Field> {
     let clock = Clock::from_micros(micros);
     let in_minute = clock.second * SECOND + clock.micros;
+    let (second, fraction) = (clock.second as f64, clock.micros as f64);
     Some(match unit {
         Unit::Microsecond => Field::Whole(in_minute),
-        Unit::Millisecond => Field::Scaled(in_minute.into(), 3),
-        Unit::Second => Field::Scaled(in_minute.into(), 6),
+        Unit::Millisecond => Field::Summed(in_minute.into(), 3, second * 1e3 + fraction / 1e3),
+        Unit::Second => Field::Summed(in_minute.into(), 6, second + fraction / 1e6),
         Unit::Minute => Field::Whole(clock.minute),
         Unit::Hour => Field::Whole(clock.hour),
         _ => return None,
@@ -202,11 +210,12 @@ fn of_interval(unit: Unit, interval: Interval) -> Option<Field> {
         Unit::Millennium => years / 1000,
         Unit::Epoch => {
             // A year counts as 365.25 days and a month as 30.
-            let quarter_days = i128::from(years * 1461 + (months * 30 + days) * 4);
-            return Some(Field::Scaled(
-                quarter_days * i128::from(DAY / 4) + micros,
-                6,
-            ));
+            let parts = [years * 31_557_600, months * 30 * 86_400, days * 86_400];
+            let exact = i128::from(parts.iter().sum::<i64>()) * i128::from(SECOND) + micros;
+            let sum = parts
+                .iter()
+                .fold(micros as f64 / 1e6, |sum, seconds| sum + *seconds as f64);
+            return Some(Field::Summed(exact, 6, sum));
         }
         _ => return of_clock(unit, interval.micros),
     }))
