@@ -191,7 +191,9 @@ async fn wait_for_vacancy(
                     seen = (status.position, Instant::now());
                 }
                 // The margin allows for monotonic clocks that run at different rates.
-                if status.position == Position::default() || seen.1.elapsed() > lease + lease / 20 {
+                if status.position == Position::default()
+                    || seen.1.elapsed().max(status.quiet_for) > lease + lease / 20
+                {
                     return Ok(status);
                 }
                 WATCH_INTERVAL

@@ -80,8 +80,8 @@ pub struct Promise {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Amendment {
-    /// Announces a new adjudicator and its journal.
-    Introduce(JournalId),
+    /// Names every adjudicator, which announces the journals of the new ones.
+    Introduce(Vec<JournalId>),
     /// Gives up a range.
     Seal(KeyRange),
     /// Takes on a range, about which nothing before `floor` is known.

@@ -3,6 +3,7 @@
 //! Commit times rise strictly within a journal, so a time is all that a reader keeps as its place.
 
 use std::fmt;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -129,6 +130,9 @@ pub struct JournalStatus {
     pub note: Bytes,
     /// The time of the last commit that has been forgotten.
     pub trimmed_through: Timestamp,
+    /// At least this long ago the replica last stored any part of an append. It lets a standby
+    /// count the time of an election towards a lease.
+    pub quiet_for: Duration,
     pub members: Vec<Member>,
 }
 

@@ -31,10 +31,6 @@ impl Marks {
         self.0.is_empty()
     }
 
-    pub fn size_bytes(&self) -> usize {
-        self.0.as_bytes().len()
-    }
-
     pub fn iter(&self) -> impl Iterator<Item = (&[u8], Mark)> {
         self.0.iter().map(|entry| match entry.value {
             None => (entry.key, Mark::Exclusive),

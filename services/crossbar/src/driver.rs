@@ -10,11 +10,11 @@ use tokio::sync::watch;
 use tokio::time::sleep;
 
 use crate::reader::{RETRY_PAUSE, Reader};
-use crate::window::Window;
+use crate::window::SharedWindow;
 
 pub struct Driver {
     directory: Arc<dyn Directory>,
-    window: watch::Sender<Option<Window>>,
+    window: Arc<SharedWindow>,
     demand: watch::Receiver<Timestamp>,
 }
 
@@ -28,7 +28,7 @@ struct Demanded {
 impl Driver {
     pub(crate) fn new(
         directory: Arc<dyn Directory>,
-        window: watch::Sender<Option<Window>>,
+        window: Arc<SharedWindow>,
         demand: watch::Receiver<Timestamp>,
     ) -> Self {
         Self {
@@ -40,13 +40,13 @@ impl Driver {
 
     /// Runs until every handle and subscription is dropped, or a journal is found corrupt.
     pub async fn run(mut self) -> Result<()> {
-        while !self.window.is_closed() {
+        while self.demand.has_changed().is_ok() {
             // Any start would be correct. The present spares the window what nobody may want.
             let Ok(status) = self.directory.journal(JournalId::FIRST).status().await else {
                 sleep(RETRY_PAUSE).await;
                 continue;
             };
-            self.window.send_replace(Some(Window::new(status.frontier)));
+            self.window.open(status.frontier);
             match self.follow(status.frontier).await {
                 Err(Error::Trimmed(_)) => sleep(RETRY_PAUSE).await,
                 ended => return ended,
@@ -82,14 +82,18 @@ impl Driver {
                     demanded.insert(id, Demanded { under_way: false, granted });
                 }
                 batch = reader.next() => if let Some(batch) = batch? {
-                    self.window.send_modify(|window| {
-                        window.as_mut().expect("the window was opened").push(batch);
-                    });
+                    self.window.push(batch);
                 },
                 changed = self.demand.changed() => if changed.is_err() {
                     return Ok(());
                 },
             }
         }
+    }
+}
+
+impl Drop for Driver {
+    fn drop(&mut self) {
+        self.window.stop();
     }
 }

@@ -7,12 +7,12 @@ use dsql_core::{Commit, Crossbar, Directory, Error, Feed, FeedBatch, KeyRange, R
 use tokio::sync::watch;
 
 use crate::reader::Reader;
-use crate::window::Window;
+use crate::window::SharedWindow;
 
 #[derive(Clone)]
 pub struct CrossbarHandle {
     directory: Arc<dyn Directory>,
-    window: watch::Receiver<Option<Window>>,
+    window: Arc<SharedWindow>,
     demand: watch::Sender<Timestamp>,
 }
 
@@ -27,7 +27,7 @@ struct Subscription {
 impl CrossbarHandle {
     pub(crate) fn new(
         directory: Arc<dyn Directory>,
-        window: watch::Receiver<Option<Window>>,
+        window: Arc<SharedWindow>,
         demand: watch::Sender<Timestamp>,
     ) -> Self {
         Self {
@@ -39,18 +39,14 @@ impl CrossbarHandle {
 
     /// The time through which every journal has been merged, once there is one.
     pub fn frontier(&self) -> Option<Timestamp> {
-        self.window.borrow().as_ref().map(|window| window.frontier)
+        self.window.span().map(|(_, frontier)| frontier)
     }
 }
 
 #[async_trait]
 impl Crossbar for CrossbarHandle {
     async fn subscribe(&self, range: KeyRange, after: Timestamp) -> Result<Box<dyn Feed>> {
-        let in_window = self
-            .window
-            .borrow()
-            .as_ref()
-            .is_some_and(|it| it.after <= after);
+        let in_window = self.window.span().is_some_and(|(start, _)| start <= after);
         if !in_window {
             for &id in self.directory.map().adjudicators.keys() {
                 // A journal that cannot answer now will say the same when it is read.
@@ -90,13 +86,7 @@ impl Feed for Subscription {
 impl Subscription {
     async fn next_whole(&mut self) -> Result<FeedBatch> {
         let after = self.frontier;
-        let has_news =
-            |window: &Option<Window>| window.as_ref().is_some_and(|it| it.frontier > after);
-        let from_window = match self.crossbar.window.wait_for(has_news).await {
-            Ok(window) => window.as_ref().and_then(|window| window.batch_after(after)),
-            Err(_) => return Err(Error::Unavailable("the crossbar has stopped".into())),
-        };
-        if let Some(batch) = from_window {
+        if let Some(batch) = self.crossbar.window.next_after(after).await? {
             self.catching_up = None;
             return Ok(batch);
         }

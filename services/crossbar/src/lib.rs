@@ -21,7 +21,7 @@ pub use feed::CrossbarHandle;
 
 /// Subscriptions wait until the driver runs and has reached a journal.
 pub fn new(directory: Arc<dyn Directory>) -> (CrossbarHandle, Driver) {
-    let (window, demand) = (watch::channel(None), watch::channel(Default::default()));
-    let handle = CrossbarHandle::new(Arc::clone(&directory), window.1, demand.0);
-    (handle, Driver::new(directory, window.0, demand.1))
+    let (window, demand) = (Arc::default(), watch::channel(Default::default()));
+    let handle = CrossbarHandle::new(Arc::clone(&directory), Arc::clone(&window), demand.0);
+    (handle, Driver::new(directory, window, demand.1))
 }

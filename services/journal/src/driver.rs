@@ -9,12 +9,9 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use crate::handle::QUEUED_COMMANDS;
-use crate::replica::{Command, Replica};
+use crate::replica::{Command, Replica, TICK};
 use crate::store::LogStore;
 use crate::{Config, Group};
-
-/// With ten to twenty ticks to an election, a dead leader is replaced within a second.
-const TICK: Duration = Duration::from_millis(50);
 
 /// How often a replica without a seat asks for one, and how long it waits for each peer.
 const SEAT_REQUEST_INTERVAL: Duration = Duration::from_millis(100);

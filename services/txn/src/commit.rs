@@ -39,7 +39,7 @@ pub(crate) struct WriteSet {
 
 impl Client {
     pub(crate) async fn commit(&self, writes: WriteSet) -> Result<Timestamp> {
-        let bytes = writes.mutations.as_bytes().len() + writes.marks.size_bytes();
+        let bytes = writes.mutations.as_bytes().len() + writes.marks.as_bytes().len();
         let window = WINDOW + WINDOW_PER_MIB * (bytes >> 20) as u32;
         let give_up = Instant::now() + window + PATIENCE;
         loop {

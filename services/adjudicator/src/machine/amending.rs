@@ -24,10 +24,10 @@ impl Machine {
             .next()
             .max(now.wall);
         match amendment {
-            Amendment::Introduce(id) => {
-                if !self.charter.roster.contains(&id) {
-                    self.charter.roster.push(id);
-                }
+            Amendment::Introduce(roster) => {
+                self.charter.roster.extend(roster);
+                self.charter.roster.sort();
+                self.charter.roster.dedup();
             }
             Amendment::Seal(range) => self.remove_range(&range),
             Amendment::Adopt { range, floor } => {

@@ -6,7 +6,7 @@ use dsql_core::{Append, CallError, CallResult, Error, JournalStatus, Timestamp};
 use raft::StateRole;
 use raft::eraftpb::{Entry, Message, MessageType};
 
-use super::{ROUND_BYTES, Replica, Reply};
+use super::{ROUND_BYTES, Replica, Reply, TICK};
 use crate::ledger::{Head, ReadPlan};
 use crate::record;
 
@@ -103,6 +103,8 @@ impl Replica {
             lease_end: head.lease_end,
             note: head.note.clone(),
             trimmed_through: self.ledger.base().head.last_commit,
+            // The first tick may have come at once.
+            quiet_for: TICK * self.quiet_ticks.saturating_sub(1),
             members: self.members().to_vec(),
         })
     }

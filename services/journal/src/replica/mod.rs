@@ -8,6 +8,7 @@ mod members;
 mod rounds;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use dsql_core::{
     Address, Append, CallError, CallResult, Environment, Error, Heartbeat, JournalId,
@@ -24,6 +25,9 @@ use crate::ledger::{Ledger, ReadPlan};
 use crate::log::{Checkpoint, Log};
 use crate::record::{Assembler, CHUNK_BYTES};
 use crate::store::LogStore;
+
+/// The least time between ticks. With it, a dead leader is replaced within a second.
+pub(crate) const TICK: Duration = Duration::from_millis(50);
 
 /// A follower that hears nothing stands for election after this many ticks, or up to twice as many.
 const ELECTION_TICKS: usize = 10;
@@ -57,6 +61,8 @@ pub(crate) struct Replica {
     environment: Environment,
     node: RawNode<Log>,
     election_ticks: usize,
+    /// The ticks since any part of an append was last stored.
+    quiet_ticks: u32,
     ledger: Ledger,
     assembler: Assembler,
     applied: u64,
@@ -108,6 +114,7 @@ impl Replica {
             environment,
             node: start_node(log, base.index)?,
             election_ticks: ELECTION_TICKS,
+            quiet_ticks: 0,
             applied: base.index,
             ledger: Ledger::new(base),
             assembler: Assembler::default(),
@@ -147,6 +154,7 @@ impl Replica {
 
     pub fn tick(&mut self) {
         self.resting = false;
+        self.quiet_ticks = self.quiet_ticks.saturating_add(1);
         if self.is_alone() && self.node.raft.state != StateRole::Leader {
             // This is refused only while a change of members is unapplied, and tried again.
             let _ = self.node.campaign();

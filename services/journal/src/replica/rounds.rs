@@ -69,6 +69,10 @@ impl Replica {
             self.node.mut_store().reset(checkpoint);
         }
         if let Some(write) = round.write {
+            let mut entries = write.entries.iter();
+            if write.clear || entries.any(|entry| record::chunk_ends_append(entry).is_some()) {
+                self.quiet_ticks = 0;
+            }
             let log = self.node.mut_store();
             log.hard_state = write.hard_state;
             log.append(write.entries);

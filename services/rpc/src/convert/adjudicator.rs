@@ -133,7 +133,9 @@ impl TryFrom<proto::UsedObject> for (ObjectId, ObjectUse) {
 impl From<Amendment> for proto::amend::Amendment {
     fn from(amendment: Amendment) -> Self {
         match amendment {
-            Amendment::Introduce(journal) => Self::Introduce(journal.0),
+            Amendment::Introduce(roster) => Self::Introduce(proto::amend::Roster {
+                journals: roster.into_iter().map(|id| id.0).collect(),
+            }),
             Amendment::Seal(range) => Self::Seal(range.into()),
             Amendment::Adopt { range, floor } => Self::Adopt(proto::Adopt {
                 range: Some(range.into()),
@@ -149,7 +151,9 @@ impl TryFrom<proto::amend::Amendment> for Amendment {
     fn try_from(amendment: proto::amend::Amendment) -> Result<Self> {
         use proto::amend::Amendment::{Adopt, Introduce, Seal};
         Ok(match amendment {
-            Introduce(journal) => Self::Introduce(JournalId(journal)),
+            Introduce(roster) => {
+                Self::Introduce(roster.journals.into_iter().map(JournalId).collect())
+            }
             Seal(range) => Self::Seal(range.into()),
             Adopt(adopt) => Self::Adopt {
                 range: required(adopt.range)?.into(),

@@ -1,5 +1,7 @@
 //! The messages of a journal.
 
+use std::time::Duration;
+
 use dsql_core::{
     Append, Epoch, Error, Heartbeat, JournalStatus, Member, Position, RaftMessage, ReadReply,
     ReadRequest, Result, Timestamp,
@@ -124,6 +126,7 @@ impl From<JournalStatus> for proto::JournalStatus {
             lease_end: status.lease_end.0,
             note: status.note,
             trimmed_through: status.trimmed_through.0,
+            quiet_for_ms: status.quiet_for.as_millis() as u64,
             members: each(status.members),
         }
     }
@@ -139,6 +142,7 @@ impl TryFrom<proto::JournalStatus> for JournalStatus {
             lease_end: Timestamp(status.lease_end),
             note: status.note,
             trimmed_through: Timestamp(status.trimmed_through),
+            quiet_for: Duration::from_millis(status.quiet_for_ms),
             members: each(status.members),
         })
     }

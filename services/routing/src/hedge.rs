@@ -1,0 +1,113 @@
+//! Asking one of several processes that can all answer: the nearest first, and more if it is slow.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use dsql_core::{Address, Error, Result, Site};
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
+use parking_lot::Mutex;
+use tokio::time::{sleep, timeout};
+
+use crate::Router;
+
+/// How long a process has to answer before the next is asked as well. It is a few heartbeats, and
+/// far above a read's usual time, so a healthy cluster seldom does work twice.
+const HEDGE_DELAY: Duration = Duration::from_millis(250);
+
+/// A suspect is probed this often, and after this many probes it gets another chance anyway.
+const PROBE_INTERVAL: Duration = Duration::from_secs(1);
+const MAX_PROBES: usize = 60;
+
+/// Processes that were overtaken by a later choice, and are asked last until they recover.
+#[derive(Default)]
+pub(crate) struct Suspects(Arc<Mutex<BTreeSet<Address>>>);
+
+impl Router {
+    /// Healthy before suspect, then near before far. Equals take turns by `rotation`.
+    pub(crate) fn rank<'a>(
+        &self,
+        sites: impl Iterator<Item = &'a Site>,
+        rotation: u64,
+    ) -> Vec<Address> {
+        let mut sites: Vec<_> = sites.collect();
+        let offset = rotation.checked_rem(sites.len() as u64).unwrap_or(0);
+        sites.rotate_left(offset as usize);
+        let suspects = self.0.suspects.0.lock();
+        sites.sort_by_key(|site| {
+            (
+                suspects.contains(&site.address),
+                site.zone != self.0.config.zone,
+            )
+        });
+        sites.into_iter().map(|site| site.address.clone()).collect()
+    }
+
+    /// The first success, or the first error that asking elsewhere cannot cure, or the last error.
+    /// A process that fails or is overtaken is a suspect until a `probe` of it succeeds.
+    pub(crate) async fn hedge<T, Attempt, Probe>(
+        &self,
+        addresses: &[Address],
+        mut attempt: impl FnMut(&Address) -> Attempt,
+        probe: impl Fn(Router, Address) -> Probe + Clone + Send + 'static,
+    ) -> Result<T>
+    where
+        Attempt: Future<Output = Result<T>>,
+        Probe: Future<Output = bool> + Send,
+    {
+        let mut untried = addresses.iter().enumerate();
+        let mut running = FuturesUnordered::new();
+        let mut last_error = Error::Unavailable("the partition map lists no process to ask".into());
+        loop {
+            if let Some((index, address)) = untried.next() {
+                let attempt = attempt(address);
+                running.push(async move { (index, attempt.await) });
+            }
+            let finished = tokio::select! {
+                biased;
+                finished = running.next() => finished,
+                () = sleep(HEDGE_DELAY), if untried.len() > 0 => continue,
+            };
+            match finished {
+                None => return Err(last_error),
+                Some((_, Err(error @ (Error::NotCovered | Error::Unavailable(_))))) => {
+                    last_error = error
+                }
+                Some((index, result)) => {
+                    for overtaken in &addresses[..index] {
+                        self.suspect(overtaken.clone(), probe.clone());
+                    }
+                    return result;
+                }
+            }
+        }
+    }
+
+    fn suspect<Probe>(
+        &self,
+        address: Address,
+        probe: impl Fn(Router, Address) -> Probe + Send + 'static,
+    ) where
+        Probe: Future<Output = bool> + Send,
+    {
+        let suspects = Arc::clone(&self.0.suspects.0);
+        if !suspects.lock().insert(address.clone()) {
+            return;
+        }
+        let router = Arc::downgrade(&self.0);
+        tokio::spawn(async move {
+            for _ in 0..MAX_PROBES {
+                sleep(PROBE_INTERVAL).await;
+                let Some(router) = router.upgrade() else {
+                    break;
+                };
+                let probing = probe(Router(router), address.clone());
+                if timeout(HEDGE_DELAY, probing).await == Ok(true) {
+                    break;
+                }
+            }
+            suspects.lock().remove(&address);
+        });
+    }
+}
