@@ -82,6 +82,12 @@ impl Draft<'_, '_> {
                 self.constraint_name_taken(name)
             });
         }
+        if self.old.is_none() && self.find_check(&name).is_ok() {
+            return Err(sql_error!(
+                DUPLICATE_OBJECT,
+                "check constraint \"{name}\" already exists"
+            ));
+        }
         require_free_constraint_name(&self.table, &name)?;
         self.table.checks.push(Check {
             oid: self.editor.new_oid()?,

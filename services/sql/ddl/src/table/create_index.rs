@@ -36,6 +36,13 @@ pub(crate) fn create_index_async(editor: &mut Editor, statement: &ast::IndexStmt
 fn define(editor: &mut Editor, statement: &ast::IndexStmt, build: Build) -> Result<Option<Oid>> {
     let table = match editor.existing_relation(syntax::required(statement.relation.as_ref())?)? {
         Relation::Table(table) => table,
+        index @ Relation::Index(..) => {
+            return Err(sql_error!(
+                WRONG_OBJECT_TYPE,
+                "\"{}\" is an index",
+                index.name()
+            ));
+        }
         other => {
             let name = other.name();
             let error = sql_error!(
