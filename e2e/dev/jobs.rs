@@ -174,7 +174,7 @@ fn a_job_follows_a_rewrite_and_ends_with_a_drop() {
 fn start_long_build(database: &Endpoint) -> Client {
     let (mut builder, mut watcher) = (database.connect(), database.connect());
     fill(&mut builder, "PRIMARY KEY");
-    let slow = "length(md5(repeat(code::text, 1000))) > 0";
+    let slow = "length(repeat(code::text, 100000)) > 0";
     let sql = format!("CREATE UNIQUE INDEX CONCURRENTLY slow ON t (code) WHERE {slow}");
     builder.send(&sql).unwrap();
     wait_until("the job has copied a batch", || {

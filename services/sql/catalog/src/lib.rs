@@ -18,6 +18,8 @@ mod object;
 mod sequence;
 mod stored;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use cache::CatalogCache;
 pub use catalog::Catalog;
