@@ -36,17 +36,19 @@ pub fn from_library(message: &str, cursor: i32, sql: &str) -> SqlError {
     if TOO_DEEP.iter().any(|start| message.starts_with(start)) {
         return limits::too_deep();
     }
-    let error = SqlError::new(code_of(message), message);
+
     let Ok(characters) = usize::try_from(cursor - 1) else {
-        return error;
+        return SqlError::new(code_of(message, ""), message);
     };
     let found = sql.char_indices().nth(characters);
     let offset = found.map_or(sql.len(), |(offset, _)| offset);
-    error.at(i32::try_from(offset).unwrap_or(-1))
+    SqlError::new(code_of(message, &sql[offset..]), message).at(i32::try_from(offset).unwrap_or(-1))
 }
 
-fn code_of(message: &str) -> SqlState {
-    if message == "invalid Unicode escape" {
+/// `rest` is the text from the error's position on.
+fn code_of(message: &str, rest: &str) -> SqlState {
+    // The same words are a syntax error for the `\0061` of a `U&` string.
+    if message == "invalid Unicode escape" && matches!(rest.as_bytes(), [b'\\', b'u' | b'U', ..]) {
         return SqlState::INVALID_ESCAPE_SEQUENCE;
     }
     // What follows "at or near" is the user's text, and must not be searched.

@@ -41,6 +41,7 @@ fn errors_keep_their_codes() {
         ("select E'\\xff'", "22021"),
         ("select E'\\u12'", "22025"),
         ("select '\0'", "22021"),
+        ("select U&'\\061'", "42601"),
         ("select unique (select 1)", "0A000"),
         ("select 1 limit 1, 2", "42601"),
         ("select 1 'not supported'", "42601"),
