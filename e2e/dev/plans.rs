@@ -178,11 +178,11 @@ fn subqueries_become_joins_or_run_once() {
         ),
         (
             "id NOT IN (SELECT customer FROM orders)",
-            &["InitPlan", "!Join"],
+            &["SubPlan 1 (run once)", "!Join"],
         ),
         (
             "id = (SELECT max(customer) FROM orders)",
-            &["Index Lookup", "InitPlan"],
+            &["Index Lookup", "SubPlan 1 (run once)"],
         ),
     ] {
         assert_plan(

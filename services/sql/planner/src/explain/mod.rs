@@ -18,11 +18,11 @@ pub fn explain(plan: &Plan, verbose: bool, io: Io) -> Result<Vec<String>> {
     let subqueries = plan.subqueries.iter().enumerate();
     let subqueries = subqueries.filter_map(|(id, subplan)| {
         let subplan = subplan.as_ref()?;
-        let kind = match subplan.dependencies.outer.is_empty() {
-            true => "InitPlan",
-            false => "SubPlan",
+        let once = match subplan.dependencies.outer.is_empty() {
+            true => " (run once)",
+            false => "",
         };
-        Some((format!("{kind} {}", id + 1), &subplan.output.node))
+        Some((format!("SubPlan {}{once}", id + 1), &subplan.output.node))
     });
     let ctes = plan.ctes.iter().flatten();
     let ctes = ctes.map(|cte| (format!("CTE {}", cte.name), &cte.plan.output.node));
