@@ -99,6 +99,25 @@ fn a_byte_order_mark_is_not_data() {
 }
 
 #[test]
+fn a_savepoint_goes_back_no_further_than_the_last_committed_batch() {
+    let endpoint = shared_dsql().fresh_database();
+    let mut client = endpoint.connect();
+    client.execute(TABLE);
+    client.execute(
+        "BEGIN; SET LOCAL dsql.copy_batch_rows = 2; INSERT INTO t VALUES (0); SAVEPOINT s",
+    );
+    let error = client
+        .copy_in("COPY t (id) FROM STDIN", b"1\n2\n3\nx\n")
+        .unwrap_err();
+    assert!(error.field('H').contains("first 2 rows"), "{error}");
+    client.execute("ROLLBACK TO s; INSERT INTO t VALUES (9)");
+    let ids = "SELECT id FROM t ORDER BY id";
+    assert_eq!(endpoint.connect().rows(ids), ["0", "1", "2"]);
+    client.execute("COMMIT");
+    assert_eq!(client.rows(ids), ["0", "1", "2", "9"]);
+}
+
+#[test]
 fn tables_and_queries_are_written() {
     let rows = r#"INSERT INTO t VALUES (1, E'a\tb\\\n\b', NULL), (2, '', 'é,"'), (3, '\.', '\N')"#;
     let queries = [

@@ -150,6 +150,8 @@ async fn serve(arrival: Arrival, signals: Arc<Signals>, shared: Shared) -> io::R
         counted,
     } = arrival;
     stream.set_nodelay(true)?;
+    // A client whose machine has died would otherwise keep its place for ever.
+    socket2::SockRef::from(&stream).set_keepalive(true)?;
     let wire = Wire::new(Box::new(TcpStream::from_std(stream)?), signals);
     connection::serve(wire, admission, shared).await;
     drop(counted);

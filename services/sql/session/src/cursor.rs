@@ -13,7 +13,7 @@ use crate::{Completion, Format, Frontend, RowLayout, Session, Tag};
 pub(crate) enum Cursor {
     Running {
         plan: Arc<Plan>,
-        execution: Execution,
+        execution: Box<Execution>,
         finished: bool,
     },
     /// The result of a utility statement, such as `SHOW`.
@@ -53,7 +53,7 @@ pub(crate) fn text_fields(names: &[&str]) -> Vec<Field> {
 
 impl Session {
     pub(crate) fn start_plan(&mut self, plan: Arc<Plan>, parameters: Vec<Value>) -> Result<Cursor> {
-        let execution = self.start_execution(&plan, parameters)?;
+        let execution = Box::new(self.start_execution(&plan, parameters)?);
         Ok(Cursor::Running {
             plan,
             execution,
