@@ -1,6 +1,7 @@
 //! Indexes and primary keys that are built while writes go on.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 use dsql_e2e::{Client, Dsql, Endpoint, shared_dsql, wait_until};
 
@@ -110,6 +111,24 @@ fn a_primary_key_added_under_writes_keeps_every_row_and_index() {
 }
 
 #[test]
+fn a_table_larger_than_a_transaction_gets_its_primary_key() {
+    let server = Dsql::start(&[]);
+    let mut client = server.connect();
+    client.execute("CREATE TABLE t AS SELECT generate_series(1, 3000) AS id");
+    // Each row holds its 100 kB only once it is rewritten.
+    client.execute("ALTER TABLE t ADD wide text DEFAULT repeat('x', 100000)");
+    client.execute("BEGIN");
+    assert_eq!(
+        client.error("ALTER TABLE t ADD PRIMARY KEY (id)").code(),
+        "54000"
+    );
+    client.execute("ROLLBACK");
+    client.execute("ALTER TABLE t ADD PRIMARY KEY (id)");
+    assert_eq!(client.value("SELECT status FROM sys.jobs"), "completed");
+    assert_eq!(client.value("SELECT sum(id) FROM t"), "4501500");
+}
+
+#[test]
 fn a_failed_job_leaves_nothing_behind() {
     let database = shared_dsql().fresh_database();
     let mut client = database.connect();
@@ -174,7 +193,16 @@ fn a_job_follows_a_rewrite_and_ends_with_a_drop() {
 fn start_long_build(database: &Endpoint) -> Client {
     let (mut builder, mut watcher) = (database.connect(), database.connect());
     fill(&mut builder, "PRIMARY KEY");
-    let slow = "length(repeat(code::text, 100000)) > 0";
+    // The predicate is made just costly enough, for this build and machine, to take seconds.
+    let mut predicates = (0..).map(|power| format!("md5(repeat(code::text, {})) > ''", 1 << power));
+    let is_slow = |predicate: &String| {
+        let started = Instant::now();
+        watcher.execute(&format!(
+            "SELECT count({predicate}) FROM t WHERE id > {ROWS} - 1000"
+        ));
+        started.elapsed() > Duration::from_millis(150)
+    };
+    let slow = predicates.find(is_slow).unwrap();
     let sql = format!("CREATE UNIQUE INDEX CONCURRENTLY slow ON t (code) WHERE {slow}");
     builder.send(&sql).unwrap();
     wait_until("the job has copied a batch", || {

@@ -12,21 +12,21 @@ mod backfill;
 mod runner;
 mod stages;
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use dsql_catalog::{Job, JobKind, JobStatus, Relation, Table};
-use dsql_core::limits::MAX_TRANSACTION_BYTES;
 use dsql_fiber::wait;
 use dsql_txn::WriteKind;
 use dsql_types::{Oid, Result, SqlError, SqlState, sql_error};
 
-use self::runner::Runner;
+use self::runner::{Progress, Runner};
 use crate::DdlRuntime;
 use crate::editor::Editor;
 
-/// A build that grows past this goes to a job. The rest of a transaction's room is a margin for
-/// the last batch, and it keeps a million rows of pgbench on the faster, inline path.
-const MAX_INLINE_BYTES: usize = MAX_TRANSACTION_BYTES / 8 * 5;
+/// A build that grows past this goes to a job. Committing small entries takes some four times
+/// their size in memory, and a million narrow rows still fit on the faster, inline path.
+const MAX_INLINE_BYTES: usize = 48 << 20;
 
 /// A table that was written to during this many inline builds in a row counts as busy.
 const INLINE_ATTEMPTS: usize = 2;
@@ -130,11 +130,23 @@ pub(crate) fn submit(editor: &mut Editor, index: Oid, runner: Option<u64>) -> Re
 /// Runs the jobs that have no live runner, committing as it goes. With none it reads nothing.
 pub fn resume_jobs(runtime: &mut dyn DdlRuntime) -> Result<()> {
     let editor = &mut Editor::new(runtime);
-    let indexes: Vec<Oid> = editor.catalog().unfinished_indexes().collect();
-    for index in indexes {
-        Runner::new(editor, index).run(editor)?;
+    let mut runners: BTreeMap<Oid, Runner> = BTreeMap::new();
+    loop {
+        // Jobs take turns, new ones too, so that a long one holds up no other.
+        let catalog = editor.catalog().clone();
+        let mut ongoing = BTreeMap::new();
+        for index in catalog.unfinished_indexes() {
+            let known = runners.remove(&index);
+            let mut runner = known.unwrap_or_else(|| Runner::new(editor, index));
+            if matches!(runner.take_turn(editor)?, Progress::Ongoing) {
+                ongoing.insert(index, runner);
+            }
+        }
+        if ongoing.is_empty() {
+            return Ok(());
+        }
+        runners = ongoing;
     }
-    Ok(())
 }
 
 /// `sys.wait_for_job`: whether the job completed, as opposed to failed.

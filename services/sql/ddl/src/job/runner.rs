@@ -9,6 +9,7 @@ use dsql_catalog::{Job, JobStatus};
 use dsql_fiber::wait;
 use dsql_txn::WriteKind;
 use dsql_types::{Oid, Result, SqlError, SqlState};
+use tokio::time::Instant;
 
 use super::{record_failure, stages};
 use crate::editor::Editor;
@@ -19,6 +20,12 @@ const LEASE: Duration = Duration::from_secs(3);
 /// A batch delays the commits behind it and aborts writers of its rows, so it stays this small.
 const MAX_BATCH_ROWS: usize = 4096;
 
+/// Small, since nothing is known yet of what a row costs.
+const FIRST_BATCH_ROWS: usize = 64;
+
+/// Batches are sized to take about this long, which is well inside the lease.
+const STEP_TIME: Duration = Duration::from_millis(250);
+
 pub(super) struct Runner {
     pub id: u64,
     index: Oid,
@@ -28,10 +35,11 @@ pub(super) struct Runner {
     failure: Option<SqlError>,
 }
 
-enum Progress {
-    Made,
+pub(super) enum Progress {
+    Ongoing,
     OthersTurn,
-    Finished(Box<Job>),
+    /// With the error, if it failed.
+    Finished(Option<SqlError>),
 }
 
 impl Runner {
@@ -39,7 +47,7 @@ impl Runner {
         Self {
             id: editor.environment.random.next_u64(),
             index,
-            batch_rows: MAX_BATCH_ROWS,
+            batch_rows: FIRST_BATCH_ROWS,
             failure: None,
         }
     }
@@ -47,29 +55,36 @@ impl Runner {
     /// Returns the job's own outcome, whoever ends up running it. A cancel fails the job.
     pub fn run_for_client(&mut self, editor: &mut Editor) -> Result<()> {
         loop {
-            if let Some(job) = self.run(editor)? {
-                return job.error.map_or(Ok(()), Err);
-            }
-            if let Err(error) = editor.pause() {
-                self.handle(error)?;
-            }
-            editor.runtime.rollback_and_begin()?;
-        }
-    }
-
-    /// Returns the finished job, or `None` if another runner has it.
-    pub fn run(&mut self, editor: &mut Editor) -> Result<Option<Job>> {
-        loop {
-            match self.step(editor) {
-                Ok(Progress::Made) => self.batch_rows = (self.batch_rows * 2).min(MAX_BATCH_ROWS),
-                Ok(Progress::OthersTurn) => return Ok(None),
-                Ok(Progress::Finished(job)) => return Ok(Some(*job)),
-                Err(error) => {
-                    self.handle(error)?;
+            match self.take_turn(editor)? {
+                Progress::Ongoing => {}
+                Progress::Finished(error) => return error.map_or(Ok(()), Err),
+                Progress::OthersTurn => {
+                    if let Err(error) = editor.pause() {
+                        self.handle(error)?;
+                    }
                     editor.runtime.rollback_and_begin()?;
                 }
             }
         }
+    }
+
+    /// Tries one step, and sizes the next batch by how that went.
+    pub fn take_turn(&mut self, editor: &mut Editor) -> Result<Progress> {
+        let started = Instant::now();
+        let progress = match self.step(editor) {
+            Ok(progress) => progress,
+            Err(error) => {
+                self.handle(error)?;
+                editor.runtime.rollback_and_begin()?;
+                return Ok(Progress::Ongoing);
+            }
+        };
+        self.batch_rows = if started.elapsed() < STEP_TIME {
+            (self.batch_rows * 2).min(MAX_BATCH_ROWS)
+        } else {
+            (self.batch_rows / 2).max(1)
+        };
+        Ok(progress)
     }
 
     fn step(&mut self, editor: &mut Editor) -> Result<Progress> {
@@ -78,7 +93,7 @@ impl Runner {
             return Err(SqlError::internal("an unfinished index has no job"));
         };
         if job.is_finished() {
-            return Ok(Progress::Finished(Box::new(job)));
+            return Ok(Progress::Finished(job.error));
         }
         if let Some(error) = self.failure.clone() {
             record_failure(editor, &mut job, error);
@@ -98,7 +113,7 @@ impl Runner {
             job.save(WriteKind::Checked, editor.txn())?;
         }
         editor.runtime.commit_and_begin()?;
-        Ok(Progress::Made)
+        Ok(Progress::Ongoing)
     }
 
     /// Decides what an error means for the job. It is returned if this runner must stop.

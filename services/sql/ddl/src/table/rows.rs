@@ -46,8 +46,8 @@ pub(super) fn convert(
             for fill in &mut conversion.fills {
                 fill.add(editor, new, &row)?;
             }
+            build.check_size(editor.txn().written_bytes())?;
         }
-        build.check_size(editor.txn().written_bytes())?;
     }
     Ok(())
 }
