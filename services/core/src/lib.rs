@@ -19,6 +19,7 @@ mod marks;
 mod mutations;
 mod range_map;
 mod reads;
+mod report;
 pub mod stored;
 mod time;
 pub mod varint;
@@ -38,9 +39,12 @@ pub use journal::{
     ReadReply, ReadRequest,
 };
 pub use keys::KeyRange;
-pub use map::{AdjudicatorSites, PartitionMap, RangeMove, Role, Service, Shard, Site};
+pub use map::{
+    AdjudicatorSites, PartitionMap, Predecessor, RangeMove, Role, Service, Shard, ShardSplit, Site,
+};
 pub use marks::{Mark, Marks, MarksBuilder};
 pub use mutations::{Mutation, Mutations, MutationsBuilder};
 pub use range_map::RangeMap;
 pub use reads::{Entry, GetReply, Pushdown, PushdownRun, ScanReply, ScanRequest, Storage, Verdict};
+pub use report::{JournalReport, Peers, ReplicaReport, Report, Reporter};
 pub use time::Timestamp;

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{Address, Charter, JournalId, KeyRange, RangeMap, Result, stored};
+use crate::{Address, Charter, JournalId, KeyRange, RangeMap, Result, Timestamp, stored};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PartitionMap {
@@ -19,6 +19,8 @@ pub struct PartitionMap {
     /// Recorded before it starts, so that anybody can finish it. There is one at a time.
     pub moving: Option<RangeMove>,
     pub shards: RangeMap<Shard>,
+    /// Recorded and finished as a move is.
+    pub splitting: Option<ShardSplit>,
     /// Every process other than the journals and adjudicators.
     pub services: Vec<Service>,
 }
@@ -50,6 +52,25 @@ pub struct Shard {
     pub id: u64,
     /// The storage processes that hold a copy.
     pub replicas: Vec<Site>,
+    /// Who held these keys before, oldest first, for as long as a snapshot may need them.
+    pub predecessors: Vec<Predecessor>,
+}
+
+/// A new replica has no history from before its restore, so older snapshots read the old ones.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Predecessor {
+    pub replicas: Vec<Site>,
+    /// From this time on, its successors can be read.
+    pub until: Timestamp,
+}
+
+/// The upper part of a shard, whose new replicas are being built and are not read yet.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ShardSplit {
+    /// The new shard's id: the version of the map that recorded the split.
+    pub id: u64,
+    pub range: KeyRange,
+    pub replicas: Vec<Site>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -79,6 +100,7 @@ impl PartitionMap {
             owners: RangeMap::new(JournalId::FIRST),
             moving: None,
             shards: RangeMap::new(Shard::default()),
+            splitting: None,
             services: Vec::new(),
         }
     }

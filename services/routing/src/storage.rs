@@ -155,10 +155,13 @@ impl Shards {
         Read: Future<Output = Result<T>>,
     {
         let router = &self.0;
-        let replicas = router.rank(
-            shard.replicas.iter(),
-            router.0.config.environment.random.next_u64(),
-        );
+        let rotation = router.0.config.environment.random.next_u64();
+        let mut predecessors = shard.predecessors.iter();
+        let sites = match predecessors.find(|predecessor| at < predecessor.until) {
+            Some(predecessor) => &predecessor.replicas,
+            None => &shard.replicas,
+        };
+        let replicas = router.rank(sites.iter(), rotation);
         let probe = move |router: Router, address: Address| async move {
             router
                 .network()

@@ -3,11 +3,15 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use dsql_core::{Address, Adjudicator, Crossbar, Journal, JournalId, Network, Storage};
+use async_trait::async_trait;
+use dsql_core::{
+    Address, Adjudicator, Crossbar, Journal, JournalId, Network, Peers, Report, Result, Storage,
+};
 use parking_lot::Mutex;
 use tokio::runtime;
 
 use crate::link::Link;
+use crate::proto::Empty;
 use crate::proto::call::Request;
 use crate::remote::Remote;
 use crate::{BATCH_BYTES, Transport};
@@ -82,6 +86,14 @@ impl RpcNetwork {
             address: address.clone(),
             journal,
         })
+    }
+}
+
+#[async_trait]
+impl Peers for RpcNetwork {
+    async fn report(&self, address: &Address) -> Result<Report> {
+        let remote = self.remote(address, JournalId::MAP);
+        remote.call_replica(Request::Report(Empty {})).await
     }
 }
 

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dsql_core::{
-    Adjudicator, CallError, CallResult, Crossbar, Error, Feed, Journal, JournalId, Storage,
-    Timestamp,
+    Adjudicator, CallError, CallResult, Crossbar, Error, Feed, Journal, JournalId, Reporter,
+    Storage, Timestamp,
 };
 use futures::future::{AbortHandle, Abortable};
 use futures::stream::FuturesUnordered;
@@ -44,6 +44,10 @@ pub trait Services: Send + Sync {
     }
 
     fn storage(&self) -> Option<Arc<dyn Storage>> {
+        None
+    }
+
+    fn reporter(&self) -> Option<&dyn Reporter> {
         None
     }
 }
@@ -187,6 +191,8 @@ impl Peer {
 
             Request::Get(get) => reply(storage()?.get(Timestamp(get.at), &get.keys).await?),
             Request::Scan(scan) => reply(storage()?.scan(scan.try_into()?).await?),
+
+            Request::Report(_) => reply(self.services.reporter().ok_or(ABSENT)?.report().await),
         })
     }
 }

@@ -130,7 +130,8 @@ impl StorageHost {
         drop(removed);
     }
 
-    /// Shrinks a replica to a part of its range. The rest is refused at once, and freed soon.
+    /// Shrinks a replica to a part of its range. The rest can still be read up to the present
+    /// frontier, for the snapshots that are open, and is freed with the history of that time.
     pub fn narrow(&self, id: ShardId, range: KeyRange) -> Result<()> {
         let replica = self.replica(id).ok_or(Error::NotCovered)?;
         let mut shard = replica.shard.write();
@@ -166,7 +167,7 @@ impl StorageHost {
             let shard = hosted.replica.shard.read();
             let too_old = shard.times.is_some_and(|times| at < times.oldest);
             let readiness = shard.times.map(|times| times.frontier.min(at));
-            (!too_old && covers(&shard.range)).then_some((readiness, &hosted.replica))
+            (!too_old && covers(shard.range_at(at))).then_some((readiness, &hosted.replica))
         });
         let best = candidates.max_by_key(|(readiness, _)| *readiness);
         best.map(|(_, replica)| replica.clone())

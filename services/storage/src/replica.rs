@@ -118,7 +118,7 @@ impl Replica {
             let shard = self.shard.read();
             shard.check_time(at)?;
             for key in keys[values.len()..].iter().take(GET_STEP_KEYS) {
-                if !shard.range.contains(key) {
+                if !shard.range_at(at).contains(key) {
                     return Err(Error::NotCovered);
                 }
                 let value = shard.get(key, at)?;

@@ -59,7 +59,7 @@ struct Scan<'a> {
 
 impl Scan<'_> {
     fn check(&self, shard: &Shard) -> Result<()> {
-        if !shard.range.covers(&self.request.range) {
+        if !shard.range_at(self.request.at).covers(&self.request.range) {
             return Err(Error::NotCovered);
         }
         shard.check_time(self.request.at)

@@ -30,6 +30,8 @@ pub struct Shard {
     catalog_versions: VecDeque<Timestamp>,
     /// Each range with the time from which nobody reads it, in order of time.
     dropped: VecDeque<(Timestamp, KeyRange)>,
+    /// The wider ranges that it has had, each with its frontier when it narrowed, in order of time.
+    former_ranges: VecDeque<(Timestamp, KeyRange)>,
     scratch: Vec<u8>,
 }
 
@@ -50,6 +52,7 @@ impl Shard {
             history: History::default(),
             catalog_versions: VecDeque::new(),
             dropped: VecDeque::new(),
+            former_ranges: VecDeque::new(),
             scratch: Vec::new(),
         }
     }
@@ -73,6 +76,12 @@ impl Shard {
             Some(times) if times.oldest <= at && at <= times.frontier => Ok(()),
             _ => Err(Error::NotCovered),
         }
+    }
+
+    /// The keys that can be read as of `at`.
+    pub fn range_at(&self, at: Timestamp) -> &KeyRange {
+        let former = self.former_ranges.iter().find(|(last, _)| at <= *last);
+        former.map_or(&self.range, |(_, range)| range)
     }
 
     pub fn catalog_version(&self, at: Timestamp) -> Timestamp {
@@ -146,12 +155,18 @@ impl Shard {
         times.oldest = times.oldest.max(oldest);
     }
 
+    /// What is given up takes no more writes, but stays until no open snapshot can see it.
     pub fn narrow(&mut self, range: KeyRange) {
         let below = KeyRange::new(self.range.start.clone(), range.start.clone());
         let above = KeyRange::new(range.end.clone(), self.range.end.clone());
-        self.dropped.push_front((Timestamp::ZERO, below));
-        self.dropped.push_front((Timestamp::ZERO, above));
-        self.range = range;
+        let former = std::mem::replace(&mut self.range, range);
+        let mut unread_from = Timestamp::ZERO;
+        if let Some(times) = self.times {
+            self.former_ranges.push_back((times.frontier, former));
+            unread_from = times.frontier.next();
+        }
+        self.dropped
+            .extend([(unread_from, below), (unread_from, above)]);
     }
 
     /// Frees a little of what no reader can see. Returns whether there may be more.
@@ -161,6 +176,7 @@ impl Shard {
         };
         let versions = &mut self.catalog_versions;
         versions.drain(..versions.partition_point(|&time| time <= oldest) - 1);
+        self.former_ranges.retain(|(last, _)| oldest <= *last);
 
         if let Some((_, range)) = self.dropped.front().filter(|(time, _)| *time <= oldest) {
             let pager = &mut self.pager;

@@ -67,7 +67,14 @@ fn first_map() -> PartitionMap {
         .enumerate()
     {
         let (id, replicas) = (id as u64, sites("storage0"));
-        map.shards.set(range, Shard { id, replicas });
+        map.shards.set(
+            range,
+            Shard {
+                id,
+                replicas,
+                predecessors: Vec::new(),
+            },
+        );
     }
     let role = Role::Crossbar;
     map.services.extend(

@@ -3,11 +3,12 @@
 mod adjudicator;
 mod failure;
 mod journal;
+mod report;
 mod storage;
 
 use dsql_core::{
     Commit, Error, FeedBatch, GetReply, JournalStatus, KeyRange, Mutations, Promise, ReadReply,
-    Result, ScanReply, Timestamp, TransactionId,
+    Report, Result, ScanReply, Timestamp, TransactionId,
 };
 
 use crate::proto;
@@ -44,6 +45,7 @@ answers! {
     Promise => Promise, Into::into, |message| Ok(Self::from(message));
     FeedBatch => Batch, Into::into, Self::try_from;
     GetReply => Get, Into::into, |message| Ok(Self::from(message));
+    Report => Report, Into::into, Self::try_from;
     ScanReply => Scan, Into::into, |message| Ok(Self::from(message));
 }
 

@@ -33,7 +33,7 @@ impl Remote {
     }
 
     /// For the services that have no leader, where any replica will do.
-    async fn call_replica<T: Answer>(&self, request: Request) -> Result<T> {
+    pub async fn call_replica<T: Answer>(&self, request: Request) -> Result<T> {
         self.call(request).await.map_err(|error| match error {
             CallError::Redirect(_) => {
                 Error::Unavailable(format!("{} is out of reach", self.address))

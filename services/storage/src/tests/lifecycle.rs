@@ -3,7 +3,7 @@
 use dsql_core::{Error, KeyRange, ScanRequest, Storage};
 use futures::poll;
 
-use super::world::{SHARD, World, Writes, config, get, request, scan, settle, table};
+use super::world::{HISTORY, SHARD, World, Writes, config, get, request, scan, settle, table};
 use crate::ShardId;
 
 #[tokio::test(start_paused = true)]
@@ -96,8 +96,15 @@ async fn a_split_hands_keys_to_the_new_replica() {
         };
         assert_eq!(scan(&*host, request).await.unwrap(), expected);
     }
-    assert!(host.stats()[0].bytes < whole * 2 / 3);
     assert_eq!(host.stats()[1].writes, 1);
+
+    // A snapshot from before the split still finds the keys that were given up, until it is too old.
+    let everything = world.rows(old, &KeyRange::all());
+    assert_eq!(scan(&*host, request(old)).await.unwrap(), everything);
+    world.pass(HISTORY * 2);
+    settle().await;
+    assert_eq!(get(&*host, old, "b").await, Err(Error::NotCovered));
+    assert!(host.stats()[0].bytes < whole * 2 / 3);
 }
 
 #[tokio::test(start_paused = true)]

@@ -1,0 +1,88 @@
+//! Puts each role of a cluster together from its parts.
+//!
+//! The clock, the network, the disks and the archive are all passed in, so real processes and the
+//! simulator run the same roles. Each role's function gives a [`Node`]: a [`Process`] that can be
+//! served at once, before the cluster is reachable, and the tasks that make it work.
+
+mod archiver;
+mod journal;
+mod layout;
+mod meter;
+mod process;
+mod roles;
+mod storage;
+
+use std::sync::Arc;
+
+use dsql_control::Control;
+use dsql_core::{Address, Environment, PartitionMap, Peers, Result, Site};
+use dsql_routing::Router;
+use futures::FutureExt;
+use futures::future::{BoxFuture, try_join_all};
+
+pub use archiver::{TRIM_MARGIN, archiver};
+pub use journal::journal;
+pub use layout::{Candidacy, JournalGroup, Layout, Zone};
+pub use meter::Meter;
+pub use process::Process;
+pub use roles::{QueryProcessor, adjudicator, control, crossbar, query_processor};
+pub use storage::storage;
+
+pub struct Node {
+    pub process: Arc<Process>,
+    /// A journal has one for each of its groups. A log on disk blocks its thread while it syncs,
+    /// so those are best given a thread each.
+    pub tasks: Vec<Task>,
+}
+
+/// It ends only with an error that needs the operator. Dropping it is a crash, which is safe.
+pub type Task = BoxFuture<'static, Result<()>>;
+
+/// What every role is given.
+#[derive(Clone)]
+pub struct Context {
+    pub environment: Environment,
+    pub network: Arc<dyn Peers>,
+    /// This process.
+    pub site: Site,
+    pub map_replicas: Vec<Address>,
+}
+
+impl Node {
+    /// Runs all the tasks on the caller's thread, until one fails.
+    pub async fn run(self) -> Result<()> {
+        try_join_all(self.tasks).await.map(drop)
+    }
+
+    fn new<Run>(run: impl FnOnce(Arc<Process>) -> Run) -> Self
+    where
+        Run: Future<Output = Result<()>> + Send + 'static,
+    {
+        let process = Arc::new(Process::default());
+        Self {
+            tasks: vec![run(Arc::clone(&process)).boxed()],
+            process,
+        }
+    }
+}
+
+impl Context {
+    /// Waits until the cluster has a map.
+    pub async fn control(&self) -> Result<Control> {
+        Ok(self.control_through(self.connect(None).await?))
+    }
+
+    fn control_through(&self, router: Router) -> Control {
+        Control::new(router, Arc::clone(&self.network))
+    }
+
+    async fn connect(&self, first_map: Option<PartitionMap>) -> Result<Router> {
+        let config = dsql_routing::Config {
+            environment: self.environment.clone(),
+            network: self.network.clone(),
+            zone: self.site.zone.clone(),
+            map_replicas: self.map_replicas.clone(),
+        };
+        Router::connect(config, first_map).await
+    }
+}

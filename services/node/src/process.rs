@@ -1,0 +1,121 @@
+//! The face that a role shows to its peers and to probes.
+
+use std::sync::{Arc, OnceLock};
+
+use async_trait::async_trait;
+use dsql_adjudicator::AdjudicatorHandle;
+use dsql_archiver::Archiver;
+use dsql_core::{Adjudicator, Crossbar, Journal, JournalId, Report, Reporter, Storage};
+use dsql_crossbar::CrossbarHandle;
+use dsql_rpc::Services;
+
+use crate::journal::{self, HostedJournal};
+use crate::{Meter, storage};
+
+/// Until its role has started, it answers calls as if nobody were listening.
+#[derive(Default)]
+pub struct Process(OnceLock<Parts>);
+
+pub(crate) enum Parts {
+    Journals(Vec<Arc<HostedJournal>>),
+    Adjudicator {
+        id: JournalId,
+        handle: Arc<AdjudicatorHandle>,
+        journal: Arc<dyn Journal>,
+    },
+    Crossbar(Arc<CrossbarHandle>),
+    Storage(Arc<Meter>),
+    /// The task owns the archiver, so that dropping the task stops it.
+    Archiver(std::sync::Weak<Archiver>),
+    Control,
+}
+
+impl Process {
+    pub async fn report(&self) -> Report {
+        match self.0.get() {
+            None => unready("waiting for the partition map"),
+            Some(Parts::Journals(journals)) => journal::report(journals).await,
+            Some(Parts::Adjudicator {
+                id,
+                handle,
+                journal,
+            }) => {
+                let in_charge = handle.is_owner();
+                if !in_charge && journal.status().await.is_err() {
+                    return unready(format!("journal {id} has no leader"));
+                }
+                Report {
+                    in_charge,
+                    ..Report::default()
+                }
+            }
+            Some(Parts::Storage(meter)) => storage::report(meter),
+            Some(Parts::Archiver(archiver)) => match archiver.upgrade() {
+                Some(archiver) => Report {
+                    unready: archiver.fault().map(|fault| fault.to_string()),
+                    archived_through: Some(*archiver.archived_through().borrow()),
+                    ..Report::default()
+                },
+                None => unready("stopped"),
+            },
+            Some(Parts::Crossbar(_) | Parts::Control) => Report::default(),
+        }
+    }
+
+    /// For the metrics of a storage process.
+    pub fn meter(&self) -> Option<&Meter> {
+        match self.0.get()? {
+            Parts::Storage(meter) => Some(meter),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn start(&self, parts: Parts) {
+        assert!(self.0.set(parts).is_ok(), "a process has one role");
+    }
+}
+
+fn unready(reason: impl Into<String>) -> Report {
+    Report {
+        unready: Some(reason.into()),
+        ..Report::default()
+    }
+}
+
+#[async_trait]
+impl Reporter for Process {
+    async fn report(&self) -> Report {
+        Process::report(self).await
+    }
+}
+
+impl Services for Process {
+    fn journal(&self, id: JournalId) -> Option<Arc<dyn Journal>> {
+        let Parts::Journals(journals) = self.0.get()? else {
+            return None;
+        };
+        journals.iter().find(|it| it.id() == id)?.handle()
+    }
+
+    fn adjudicator(&self, wanted: JournalId) -> Option<Arc<dyn Adjudicator>> {
+        match self.0.get()? {
+            Parts::Adjudicator { id, handle, .. } if *id == wanted => Some(handle.clone()),
+            _ => None,
+        }
+    }
+
+    fn crossbar(&self) -> Option<Arc<dyn Crossbar>> {
+        match self.0.get()? {
+            Parts::Crossbar(handle) => Some(handle.clone()),
+            _ => None,
+        }
+    }
+
+    fn storage(&self) -> Option<Arc<dyn Storage>> {
+        Some(self.meter()?.host().clone())
+    }
+
+    fn reporter(&self) -> Option<&dyn Reporter> {
+        Some(self)
+    }
+}

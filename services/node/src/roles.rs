@@ -1,0 +1,74 @@
+//! The roles that need no logic beyond that of their parts.
+
+use std::sync::Arc;
+
+use dsql_control::Control;
+use dsql_core::{PartitionMap, Pushdown, Result};
+use dsql_txn::{Client, Services, Snapshots};
+
+use crate::process::Parts;
+use crate::{Candidacy, Context, Node};
+
+/// One candidate, which is the owner or a standby as the journal decides.
+pub fn adjudicator(context: Context, candidacy: Candidacy) -> Node {
+    let id = candidacy.journal.id;
+    let journal = dsql_routing::journal_at(context.network, id, candidacy.journal.replicas);
+    let config = dsql_adjudicator::Config::candidate(candidacy.charter);
+    let (handle, driver) = dsql_adjudicator::new(config, journal.clone(), context.environment);
+    Node::new(|process| {
+        process.start(Parts::Adjudicator {
+            id,
+            handle: Arc::new(handle),
+            journal,
+        });
+        // The driver stops when its last handle goes.
+        async move {
+            let _process = process;
+            driver.run().await
+        }
+    })
+}
+
+pub fn crossbar(context: Context) -> Node {
+    Node::new(|process| async move {
+        let router = context.connect(None).await?;
+        let (handle, driver) = dsql_crossbar::new(Arc::new(router));
+        process.start(Parts::Crossbar(Arc::new(handle)));
+        driver.run().await
+    })
+}
+
+/// Gives a cluster that has no map `first_map`, and finishes the steps that others left undone.
+/// Any number may run, and transactions need none.
+pub fn control(context: Context, first_map: Option<PartitionMap>) -> Node {
+    Node::new(|process| async move {
+        let control = context.control_through(context.connect(first_map).await?);
+        process.start(Parts::Control);
+        match control.run().await {}
+    })
+}
+
+/// All that a query processor needs of the cluster. No service ever calls it.
+pub struct QueryProcessor {
+    pub client: Client,
+    pub control: Control,
+}
+
+/// Waits until the cluster has a map. A task on the current runtime then keeps that fresh.
+pub async fn query_processor(
+    context: Context,
+    snapshots: Snapshots,
+    pushdown: Arc<dyn Pushdown>,
+) -> Result<QueryProcessor> {
+    let router = context.connect(None).await?;
+    Ok(QueryProcessor {
+        control: context.control_through(router.clone()),
+        client: Client::new(Services {
+            environment: context.environment,
+            storage: router.storage(),
+            directory: Arc::new(router),
+            pushdown,
+            snapshots,
+        }),
+    })
+}
