@@ -111,7 +111,9 @@ impl Shard {
             Ok(index) => {
                 let page = self.pager.peek(id)?.into_owned();
                 let old = Page(&page).row(index);
-                assert!(old.time < time, "the versions of a key must rise in time");
+                // Two journals can give one time to blind writes of one key. The later in the
+                // feed wins, as it does in the archive.
+                assert!(old.time <= time, "the versions of a key went back in time");
                 let is_delete = value.is_none();
                 Some(self.history.push(&mut self.pager, old, time, is_delete)?)
             }

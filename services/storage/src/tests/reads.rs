@@ -25,6 +25,24 @@ async fn a_read_demands_its_time_and_waits_for_it() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn the_last_of_several_writes_at_one_time_wins() {
+    let world = World::default();
+    let host = world.host(config(usize::MAX)).await;
+    let before = world.put("k", "old");
+    let at = world.put("k", "first");
+    world.put("k", "second");
+    world.put("k", "third");
+    world.change(|state| {
+        for commit in &mut state.commits {
+            commit.time = commit.time.min(at);
+        }
+    });
+    world.put("k", "new");
+    assert_eq!(get(&*host, at, "k").await, Ok(Some("third".into())));
+    assert_eq!(get(&*host, before, "k").await, Ok(Some("old".into())));
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_read_gives_up_on_a_frontier_that_never_comes() {
     let world = World::default();
     let host = world.host(config(usize::MAX)).await;
