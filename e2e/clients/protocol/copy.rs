@@ -118,6 +118,25 @@ fn a_savepoint_goes_back_no_further_than_the_last_committed_batch() {
 }
 
 #[test]
+fn no_savepoint_revives_a_block_whose_batch_failed_to_commit() {
+    let endpoint = shared_dsql().fresh_database();
+    let mut client = endpoint.connect();
+    client.execute("CREATE TABLE t (id int PRIMARY KEY)");
+    client.execute(
+        "BEGIN; SET LOCAL dsql.copy_batch_rows = 2; INSERT INTO t VALUES (0); SAVEPOINT s",
+    );
+    endpoint.connect().execute("INSERT INTO t VALUES (1)");
+    let copied = client.copy_in("COPY t FROM STDIN", b"1\n2\n3\n");
+    assert_eq!(copied.unwrap_err().code(), "40001");
+
+    // Otherwise a COMMIT would succeed without the row from before the savepoint.
+    assert_eq!(client.error("ROLLBACK TO s").code(), "3B001");
+    assert_eq!(client.error("SELECT 1").code(), "25P02");
+    client.execute("ROLLBACK");
+    assert_eq!(client.rows("SELECT id FROM t"), ["1"]);
+}
+
+#[test]
 fn tables_and_queries_are_written() {
     let rows = r#"INSERT INTO t VALUES (1, E'a\tb\\\n\b', NULL), (2, '', 'é,"'), (3, '\.', '\N')"#;
     let queries = [

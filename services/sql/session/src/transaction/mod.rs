@@ -123,15 +123,17 @@ impl Session {
             return Ok(());
         }
         let catalog = wait(self.engine.catalogs.catalog(&mut self.transaction.data))?;
-        if catalog.generation() != self.catalog.generation() {
-            if self.database != NO_DATABASE && catalog.database(self.database).is_none() {
-                return Err(sql_error!(
-                    ADMIN_SHUTDOWN,
-                    "terminating connection because its database was dropped"
-                ));
-            }
-            self.catalog = catalog;
+        if catalog.generation() != self.catalog.generation()
+            && self.database != NO_DATABASE
+            && catalog.database(self.database).is_none()
+        {
+            return Err(sql_error!(
+                ADMIN_SHUTDOWN,
+                "terminating connection because its database was dropped"
+            ));
         }
+        // Even the same generation may have a later version, which is how `setval` is noticed.
+        self.catalog = catalog;
         for savepoint in &mut self.transaction.savepoints {
             savepoint.catalog = Some(self.catalog.clone());
         }
@@ -203,12 +205,14 @@ impl Session {
     /// Commits the writes so far, and carries on in the same block with a new snapshot.
     pub(crate) fn commit_so_far(&mut self) -> Result<()> {
         let committed = self.commit_data();
-        if committed.is_ok() {
-            // Running the statement again would repeat what is committed here.
-            self.retry.finish();
+        if committed.is_err() {
+            // The writes from before each savepoint are gone too, so none may revive the block.
+            self.transaction.savepoints.clear();
+            return committed.and(self.discard_so_far());
         }
-        let resumed = self.resume();
-        committed.and(resumed)
+        // Running the statement again would repeat what is committed here.
+        self.retry.finish();
+        self.resume()
     }
 
     pub(crate) fn discard_so_far(&mut self) -> Result<()> {
