@@ -5,6 +5,7 @@
 //! that is used where no input defines it belongs to an outer query, or to the left side of a
 //! lateral join.
 
+pub mod conditions;
 mod tree;
 mod write;
 

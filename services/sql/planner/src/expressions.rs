@@ -1,8 +1,10 @@
 //! Takes conditions apart, recognises their shapes, and substitutes within them.
 
-use dsql_expr::{CastMethod, ColumnId, Comparison, Expr, ExprKind, SubqueryKind, Test};
+use dsql_expr::{ColumnId, Comparison, Expr, ExprKind, SubqueryKind};
 use dsql_logical::Rel;
-use dsql_types::{Modifier, Type, Value};
+use dsql_logical::conditions::fails_on_null;
+pub use dsql_logical::conditions::{both_ways, constant, same, unwrapped};
+use dsql_types::{Type, Value};
 
 use crate::columns::ColumnSet;
 
@@ -49,26 +51,8 @@ pub fn filtered(rel: Rel, mut conditions: Vec<Expr>) -> Rel {
     }
 }
 
-pub fn constant(expr: &Expr) -> Option<&Value> {
-    match &expr.kind {
-        ExprKind::Constant(constant) => Some(&constant.0),
-        _ => None,
-    }
-}
-
 pub fn has_subquery(expr: &Expr) -> bool {
     expr.any(|expr| matches!(expr.kind, ExprKind::Subquery { .. }))
-}
-
-/// Looks through the casts that leave a value as it is.
-pub fn unwrapped(mut expr: &Expr) -> &Expr {
-    while let ExprKind::Cast { input, method, .. } = &expr.kind
-        && matches!(method, CastMethod::Relabel)
-        && expr.modifier == Modifier::NONE
-    {
-        expr = input;
-    }
-    expr
 }
 
 pub fn as_column(expr: &Expr) -> Option<ColumnId> {
@@ -76,37 +60,6 @@ pub fn as_column(expr: &Expr) -> Option<ColumnId> {
         ExprKind::Column(id) => Some(id),
         _ => None,
     }
-}
-
-/// Whether two expressions certainly have the same value.
-pub fn same(left: &Expr, right: &Expr) -> bool {
-    unwrapped(left).kind == unwrapped(right).kind
-}
-
-/// A comparison that agrees with the order of values and of keys.
-pub fn as_comparison(expr: &Expr) -> Option<(&Expr, Comparison, &Expr)> {
-    match &expr.kind {
-        ExprKind::Call { function, args } if args.len() == 2 => {
-            Some((&args[0], function.comparison?, &args[1]))
-        }
-        _ => None,
-    }
-}
-
-/// A comparison as it is written, and with its sides exchanged.
-pub fn both_ways(expr: &Expr) -> impl Iterator<Item = (&Expr, Comparison, &Expr)> {
-    as_comparison(expr)
-        .into_iter()
-        .flat_map(|(left, comparison, right)| {
-            let mirrored = match comparison {
-                Comparison::Less => Comparison::Greater,
-                Comparison::LessOrEqual => Comparison::GreaterOrEqual,
-                Comparison::Greater => Comparison::Less,
-                Comparison::GreaterOrEqual => Comparison::LessOrEqual,
-                symmetric => symmetric,
-            };
-            [(left, comparison, right), (right, mirrored, left)]
-        })
 }
 
 /// The sides of an equality, in both orders.
@@ -117,37 +70,8 @@ pub fn equated(expr: &Expr) -> impl Iterator<Item = (&Expr, &Expr)> {
 
 /// Whether the condition cannot be true when all of `columns` are NULL.
 pub fn rejects_nulls(condition: &Expr, columns: &ColumnSet) -> bool {
-    match &condition.kind {
-        ExprKind::And(terms) => terms.iter().any(|term| rejects_nulls(term, columns)),
-        ExprKind::Or(terms) => terms.iter().all(|term| rejects_nulls(term, columns)),
-        ExprKind::Is {
-            input,
-            test: Test::Null,
-            negated: true,
-        } => becomes_null(input, columns),
-        ExprKind::Quantified {
-            operator,
-            all: false,
-            left,
-            ..
-        } => operator.strict && becomes_null(left, columns),
-        _ => becomes_null(condition, columns),
-    }
-}
-
-fn becomes_null(expr: &Expr, columns: &ColumnSet) -> bool {
-    match &expr.kind {
-        ExprKind::Column(id) => columns.contains(*id),
-        ExprKind::Call { function, args } => {
-            function.strict && args.iter().any(|arg| becomes_null(arg, columns))
-        }
-        ExprKind::Cast {
-            method: CastMethod::Function(function),
-            ..
-        } if !function.strict => false,
-        ExprKind::Cast { input, .. } | ExprKind::Not(input) => becomes_null(input, columns),
-        _ => false,
-    }
+    let is_null = |expr: &Expr| matches!(expr.kind, ExprKind::Column(id) if columns.contains(id));
+    fails_on_null(condition, &is_null)
 }
 
 /// Replaces columns with their definitions, each of which may use those before it.

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use dsql_catalog::{Index, Table};
-use dsql_expr::{Expr, ExprKind, Test};
+use dsql_expr::{Expr, ExprKind};
+use dsql_logical::conditions::implies;
 use dsql_logical::{ConflictUpdate, OnConflict, TableRef};
 use dsql_parser::ast::{OnConflictAction, SortByDir, SortByNulls};
 use dsql_parser::{Node, ast};
-use dsql_types::{Oid, Result, SqlError, Type, sql_error};
+use dsql_types::{Oid, Result, SqlError, sql_error};
 
 use crate::Place;
 use crate::binder::Binder;
@@ -163,24 +164,4 @@ fn by_position(mut expr: Expr, target: &TableRef) -> Expr {
         }
     });
     expr
-}
-
-/// Whether `needed` holds wherever `known` does, as far as their forms show.
-fn implies(known: &Expr, needed: &Expr) -> bool {
-    match (&known.kind, &needed.kind) {
-        _ if known == needed => true,
-        (_, ExprKind::And(parts)) => parts.iter().all(|part| implies(known, part)),
-        (ExprKind::Or(cases), _) => cases.iter().all(|case| implies(case, needed)),
-        (ExprKind::And(parts), _) if parts.iter().any(|part| implies(part, needed)) => true,
-        (_, ExprKind::Or(cases)) => cases.iter().any(|case| implies(known, case)),
-        (
-            ExprKind::Call { function, args },
-            ExprKind::Is {
-                input,
-                test: Test::Null,
-                negated,
-            },
-        ) => *negated && function.strict && input.ty != Type::RECORD && args.contains(input),
-        _ => false,
-    }
 }

@@ -125,10 +125,9 @@ pub(crate) fn refuse(node: &Node) -> SqlError {
             "CREATE MATERIALIZED VIEW"
         }
         Node::CreateTrigStmt(_) => "CREATE TRIGGER",
-        Node::DefineStmt(define) => {
-            let kind = define.kind().as_str_name().trim_start_matches("OBJECT_");
-            return SqlError::unsupported(format_args!("CREATE {kind}"));
-        }
+        Node::DefineStmt(define) => return refuse_on("CREATE", define.kind()),
+        Node::DropStmt(drop) => return refuse_on("DROP", drop.remove_type()),
+        Node::RenameStmt(rename) => return refuse_on("ALTER", rename.rename_type()),
         Node::GrantStmt(grant) if !grant.is_grant => "REVOKE",
         Node::GrantRoleStmt(grant) if !grant.is_grant => "REVOKE ROLE",
         Node::RefreshMatViewStmt(_) => "REFRESH MATERIALIZED VIEW",
@@ -139,6 +138,11 @@ pub(crate) fn refuse(node: &Node) -> SqlError {
         _ => return SqlError::unsupported(spell_out(node)),
     };
     SqlError::unsupported(name)
+}
+
+fn refuse_on(verb: &str, kind: ObjectType) -> SqlError {
+    let kind = kind.as_str_name().trim_start_matches("OBJECT_");
+    SqlError::unsupported(format_args!("{verb} {}", kind.replace('_', " ")))
 }
 
 /// Most nodes are named after their statement: `CreateDomainStmt` is `CREATE DOMAIN`.
