@@ -2,17 +2,26 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io::{ErrorKind, Write};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
+use dsql_core::Random;
 
 const FORMAT: u32 = 1;
-const IDENTITY_FILE: &str = "database";
+const LOCK_FILE: &str = "lock";
+
+/// Only `dsql dev` writes this file, and only `dsql local` the next.
+pub const IDENTITY_FILE: &str = "database";
+pub const CLUSTER_FILE: &str = "cluster.json";
+
+const PRESENCE_CHECK_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct DataDir {
     path: PathBuf,
     /// The system releases the lock when the process ends, however it ends.
-    _lock: File,
+    lock: File,
 }
 
 impl DataDir {
@@ -21,13 +30,14 @@ impl DataDir {
         let failed = || format!("could not use the data directory {}", path.display());
         create_private(path).with_context(failed)?;
         let path = path.canonicalize().with_context(failed)?;
+        sync_entry(&path).with_context(failed)?;
         let lock = File::options()
             .create(true)
             .append(true)
-            .open(path.join("lock"));
+            .open(path.join(LOCK_FILE));
         let lock = lock.with_context(failed)?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { path, _lock: lock }),
+            Ok(()) => Ok(Self { path, lock }),
             Err(TryLockError::WouldBlock) => bail!(
                 "the data directory {} is in use: another dsql process has locked it",
                 path.display()
@@ -63,22 +73,61 @@ impl DataDir {
 
     /// Marks the database as created. From then on a missing journal is an error.
     pub fn set_database_id(&self, id: u128) -> Result<()> {
-        let (draft, path) = (self.join("database.new"), self.join(IDENTITY_FILE));
-        let write = || {
-            let mut file = File::create(&draft)?;
-            file.write_all(identity_text(id).as_bytes())?;
-            file.sync_all()?;
-            fs::rename(&draft, &path)?;
-            File::open(&self.path)?.sync_all()?;
-            // The directory itself may be new. Its parent need not be readable, though.
-            let parent = self
-                .path
-                .parent()
-                .and_then(|parent| File::open(parent).ok());
-            parent.map_or(Ok(()), |parent| parent.sync_all())
-        };
-        write().with_context(|| format!("could not write {}", path.display()))
+        replace_durably(&self.join(IDENTITY_FILE), identity_text(id).as_bytes())
     }
+
+    /// The default place of the archive, unless `chosen` names another.
+    pub fn archive(&self, chosen: Option<&str>) -> Result<String> {
+        let default = self.join("archive");
+        let location = chosen.or(default.to_str());
+        Ok(location
+            .context("the data directory's path is not UTF-8")?
+            .into())
+    }
+
+    /// Resolves if the directory is deleted or emptied. Files that are open would go on taking
+    /// writes, and syncing them, with nothing kept.
+    pub async fn vanished(&self) -> anyhow::Error {
+        let inode = |metadata: std::io::Result<fs::Metadata>| metadata.ok().map(|it| it.ino());
+        let own = inode(self.lock.metadata());
+        while inode(fs::metadata(self.join(LOCK_FILE))) == own {
+            tokio::time::sleep(PRESENCE_CHECK_INTERVAL).await;
+        }
+        anyhow!(
+            "the data directory {} has been deleted",
+            self.path.display()
+        )
+    }
+}
+
+pub fn new_database_id(random: &dyn Random) -> u128 {
+    u128::from(random.next_u64()) << 64 | u128::from(random.next_u64())
+}
+
+/// Readers see the old contents or the new, and never a mixture.
+pub fn replace(path: &Path, contents: &[u8]) -> Result<()> {
+    let draft = path.with_extension("new");
+    let written = fs::write(&draft, contents).and_then(|()| fs::rename(&draft, path));
+    written.with_context(|| format!("could not write {}", path.display()))
+}
+
+/// As [`replace`], and the new contents survive a loss of power.
+pub fn replace_durably(path: &Path, contents: &[u8]) -> Result<()> {
+    let draft = path.with_extension("new");
+    let write = || {
+        let mut file = File::create(&draft)?;
+        file.write_all(contents)?;
+        file.sync_all()?;
+        fs::rename(&draft, path)?;
+        sync_entry(path)
+    };
+    write().with_context(|| format!("could not write {}", path.display()))
+}
+
+/// Makes the name of a file or directory durable. Its parent need not be readable, though.
+fn sync_entry(path: &Path) -> std::io::Result<()> {
+    let parent = path.parent().and_then(|parent| File::open(parent).ok());
+    parent.map_or(Ok(()), |parent| parent.sync_all())
 }
 
 fn identity_text(id: u128) -> String {
@@ -87,8 +136,7 @@ fn identity_text(id: u128) -> String {
 }
 
 /// Other users of the machine have no business reading a database's files.
-fn create_private(path: &Path) -> std::io::Result<()> {
-    use std::os::unix::fs::DirBuilderExt;
+pub fn create_private(path: &Path) -> std::io::Result<()> {
     fs::DirBuilder::new()
         .recursive(true)
         .mode(0o700)

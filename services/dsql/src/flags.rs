@@ -1,9 +1,15 @@
 //! The flags of a command that runs a database. Each is also a `DSQL_*` environment variable.
 
 use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, bail};
 
 /// Less than this leaves storage no room for the pages that one read or write touches.
 const MIN_STORAGE_MEMORY: usize = 1 << 20;
+
+/// Every commit waits for twice the bound, so a larger one is a mistake.
+const MAX_CLOCK_ERROR: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 pub struct DatabaseFlags {
@@ -36,9 +42,48 @@ pub struct DatabaseFlags {
     /// The memory for rows, such as 256MiB or 4GiB. What does not fit spills to disk.
     #[arg(long, env = "DSQL_STORAGE_MEMORY", value_name = "SIZE", default_value = "1GiB", value_parser = parse_memory)]
     pub storage_memory: usize,
+
+    #[arg(long, env = "DSQL_ADMIN_PASSWORD_FILE", hide = true)]
+    admin_password_file: Option<PathBuf>,
+
+    #[arg(long, env = "DSQL_TLS_CERT", hide = true)]
+    tls_cert: Option<PathBuf>,
+
+    #[arg(long, env = "DSQL_TLS_KEY", hide = true)]
+    tls_key: Option<PathBuf>,
 }
 
-fn parse_memory(text: &str) -> Result<usize, String> {
+impl DatabaseFlags {
+    /// Ignoring these would leave a database open that its owner believes to be protected.
+    pub fn refuse_unsupported(&self) -> Result<()> {
+        if self.admin_password_file.is_some() {
+            bail!("--admin-password-file is not supported: clients are not asked for a password");
+        }
+        if self.tls_cert.is_some() || self.tls_key.is_some() {
+            bail!("--tls-cert and --tls-key are not supported: connections are not encrypted");
+        }
+        Ok(())
+    }
+}
+
+pub fn parse_clock_error(text: &str) -> Result<Duration, String> {
+    let expected = "expected a number and a unit, such as 100us or 1.5ms";
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).ok_or(expected)?);
+    let units_per_second = match unit {
+        "ns" => 1e9,
+        "us" | "µs" => 1e6,
+        "ms" => 1e3,
+        "s" => 1.0,
+        _ => return Err(expected.into()),
+    };
+    let number: f64 = number.trim().parse().map_err(|_| expected)?;
+    match Duration::try_from_secs_f64(number / units_per_second) {
+        Ok(error) if error <= MAX_CLOCK_ERROR => Ok(error),
+        _ => Err(format!("it must be between 0 and {MAX_CLOCK_ERROR:?}")),
+    }
+}
+
+pub fn parse_memory(text: &str) -> Result<usize, String> {
     let (number, unit) = text.split_at(
         text.find(|c: char| !c.is_ascii_digit())
             .unwrap_or(text.len()),
@@ -72,6 +117,15 @@ mod tests {
         assert_eq!(parse_memory("2 GB"), Ok(2 << 30));
         for wrong in ["", "MiB", "256", "1.5GiB", "-1GiB", "99999999999TiB", "1é"] {
             assert!(parse_memory(wrong).is_err(), "{wrong}");
+        }
+    }
+
+    #[test]
+    fn a_clock_error_needs_a_unit_and_has_a_limit() {
+        assert_eq!(parse_clock_error("100us"), Ok(Duration::from_micros(100)));
+        assert_eq!(parse_clock_error("1.5ms"), Ok(Duration::from_micros(1500)));
+        for wrong in ["", "100", "ms", "-1ms", "1s", "1e9s", "1é"] {
+            assert!(parse_clock_error(wrong).is_err(), "{wrong}");
         }
     }
 }

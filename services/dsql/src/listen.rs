@@ -1,6 +1,6 @@
 //! The socket for PostgreSQL clients.
 
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, ToSocketAddrs};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -41,7 +41,16 @@ fn on_first_free_port() -> Result<TcpListener> {
     )
 }
 
-fn bind(address: SocketAddr) -> std::io::Result<TcpListener> {
+/// Says on standard output how to connect, once clients will be answered.
+pub fn announce(address: SocketAddr) {
+    // Whoever started us may not be listening, which is no reason to stop.
+    let _ = writeln!(
+        std::io::stdout(),
+        "psql postgresql://admin@{address}/postgres"
+    );
+}
+
+pub fn bind(address: SocketAddr) -> std::io::Result<TcpListener> {
     let socket = match address {
         SocketAddr::V4(_) => TcpSocket::new_v4()?,
         SocketAddr::V6(_) => TcpSocket::new_v6()?,

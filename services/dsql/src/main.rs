@@ -1,23 +1,26 @@
 //! The dsql command.
 
+mod cluster_file;
 mod data_dir;
 mod dev;
 mod flags;
 mod http;
 mod listen;
+mod local;
+mod logging;
+mod role;
+mod serve;
+mod status;
 mod threads;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
+
+use crate::logging::LogFormat;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
-/// raft-engine narrates its recovery, and reports the zeros after the last write as damage.
-const DEFAULT_LOG_FILTER: &str = "info,raft_engine=off";
 
 /// A distributed SQL database that speaks PostgreSQL's protocol.
 ///
@@ -27,32 +30,46 @@ const DEFAULT_LOG_FILTER: &str = "info,raft_engine=off";
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+
+    /// How log lines are written.
+    #[arg(long, env = "DSQL_LOG_FORMAT", global = true, default_value = "text")]
+    log_format: LogFormat,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Run the whole database in one process, durable on local disk.
     Dev(flags::DatabaseFlags),
+    /// Run a cluster of processes on this machine, and restart those that die.
+    Local(local::Flags),
+    /// Run one service of a cluster.
+    Serve(serve::Flags),
+    /// Show the services, shards and lag of a running database.
+    Status(status::Flags),
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    let filter = EnvFilter::try_from_env("DSQL_LOG").unwrap_or_else(|_| DEFAULT_LOG_FILTER.into());
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        // Otherwise a log on a full disk would panic the thread that reports that very fault.
-        .log_internal_errors(false)
-        .init();
-    let result = match arguments.command {
+    let Arguments {
+        command,
+        log_format,
+    } = Arguments::parse();
+    let labels = match &command {
+        Command::Serve(flags) => vec![("role", flags.role.name()), ("zone", &flags.zone)],
+        Command::Local(_) => vec![("role", "local")],
+        Command::Dev(_) | Command::Status(_) => Vec::new(),
+    };
+    logging::start(log_format, &labels);
+    let errors_are_logged = log_format == LogFormat::Json || matches!(command, Command::Serve(_));
+    let result = match command {
         Command::Dev(flags) => threads::block_on(dev::run(flags)),
+        Command::Local(flags) => threads::block_on(local::run(flags, log_format)),
+        Command::Serve(flags) => threads::block_on(serve::run(flags)),
+        Command::Status(flags) => threads::block_on(status::run(flags)),
     };
     match result {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
-        }
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(error) if errors_are_logged => tracing::error!("{error:#}"),
+        Err(error) => eprintln!("error: {error:#}"),
     }
+    ExitCode::FAILURE
 }

@@ -7,20 +7,20 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use dsql_archiver::{Archiver, ArchiverConfig, ObjectArchive};
 use dsql_core::{Environment, Journal, JournalId, KeyRange, Linked, Timestamp};
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_journal::DiskLog;
+use dsql_node::Meter;
 use dsql_storage::{ShardId, SpillFile, StorageConfig, StorageHost};
 use dsql_txn::{Client, Services, Snapshots};
 use tokio::task::JoinSet;
 
-use super::first_failure;
 use super::status::Parts;
-use crate::data_dir::DataDir;
+use crate::data_dir::{DataDir, new_database_id};
 use crate::flags::DatabaseFlags;
-use crate::threads::ServiceThread;
+use crate::threads::{ServiceThread, first_failure};
 
 /// Each trim is a write, and frees nothing unless a whole file has been archived.
 const TRIM_INTERVAL: Duration = Duration::from_secs(1);
@@ -94,9 +94,11 @@ impl Database {
         let parts = Parts {
             started: frontier.get(),
             frontier: frontier.clone(),
-            storage: storage.clone(),
+            meter: Meter::new(storage.clone()),
             archived_through: archiver.archived_through(),
         };
+        let meter = parts.meter.clone();
+        services.spawn(async move { match meter.run().await {} });
         services.spawn(trim(journal, parts.clone()));
         let client = Client::new(Services {
             environment,
@@ -125,7 +127,7 @@ impl Database {
     /// Nothing here is needed for durability.
     pub async fn stop(self, mut services: JoinSet<dsql_core::Result<()>>) {
         self.archiver.stop().await;
-        self.parts.storage.remove(SHARD);
+        self.parts.meter.host().remove(SHARD);
         services.shutdown().await;
         if let Err(error) = self.log.seal() {
             tracing::warn!("{error}");
@@ -139,15 +141,12 @@ async fn open_archive(
     known_id: Option<u128>,
     environment: &Environment,
 ) -> Result<Arc<ObjectArchive>> {
-    let random = || u128::from(environment.random.next_u64());
-    let id = known_id.unwrap_or_else(|| random() << 64 | random());
+    let id = known_id.unwrap_or_else(|| new_database_id(&*environment.random));
     if known_id.is_none() {
         directory.set_database_id(id)?;
     }
-    let default = directory.join("archive");
-    let location = flags.archive.as_deref().or(default.to_str());
-    let location = location.context("the data directory's path is not UTF-8")?;
-    Ok(ObjectArchive::open(location, id, environment).await?)
+    let location = directory.archive(flags.archive.as_deref())?;
+    Ok(ObjectArchive::open(&location, id, environment).await?)
 }
 
 /// Trims the journal behind the archive, and behind storage, which would otherwise rebuild.

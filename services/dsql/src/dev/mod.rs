@@ -3,25 +3,33 @@
 mod database;
 mod status;
 
-use std::io::Write;
 use std::sync::Arc;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use tokio::task::JoinSet;
 
 use self::database::Database;
 use self::status::DevStatus;
-use crate::data_dir::DataDir;
+use crate::data_dir::{CLUSTER_FILE, DataDir};
 use crate::flags::DatabaseFlags;
+use crate::status::Signpost;
 use crate::{http, listen, threads};
 
 pub async fn run(flags: DatabaseFlags) -> Result<()> {
     let mut stop = std::pin::pin!(threads::stop_signal()?);
     threads::survive_file_size_limit()?;
+    flags.refuse_unsupported()?;
     let directory = DataDir::lock(&flags.data_dir)?;
+    ensure!(
+        !directory.join(CLUSTER_FILE).exists(),
+        "the data directory {} holds a cluster: start it with `dsql local`",
+        flags.data_dir.display()
+    );
     let listener = listen::for_clients(flags.listen.as_deref())?;
-    let status = Arc::new(DevStatus::default());
-    http::start(&flags.http_listen, status.clone()).await?;
+    let address = listener.local_addr()?;
+    let status = Arc::new(DevStatus::new(address));
+    let http_address = http::start(&flags.http_listen, status.clone()).await?;
+    let _signpost = Signpost::put_up(&directory, http_address);
 
     let mut services = JoinSet::new();
     let database = tokio::select! {
@@ -29,12 +37,7 @@ pub async fn run(flags: DatabaseFlags) -> Result<()> {
         () = &mut stop => return Ok(()),
     };
     status.set_ready(database.parts());
-    // Whoever started us may not be listening, which is no reason to stop.
-    let address = listener.local_addr()?;
-    let _ = writeln!(
-        std::io::stdout(),
-        "psql postgresql://admin@{address}/postgres"
-    );
+    listen::announce(address);
 
     let shutdown = async {
         stop.await;
@@ -43,18 +46,9 @@ pub async fn run(flags: DatabaseFlags) -> Result<()> {
     let options = dsql_qp::Options::default();
     tokio::select! {
         served = dsql_qp::serve(database.client(), listener, options, shutdown) => served?,
-        error = first_failure(&mut services) => bail!(error),
+        error = threads::first_failure(&mut services) => bail!(error),
     }
     database.stop(services).await;
     tracing::info!("stopped");
     Ok(())
-}
-
-/// A service ends only by failing, and the database cannot go on without any of them.
-async fn first_failure(services: &mut JoinSet<dsql_core::Result<()>>) -> anyhow::Error {
-    match services.join_next().await {
-        Some(Ok(Err(error))) => error.into(),
-        Some(Err(panic)) => panic.into(),
-        Some(Ok(Ok(()))) | None => anyhow::anyhow!("a service stopped for no reason"),
-    }
 }

@@ -1,63 +1,21 @@
 //! What `dsql dev` reports over HTTP.
 
+use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::{Arc, OnceLock};
 
+use async_trait::async_trait;
 use dsql_core::{SharedTime, Timestamp};
-use dsql_storage::StorageHost;
-use prometheus::{Gauge, register_gauge};
+use dsql_node::Meter;
 use tokio::sync::watch;
 
 use crate::http::Status;
+use crate::status::{Overview, Replica, Service};
 
-/// A gauge's name and meaning, and how to read it.
-type Measure = (&'static str, &'static str, fn(&Parts) -> f64);
+const NAME: &str = "dev";
 
-const MEASURES: [Measure; 4] = [
-    (
-        "dsql_storage_bytes",
-        "Size of the rows, old versions included.",
-        |parts| {
-            parts
-                .storage
-                .stats()
-                .iter()
-                .map(|shard| shard.bytes as f64)
-                .sum()
-        },
-    ),
-    (
-        "dsql_storage_memory_bytes",
-        "Memory that counts against --storage-memory.",
-        |parts| parts.storage.memory_bytes() as f64,
-    ),
-    (
-        "dsql_storage_lag_seconds",
-        "How far storage is behind the journal.",
-        |parts| {
-            parts
-                .frontier
-                .get()
-                .since(parts.storage_frontier())
-                .as_secs_f64()
-        },
-    ),
-    (
-        "dsql_archive_lag_seconds",
-        "How far the archive's last write is behind the journal.",
-        |parts| {
-            let archived = (*parts.archived_through.borrow()).max(parts.started);
-            parts.frontier.get().since(archived).as_secs_f64()
-        },
-    ),
-];
-
-static GAUGES: LazyLock<[Gauge; 4]> = LazyLock::new(|| {
-    MEASURES.map(|(name, help, _)| register_gauge!(name, help).expect("the name is unique"))
-});
-
-#[derive(Default)]
 pub struct DevStatus {
+    address: SocketAddr,
     parts: OnceLock<Parts>,
     stopping: AtomicBool,
 }
@@ -66,19 +24,26 @@ pub struct DevStatus {
 pub struct Parts {
     pub started: Timestamp,
     pub frontier: SharedTime,
-    pub storage: Arc<StorageHost>,
+    pub meter: Arc<Meter>,
     pub archived_through: watch::Receiver<Timestamp>,
 }
 
 impl Parts {
     pub fn storage_frontier(&self) -> Timestamp {
-        let shards = self.storage.stats().into_iter();
-        let frontiers = shards.map(|shard| shard.readable.map(|times| *times.end()));
+        let frontiers = self.meter.replicas().into_iter().map(|it| it.frontier());
         frontiers.min().flatten().unwrap_or_default()
     }
 }
 
 impl DevStatus {
+    pub fn new(address: SocketAddr) -> Self {
+        Self {
+            address,
+            parts: OnceLock::new(),
+            stopping: AtomicBool::new(false),
+        }
+    }
+
     pub fn set_ready(&self, parts: Parts) {
         self.parts.get_or_init(|| parts);
     }
@@ -88,39 +53,29 @@ impl DevStatus {
     }
 }
 
+#[async_trait]
 impl Status for DevStatus {
-    fn unready(&self) -> Option<String> {
-        let Some(parts) = self.parts.get() else {
-            return Some("starting".into());
+    async fn overview(&self) -> Overview {
+        let mut service = Service {
+            name: NAME.into(),
+            role: NAME.into(),
+            address: self.address.to_string(),
+            ..Service::default()
         };
-        if self.stopping.load(Ordering::Relaxed) {
-            return Some("stopping".into());
-        }
-        let fault = parts
-            .storage
-            .stats()
-            .into_iter()
-            .find_map(|shard| shard.fault);
-        fault.map(|fault| format!("storage: {fault}"))
-    }
-
-    fn summary(&self) -> String {
-        let state = self.unready().unwrap_or_else(|| "ready".into());
-        let mut page = format!("dsql {}: {state}\n\n", env!("CARGO_PKG_VERSION"));
-        if let Some(parts) = self.parts.get() {
-            page.extend(
-                MEASURES
-                    .map(|(name, help, read)| format!("{name:<26}{:>14.0}  {help}\n", read(parts))),
-            );
-        }
-        page
-    }
-
-    fn measure(&self) {
-        if let Some(parts) = self.parts.get() {
-            for (gauge, (_, _, read)) in GAUGES.iter().zip(MEASURES) {
-                gauge.set(read(parts));
-            }
-        }
+        let Some(parts) = self.parts.get() else {
+            service.problem = Some("starting".into());
+            return Overview::of_this_process(service, Vec::new());
+        };
+        let (replicas, latest) = (parts.meter.replicas(), parts.frontier.get());
+        let archived = (*parts.archived_through.borrow()).max(parts.started);
+        service.archive_lag_seconds = Some(latest.since(archived).as_secs_f64());
+        service.storage_memory_bytes = Some(parts.meter.host().memory_bytes());
+        let fault = replicas.iter().find_map(|replica| replica.fault.as_ref());
+        service.problem = match self.stopping.load(Ordering::Relaxed) {
+            true => Some("stopping".into()),
+            false => fault.map(|fault| format!("storage: {fault}")),
+        };
+        let shards = replicas.iter().map(|it| Replica::new(it, NAME, latest));
+        Overview::of_this_process(service, shards.collect())
     }
 }

@@ -1,0 +1,77 @@
+//! The roles that take PostgreSQL clients.
+
+use std::net::TcpListener;
+use std::os::fd::AsFd;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use dsql_expr::pushdown::SqlPushdown;
+use dsql_gateway::Backends;
+use dsql_txn::Snapshots;
+use tokio::time::sleep;
+
+use super::Setting;
+use super::status::Subject;
+use crate::listen;
+
+/// The pause between a query processor's attempts to reach its cluster.
+const RETRY_PAUSE: Duration = Duration::from_millis(100);
+
+pub(super) async fn gateway(setting: &Setting) -> Result<()> {
+    let listener = match setting.flags.listen_on_stdin {
+        true => TcpListener::from(std::io::stdin().as_fd().try_clone_to_owned()?),
+        false => listen::for_clients(Some(setting.flags.listen()))?,
+    };
+    listener.set_nonblocking(true)?;
+    let backends = Arc::new(Backends::default());
+    let zones = setting.cluster.layout.zones.iter();
+    let addresses = zones.flat_map(|zone| &zone.query_processors);
+    backends.set(addresses.map(ToString::to_string));
+    setting.status.start(Subject::Gateway(backends.clone()));
+    dsql_gateway::serve(listener.try_into()?, backends, setting.stop.clone()).await;
+    Ok(())
+}
+
+pub(super) async fn query_processor(setting: &Setting) -> Result<()> {
+    // A wrong address should not wait for the cluster to be reported.
+    drop(listen::for_clients(Some(setting.flags.listen()))?);
+    let stopped_early = async {
+        setting.stop.clone().await;
+        if setting.status.has_started() {
+            std::future::pending().await
+        }
+    };
+    tokio::select! {
+        result = serve_clients(setting) => result,
+        () = stopped_early => Ok(()),
+    }
+}
+
+async fn serve_clients(setting: &Setting) -> Result<()> {
+    let snapshots = match setting.flags.clock_error {
+        Some(error) => Snapshots::Clock { error },
+        None => Snapshots::Ask,
+    };
+    let context = setting.context.clone();
+    let parts = dsql_node::query_processor(context, snapshots, Arc::new(SqlPushdown)).await?;
+    loop {
+        // Until reads work the port stays closed, so that a client is refused and not left waiting.
+        while let Err(error) = parts.client.begin().catalog_version().await {
+            tracing::warn!(%error, "waiting for the cluster");
+            sleep(RETRY_PAUSE).await;
+        }
+        let listener = listen::for_clients(Some(setting.flags.listen()))?;
+        // This is first polled when the catalog is open.
+        let shutdown = async {
+            setting.status.start(Subject::QueryProcessor);
+            setting.stop.clone().await;
+        };
+        let options = dsql_qp::Options::default();
+        match dsql_qp::serve(parts.client.clone(), listener, options, shutdown).await {
+            Err(error @ dsql_qp::Error::Catalog(_)) => tracing::warn!("{error}"),
+            served => return Ok(served?),
+        }
+        sleep(RETRY_PAUSE).await;
+    }
+}

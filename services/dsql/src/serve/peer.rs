@@ -1,0 +1,158 @@
+//! The roles that other processes call, and the threads that each is given.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use dsql_archiver::{ArchiverConfig, ObjectArchive};
+use dsql_expr::pushdown::SqlPushdown;
+use dsql_journal::DiskLog;
+use dsql_node::{Node, Process, TRIM_MARGIN};
+use dsql_storage::{SpillFile, StorageConfig};
+use tokio::net::TcpListener;
+use tokio::runtime::Handle;
+use tokio::task::JoinSet;
+
+use super::Setting;
+use super::status::Subject;
+use crate::data_dir::DataDir;
+use crate::threads::{ServiceThread, first_failure};
+
+type Tasks = JoinSet<dsql_core::Result<()>>;
+
+pub(super) async fn journal(setting: &Setting) -> Result<()> {
+    let (context, cluster) = (&setting.context, &setting.cluster);
+    let directory = lock_directory(setting)?;
+    let groups = cluster.layout.groups_at(&context.site.address);
+    let mut logs = Vec::new();
+    let node = dsql_node::journal(context.clone(), groups, !cluster.created, |id| {
+        let path = directory.join(&format!("group{id}"));
+        let log = Arc::new(DiskLog::open(&path, &*context.environment.random)?);
+        logs.push(Arc::clone(&log));
+        Ok(log)
+    })?;
+    // Each group syncs on a thread of its own, but its sockets and timers stay on this one. A
+    // leader's messages therefore go out during its sync, and no group waits for another's.
+    let (mut tasks, here) = (Tasks::new(), Handle::current());
+    for task in node.tasks {
+        let (runtime, stop) = (here.clone(), setting.stop.clone());
+        let until_stopped = async {
+            tokio::select! {
+                result = task => result,
+                () = stop => Ok(()),
+            }
+        };
+        tasks.spawn_blocking(move || runtime.block_on(until_stopped));
+    }
+    tokio::select! {
+        served = answer_peers(setting, node.process, &mut tasks, &here) => served?,
+        error = directory.vanished() => return Err(error),
+    }
+    tasks.shutdown().await;
+    for error in logs.iter().filter_map(|log| log.seal().err()) {
+        tracing::warn!("{error}");
+    }
+    Ok(())
+}
+
+pub(super) async fn adjudicator(setting: &Setting) -> Result<()> {
+    let context = setting.context.clone();
+    let candidacy = setting.cluster.layout.candidacy_at(&context.site.address);
+    let candidacy = candidacy.context("the cluster file lists no adjudicator at this address")?;
+    run_here(setting, dsql_node::adjudicator(context, candidacy)).await
+}
+
+pub(super) async fn crossbar(setting: &Setting) -> Result<()> {
+    run_here(setting, dsql_node::crossbar(setting.context.clone())).await
+}
+
+pub(super) async fn control(setting: &Setting) -> Result<()> {
+    let first_map = Some(setting.cluster.layout.first_map());
+    run_here(
+        setting,
+        dsql_node::control(setting.context.clone(), first_map),
+    )
+    .await
+}
+
+/// Reads run beside each other and beside the feed, on every core.
+pub(super) async fn storage(setting: &Setting) -> Result<()> {
+    let directory = lock_directory(setting)?;
+    let spill = Arc::new(SpillFile::new(directory.join("pages"))?);
+    let config = StorageConfig::new(setting.flags.storage_memory, spill);
+    let Some(archive) = open_archive(setting).await? else {
+        return Ok(());
+    };
+    let node = dsql_node::storage(
+        setting.context.clone(),
+        config,
+        archive,
+        Arc::new(SqlPushdown),
+    );
+    let pool = ServiceThread::start_pool("storage")?;
+    tokio::select! {
+        served = run_on(setting, node, &pool.runtime, &pool.runtime) => served,
+        error = directory.vanished() => Err(error),
+    }
+}
+
+/// Compaction has a thread of its own, so that probes are answered meanwhile.
+pub(super) async fn archiver(setting: &Setting) -> Result<()> {
+    let Some(archive) = open_archive(setting).await? else {
+        return Ok(());
+    };
+    let config = ArchiverConfig::default();
+    let node = dsql_node::archiver(setting.context.clone(), archive, config, TRIM_MARGIN);
+    let thread = ServiceThread::start("archiver")?;
+    run_on(setting, node, &thread.runtime, &Handle::current()).await
+}
+
+/// For a role that never blocks: a call then crosses no threads.
+async fn run_here(setting: &Setting, node: Node) -> Result<()> {
+    run_on(setting, node, &Handle::current(), &Handle::current()).await
+}
+
+async fn run_on(setting: &Setting, node: Node, work: &Handle, calls: &Handle) -> Result<()> {
+    let mut tasks = Tasks::new();
+    for task in node.tasks {
+        tasks.spawn_on(task, work);
+    }
+    answer_peers(setting, node.process, &mut tasks, calls).await
+}
+
+/// Serves on `runtime` until the process is told to stop, or until one of its tasks fails.
+async fn answer_peers(
+    setting: &Setting,
+    process: Arc<Process>,
+    tasks: &mut Tasks,
+    runtime: &Handle,
+) -> Result<()> {
+    let (address, status) = (setting.flags.listen().to_owned(), setting.status.clone());
+    let serving = runtime.spawn(async move {
+        let listener = TcpListener::bind(&address).await;
+        let listener = listener.with_context(|| format!("could not listen on {address}"))?;
+        status.start(Subject::Peer(Arc::clone(&process)));
+        Ok(dsql_rpc::grpc::serve(listener, process).await?)
+    });
+    tokio::select! {
+        biased;
+        () = setting.stop.clone() => Ok(()),
+        error = first_failure(tasks) => Err(error),
+        served = serving => served?,
+    }
+}
+
+fn lock_directory(setting: &Setting) -> Result<DataDir> {
+    let path = setting.flags.data_dir.as_ref();
+    DataDir::lock(path.context("--data-dir is required")?)
+}
+
+/// `None` if the process is told to stop first.
+async fn open_archive(setting: &Setting) -> Result<Option<Arc<ObjectArchive>>> {
+    let location = setting.flags.archive.as_ref();
+    let location = location.context("--archive is required")?;
+    let (id, environment) = (setting.cluster.database_id()?, &setting.context.environment);
+    tokio::select! {
+        archive = ObjectArchive::open(location, id, environment) => Ok(Some(archive?)),
+        () = setting.stop.clone() => Ok(None),
+    }
+}
