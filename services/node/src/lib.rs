@@ -11,6 +11,8 @@ mod meter;
 mod process;
 mod roles;
 mod storage;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -1,0 +1,197 @@
+//! Every role in three zones. An address is a role, a number and a zone, such as `journal1.a`.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use dsql_archiver::{ArchiverConfig, ObjectArchive};
+use dsql_core::{Address, Environment, JournalId, Pushdown, PushdownRun, Report, Result, Site};
+use dsql_journal::{LogStore, MemoryLog};
+use dsql_rpc::proto::{Calls, Replies};
+use dsql_rpc::{RpcNetwork, Transport};
+use dsql_storage::{SpillBuffer, StorageConfig};
+use dsql_txn::Snapshots;
+use futures::StreamExt;
+use futures::stream::BoxStream;
+use object_store::memory::InMemory;
+use parking_lot::Mutex;
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+use tokio_stream::wrappers::ReceiverStream;
+
+use super::eventually;
+use crate::{Context, Layout, Node, Process, QueryProcessor, TRIM_MARGIN, Zone};
+
+pub const ZONES: [&str; 3] = ["a", "b", "c"];
+
+pub struct Cluster {
+    /// What journal processes are told when they start.
+    pub creating: bool,
+    layout: Layout,
+    environment: Environment,
+    wires: Arc<Wires>,
+    objects: Arc<InMemory>,
+    disks: BTreeMap<(String, JournalId), Arc<MemoryLog>>,
+}
+
+#[derive(Default)]
+struct Wires(Mutex<BTreeMap<Address, Running>>);
+
+struct Running {
+    process: Arc<Process>,
+    tasks: JoinSet<()>,
+}
+
+#[async_trait]
+impl Transport for Wires {
+    async fn open(
+        &self,
+        address: &Address,
+        calls: mpsc::Receiver<Calls>,
+    ) -> io::Result<BoxStream<'static, io::Result<Replies>>> {
+        let mut all = self.0.lock();
+        let running = all.get_mut(address);
+        let Running { process, tasks } = running.ok_or(io::ErrorKind::ConnectionRefused)?;
+        let (sender, replies) = mpsc::channel(1);
+        let calls = ReceiverStream::new(calls).map(Ok);
+        tasks.spawn(dsql_rpc::answer(process.clone(), calls, sender));
+        Ok(ReceiverStream::new(replies).map(Ok).boxed())
+    }
+}
+
+impl Cluster {
+    pub async fn start(adjudicators: usize, storage_in_each_zone: usize) -> Self {
+        let zone = |name: &str| {
+            let list = |role: &str, count| {
+                let address = |number| format!("{role}{number}.{name}").as_str().into();
+                (1..=count).map(address).collect()
+            };
+            Zone {
+                name: name.into(),
+                journals: list("journal", adjudicators),
+                adjudicators: list("adjudicator", adjudicators),
+                crossbars: list("crossbar", 1),
+                storage: list("storage", storage_in_each_zone),
+                archivers: list("archiver", 1),
+                control: list("control", 1),
+                query_processors: Vec::new(),
+            }
+        };
+        let zones = ZONES.map(zone).into();
+        let mut cluster = Self {
+            creating: true,
+            layout: Layout { zones },
+            environment: Environment::seeded(1),
+            wires: Arc::default(),
+            objects: Arc::default(),
+            disks: BTreeMap::new(),
+        };
+        let all = cluster.matching("");
+        for address in &all {
+            cluster.restart(address).await;
+        }
+        for address in &all {
+            cluster.wait_until_ready(address).await;
+        }
+        cluster.creating = false;
+        cluster
+    }
+
+    /// The addresses that contain `part`.
+    pub fn matching(&self, part: &str) -> Vec<String> {
+        let zones = self.layout.zones.iter();
+        let lists = zones.flat_map(|it| {
+            [
+                &it.journals,
+                &it.adjudicators,
+                &it.crossbars,
+                &it.storage,
+                &it.archivers,
+                &it.control,
+            ]
+        });
+        let addresses = lists.flatten().map(Address::to_string);
+        addresses.filter(|it| it.contains(part)).collect()
+    }
+
+    pub fn context(&self, address: &str) -> Context {
+        Context {
+            environment: self.environment.clone(),
+            network: Arc::new(RpcNetwork::new(self.wires.clone())),
+            site: Site {
+                address: address.into(),
+                zone: address.split_once('.').unwrap().1.into(),
+            },
+            map_replicas: self.layout.map_replicas(),
+        }
+    }
+
+    pub async fn connect(&self) -> QueryProcessor {
+        let context = self.context("qp1.a");
+        let connecting = crate::query_processor(context, Snapshots::Ask, Arc::new(NoPrograms));
+        connecting.await.unwrap()
+    }
+
+    pub async fn report(&self, address: &str) -> Report {
+        let network = self.context("test.a").network;
+        network.report(&address.into()).await.unwrap()
+    }
+
+    pub async fn wait_until_ready(&self, address: &str) {
+        let is_ready = async || self.report(address).await.unready.is_none();
+        eventually(&format!("{address} is ready"), is_ready).await;
+    }
+
+    pub fn crash(&self, address: &str) {
+        self.wires.0.lock().remove(&address.into());
+    }
+
+    pub fn lose_disk(&mut self, address: &str) {
+        self.crash(address);
+        self.disks.retain(|(owner, _), _| owner != address);
+    }
+
+    pub async fn restart(&mut self, address: &str) {
+        self.crash(address);
+        let node = self.node(address).await;
+        let (process, mut tasks) = (node.process.clone(), JoinSet::new());
+        tasks.spawn(async { node.run().await.unwrap() });
+        let running = Running { process, tasks };
+        self.wires.0.lock().insert(address.into(), running);
+    }
+
+    async fn node(&mut self, address: &str) -> Node {
+        let (context, own) = (self.context(address), Address::from(address));
+        let archive = ObjectArchive::with_store(self.objects.clone(), 1, &self.environment);
+        let archive = archive.await.unwrap();
+        match address
+            .split(|it: char| it.is_ascii_digit())
+            .next()
+            .unwrap()
+        {
+            "journal" => {
+                let open = |id| -> Result<Arc<dyn LogStore>> {
+                    Ok(self.disks.entry((address.into(), id)).or_default().clone())
+                };
+                crate::journal(context, self.layout.groups_at(&own), self.creating, open).unwrap()
+            }
+            "adjudicator" => crate::adjudicator(context, self.layout.candidacy_at(&own).unwrap()),
+            "crossbar" => crate::crossbar(context),
+            "storage" => {
+                let config = StorageConfig::new(64 << 20, Arc::new(SpillBuffer::default()));
+                crate::storage(context, config, archive, Arc::new(NoPrograms))
+            }
+            "archiver" => crate::archiver(context, archive, ArchiverConfig::default(), TRIM_MARGIN),
+            _ => crate::control(context, Some(self.layout.first_map())),
+        }
+    }
+}
+
+struct NoPrograms;
+
+impl Pushdown for NoPrograms {
+    fn start(&self, _: &[u8]) -> Result<Box<dyn PushdownRun>> {
+        unreachable!("these tests push nothing down")
+    }
+}

@@ -1,0 +1,84 @@
+//! Founding, trimming and rebuilding.
+
+use std::time::Duration;
+
+use dsql_core::{Directory, JournalId};
+use tokio::time::sleep;
+
+use super::cluster::Cluster;
+use super::{eventually, increment, read};
+use crate::TRIM_MARGIN;
+
+/// Long enough for any election, takeover or change of members, on the paused clock.
+const SETTLE: Duration = Duration::from_secs(5);
+
+#[tokio::test(start_paused = true)]
+async fn a_founder_that_lost_its_disk_joins_even_if_told_to_create() {
+    let mut cluster = Cluster::start(1, 1).await;
+    let client = cluster.connect().await.client;
+    increment(&client, &["k"]).await;
+
+    // With its peers down it cannot know, so it must wait for them.
+    cluster.crash("journal1.b");
+    cluster.crash("journal1.c");
+    cluster.lose_disk("journal1.a");
+    cluster.creating = true;
+    cluster.restart("journal1.a").await;
+    sleep(SETTLE).await;
+    let journals = cluster.report("journal1.a").await.journals;
+    assert!(journals.len() == 2 && journals.iter().all(|it| it.blank));
+
+    cluster.restart("journal1.b").await;
+    cluster.restart("journal1.c").await;
+    cluster.wait_until_ready("journal1.a").await;
+    sleep(SETTLE).await;
+    cluster.crash("journal1.b");
+    increment(&client, &["k"]).await;
+    assert_eq!(read(&mut client.begin(), "k").await, Ok(2));
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_loss_of_every_disk_starts_no_second_history() {
+    let mut cluster = Cluster::start(1, 1).await;
+    let journals = cluster.matching("journal");
+    journals.iter().for_each(|it| cluster.lose_disk(it));
+    for address in &journals {
+        cluster.restart(address).await;
+    }
+    sleep(SETTLE).await;
+    for address in &journals {
+        let report = cluster.report(address).await;
+        assert!(report.unready.is_some() && report.journals.iter().all(|it| it.blank));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn journals_are_trimmed_after_a_margin_and_storage_is_rebuilt() {
+    let mut cluster = Cluster::start(2, 1).await;
+    let qp = cluster.connect().await;
+    let kind = dsql_control::Kind::Adjudicator;
+    qp.control.split(kind, "m".into()).await.unwrap();
+    let times = [
+        increment(&qp.client, &["a"]).await,
+        increment(&qp.client, &["z"]).await,
+    ];
+    let router = cluster.context("test.a").connect(None).await.unwrap();
+    let trimmed = async |id| {
+        let status = router.journal(JournalId(id)).status().await;
+        status.unwrap().trimmed_through
+    };
+
+    sleep(TRIM_MARGIN - Duration::from_secs(1)).await;
+    assert!(cluster.report("archiver1.a").await.archived_through >= Some(times[1]));
+    assert!(trimmed(1).await < times[0]);
+    let both = async || [trimmed(1).await, trimmed(2).await] == times;
+    eventually("both journals are trimmed", both).await;
+
+    increment(&qp.client, &["a"]).await;
+    for address in cluster.matching("storage") {
+        cluster.restart(&address).await;
+    }
+    let mut txn = qp.client.begin();
+    assert_eq!(read(&mut txn, "a").await, Ok(2));
+    assert_eq!(read(&mut txn, "z").await, Ok(1));
+}
