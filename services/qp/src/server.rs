@@ -3,9 +3,10 @@
 use std::io;
 use std::num::NonZero;
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
 
-use dsql_session::Engine;
+use dsql_session::{Engine, Sharding};
 use dsql_txn::Client;
 use dsql_types::SqlError;
 use tokio::net::TcpListener;
@@ -23,6 +24,8 @@ pub struct Options {
     /// The threads that serve connections.
     pub workers: usize,
     pub max_connections: usize,
+    /// What `sys.shards` and `sys.split` act on.
+    pub sharding: Option<Arc<dyn Sharding>>,
 }
 
 impl Default for Options {
@@ -31,6 +34,7 @@ impl Default for Options {
             workers: std::thread::available_parallelism().map_or(1, NonZero::get),
             // Aurora DSQL's limit. An idle connection holds no stack, only some kilobytes.
             max_connections: 10_000,
+            sharding: None,
         }
     }
 }
@@ -56,6 +60,9 @@ pub async fn serve(
     let engine = Engine::start(client, options.max_connections)
         .await
         .map_err(Error::Catalog)?;
+    if let Some(sharding) = options.sharding {
+        engine.set_sharding(sharding);
+    }
     let start = |number| Worker::start(number, engine.clone());
     let workers = (0..options.workers.max(1))
         .map(start)

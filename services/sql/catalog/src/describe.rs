@@ -8,17 +8,26 @@ use crate::{Catalog, Index, Object, ROW_ID, Table};
 impl Catalog {
     /// Names the table and key, for the detail of a conflict: `key (id)=(7) of table "orders"`.
     pub fn describe_key(&self, key: &[u8], io: Io) -> Option<String> {
-        let (store, values) = match layout::owner(key)? {
+        match layout::owner(key)? {
             Owner::Object(oid) => return self.describe_object(oid),
             Owner::Name(name) => return Some(format!("the name \"{name}\"")),
-            Owner::Store(store, values) => (store, values),
-        };
-        let table = self.table(*self.0.table_of_store.get(&store)?)?;
-        let index = table.all_indexes().find(|index| index.store == store)?;
+            Owner::Store(..) => {}
+        }
+        let (table, index, values) = self.locate_key(key)?;
         Some(match describe_values(table, index, values, io) {
             Some(key) => format!("key {key} of table \"{}\"", table.name),
             None => format!("a row of table \"{}\"", table.name),
         })
+    }
+
+    /// The table and index that a key lies in, and its encoded values.
+    pub fn locate_key<'k>(&self, key: &'k [u8]) -> Option<(&Table, &Index, &'k [u8])> {
+        let Owner::Store(store, values) = layout::owner(key)? else {
+            return None;
+        };
+        let table = self.table(*self.0.table_of_store.get(&store)?)?;
+        let index = table.all_indexes().find(|index| index.store == store)?;
+        Some((table, index, values))
     }
 
     /// The object's kind and name: `table "orders"`.

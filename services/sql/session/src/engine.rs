@@ -1,14 +1,14 @@
 //! What all sessions of one query processor share.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use dsql_catalog::{CatalogCache, Counters};
 use dsql_txn::Client;
 use dsql_types::{Oid, Result, datetime};
 use parking_lot::Mutex;
 
-use crate::Signals;
+use crate::{Sharding, Signals};
 
 pub struct Engine {
     pub(crate) client: Client,
@@ -18,6 +18,7 @@ pub struct Engine {
     pub(crate) started: i64,
     /// Only to be shown: whoever accepts the connections enforces it.
     pub(crate) max_connections: usize,
+    pub(crate) sharding: OnceLock<Arc<dyn Sharding>>,
     backends: Mutex<Backends>,
 }
 
@@ -51,9 +52,15 @@ impl Engine {
             counters: Arc::new(Counters::new(client.clone())),
             started: datetime::from_clock(client.environment().clock.now()),
             max_connections,
+            sharding: OnceLock::new(),
             backends: Mutex::default(),
             client,
         }))
+    }
+
+    /// Until this is called, `sys.shards` and `sys.split` are refused. Only the first call counts.
+    pub fn set_sharding(&self, sharding: Arc<dyn Sharding>) {
+        self.sharding.get_or_init(|| sharding);
     }
 
     /// Returns the unused values of sequences, so that a clean restart leaves no gaps. Call it once

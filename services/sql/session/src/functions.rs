@@ -53,6 +53,10 @@ impl Session {
             SessionFunction::WaitForJob => {
                 Value::Bool(dsql_ddl::wait_for_job(args[0].as_str()?, self)?)
             }
+            SessionFunction::Split => {
+                self.split(args[0].as_str()?, oid(&args[1])?, args[2].as_str()?)?;
+                Value::text("")
+            }
             SessionFunction::Sleep => {
                 let seconds = args[0].as_float()?;
                 if seconds > 0.0 {

@@ -18,6 +18,7 @@ mod runtime;
 mod session;
 mod settings;
 mod shapes;
+mod sharding;
 mod simple;
 mod statement;
 mod syntax;
@@ -26,6 +27,7 @@ mod utility;
 
 pub use cache::StatementCache;
 pub use dsql_logical::Field;
+pub use dsql_system::{Shard, ShardKind};
 pub use encoding::Encoding;
 pub use engine::{CancelKey, Engine};
 pub use extended::{Binding, Description, parameter_place};
@@ -33,4 +35,5 @@ pub use frontend::{Completion, Format, Frontend, Report, RowLayout, Severity, Ta
 pub use interrupts::Signals;
 pub use jobs::run_jobs;
 pub use session::{Login, Session};
+pub use sharding::Sharding;
 pub use transaction::Status;

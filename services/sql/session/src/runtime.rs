@@ -9,14 +9,14 @@ use dsql_core::Environment;
 use dsql_ddl::DdlRuntime;
 use dsql_executor::Runtime;
 use dsql_expr::{CatalogFunction, Host, SessionFunction};
-use dsql_system::{SessionFacts, Setting, View};
+use dsql_system::{SessionFacts, Setting, Shard, View};
 use dsql_txn::{Client, Transaction};
 use dsql_types::{Io, Names, Oid, Result, SqlError, Type, Value};
 
 use crate::{Session, Severity};
 
 impl Session {
-    fn view(&self) -> View<'_> {
+    pub(crate) fn view(&self) -> View<'_> {
         View {
             namespace: self.namespace(),
             formats: self.settings.formats(),
@@ -157,6 +157,10 @@ struct Facts<'a> {
 impl SessionFacts for Facts<'_> {
     fn jobs(&self) -> Result<Vec<Job>> {
         dsql_fiber::wait(Job::list(&mut self.data.borrow_mut()))
+    }
+
+    fn shards(&self) -> Result<Vec<Shard>> {
+        self.session.shards()
     }
 
     fn settings(&self) -> Vec<Setting> {

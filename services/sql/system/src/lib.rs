@@ -11,6 +11,7 @@ mod functions;
 mod names;
 mod pg_catalog;
 mod privileges;
+mod shards;
 mod sys;
 
 use std::sync::{Arc, LazyLock};
@@ -19,6 +20,7 @@ use definition::Definition;
 use dsql_catalog::{Job, Namespace, Relation, Schema, Table};
 use dsql_types::{Formats, Io, Oid, Result, SqlError, Value};
 pub use functions::call;
+pub use shards::{Shard, ShardKind, boundary};
 
 /// What one session sees.
 #[derive(Clone, Copy)]
@@ -39,6 +41,7 @@ pub trait SessionFacts {
     fn settings(&self) -> Vec<Setting>;
     /// Those of all databases, as the transaction sees them.
     fn jobs(&self) -> Result<Vec<Job>>;
+    fn shards(&self) -> Result<Vec<Shard>>;
 }
 
 static DEFINITIONS: LazyLock<Vec<Definition>> = LazyLock::new(|| {

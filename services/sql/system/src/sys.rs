@@ -9,7 +9,7 @@ use crate::pg_catalog::PG_CLASS;
 use crate::{SessionFacts, View};
 
 pub(crate) fn definitions() -> Vec<Definition> {
-    vec![jobs()]
+    vec![jobs(), crate::shards::definition()]
 }
 
 /// Has the columns of Aurora DSQL's view.

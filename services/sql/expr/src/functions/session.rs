@@ -24,6 +24,7 @@ pub enum SessionFunction {
     ServerStartTime,
     Sleep,
     WaitForJob,
+    Split,
 }
 
 pub(super) fn register(registry: &mut Registry) {
@@ -35,8 +36,10 @@ pub(super) fn register(registry: &mut Registry) {
         let body = Body::Session(function);
         registry.function(name, args, returns, body).volatile();
     };
-    use SessionFunction::{CancelBackend, Sleep, TerminateBackend, WaitForJob};
+    use SessionFunction::{CancelBackend, Sleep, Split, TerminateBackend, WaitForJob};
     volatile("sys.wait_for_job", &[Type::TEXT], Type::BOOL, WaitForJob);
+    let boundary = [Type::TEXT, Type::REGCLASS, Type::TEXT];
+    volatile("sys.split", &boundary, Type::VOID, Split);
     volatile("pg_sleep", &[Type::FLOAT8], Type::VOID, Sleep);
     volatile(
         "pg_cancel_backend",
