@@ -129,6 +129,35 @@ fn a_table_larger_than_a_transaction_gets_its_primary_key() {
 }
 
 #[test]
+fn an_index_adopted_as_a_primary_key_outlasts_a_failed_job() {
+    let server = Dsql::start(&[]);
+    let mut client = server.connect();
+    client.execute(
+        "CREATE TABLE t AS SELECT n AS id, n AS code, 0 AS kind FROM generate_series(1, 5000) n",
+    );
+    // The NULL comes last, so an inline build grows too large before it meets it.
+    client.execute("INSERT INTO t VALUES (NULL, 0, 0)");
+    client.execute("ALTER TABLE t ADD wide text DEFAULT repeat('x', 14000)");
+    client.execute("CREATE UNIQUE INDEX by_id ON t (id); CREATE INDEX by_code ON t (code)");
+    let adopt = "ALTER TABLE t ADD PRIMARY KEY USING INDEX by_id";
+    let indexes = "SELECT indexrelid::regclass::text, indisprimary FROM pg_index
+        WHERE indrelid = 't'::regclass ORDER BY 1";
+    let duplicate = "INSERT INTO t VALUES (1, 0, 0)";
+
+    assert_eq!(client.error(adopt).code(), "23502");
+    assert_eq!(client.rows(indexes), ["by_code|f", "by_id|f"]);
+    assert_eq!(client.error(duplicate).code(), "23505");
+
+    client.execute("DELETE FROM t WHERE id IS NULL");
+    client.execute(adopt);
+    let jobs = client.rows("SELECT status FROM sys.jobs ORDER BY 1");
+    assert_eq!(jobs, ["completed", "failed"]);
+    assert_eq!(client.rows(indexes), ["by_code|f", "by_id|t"]);
+    assert_eq!(client.error(duplicate).code(), "23505");
+    assert_index_matches_table(&mut client, "by_code", "code");
+}
+
+#[test]
 fn a_failed_job_leaves_nothing_behind() {
     let database = shared_dsql().fresh_database();
     let mut client = database.connect();

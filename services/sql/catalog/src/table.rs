@@ -82,6 +82,17 @@ pub struct IndexKey {
 pub struct IndexConstraint {
     pub oid: Oid,
     pub primary: bool,
+    /// Set while a job carries out `ADD PRIMARY KEY USING INDEX`.
+    #[serde(default)]
+    pub adoption: Option<Adoption>,
+}
+
+/// The unique index whose place a new primary index takes once it is full. Until then the old one
+/// keeps duplicates out, and if the job fails it stays.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Adoption {
+    pub index: Oid,
+    pub takes_name: bool,
 }
 
 /// Names the key range of an index. `TRUNCATE` and rewrites move to a new one.

@@ -41,7 +41,7 @@ pub(super) fn advance(editor: &mut Editor, job: &mut Job, batch_rows: usize) -> 
 
     let mut table = table;
     match job.kind {
-        JobKind::TableRewrite if first_pass && table.indexes.len() > 1 => {
+        JobKind::TableRewrite if first_pass && !survivors(&table, position).is_empty() => {
             add_copies(editor, &mut table, position)?;
             return editor.save(table);
         }
@@ -73,11 +73,19 @@ fn is_copy(index: &Index) -> bool {
     index.name.is_empty()
 }
 
-/// Appends a copy of each other index, in their order.
-fn add_copies(editor: &mut Editor, table: &mut Table, primary: usize) -> Result<()> {
+/// The indexes that remain beside the new primary one, in their order.
+fn survivors(table: &Table, primary: usize) -> Vec<Index> {
     let mut others = table.indexes.clone();
-    let row_key = key_columns(&others.remove(primary));
-    for original in others {
+    if let Some(adoption) = others.remove(primary).constraint.and_then(|it| it.adoption) {
+        others.retain(|index| index.oid != adoption.index);
+    }
+    others
+}
+
+/// Appends a copy of each surviving index, in their order.
+fn add_copies(editor: &mut Editor, table: &mut Table, primary: usize) -> Result<()> {
+    let row_key = key_columns(&table.indexes[primary]);
+    for original in survivors(table, primary) {
         table.indexes.push(Index {
             oid: editor.new_oid()?,
             name: String::new(),
@@ -92,7 +100,17 @@ fn add_copies(editor: &mut Editor, table: &mut Table, primary: usize) -> Result<
 }
 
 fn switch_primary(table: &mut Table, position: usize) {
-    let mut primary = table.indexes.remove(position);
+    let mut primary = table.indexes[position].clone();
+    if let Some(adoption) = primary
+        .constraint
+        .as_mut()
+        .and_then(|it| it.adoption.take())
+        && let Some(adopted) = table.index(adoption.index)
+        && adoption.takes_name
+    {
+        primary.name.clone_from(&adopted.name);
+    }
+    table.indexes = survivors(table, position);
     primary.row_key = key_columns(&primary);
     primary.readable = true;
     for &position in &primary.row_key {

@@ -1,7 +1,7 @@
 //! `CHECK`, `PRIMARY KEY` and `UNIQUE`.
 
 use dsql_binder::Place;
-use dsql_catalog::{Check, Index, Relation, Table};
+use dsql_catalog::{Adoption, Check, Index, Relation, Table};
 use dsql_expr::ExprKind;
 use dsql_parser::ast::{self, ConstrType};
 use dsql_types::{Result, SortOrder, SqlError, sql_error};
@@ -150,7 +150,7 @@ impl Draft<'_, '_> {
         let position = self
             .adoptable_index(old_name)
             .map_err(|error| error.at(constraint.location))?;
-        let mut index = self.table.indexes.remove(position);
+        let mut index = self.table.indexes[position].clone();
         if !constraint.conname.is_empty() && constraint.conname != *old_name {
             self.require_free_relation_name(&constraint.conname)?;
             index.name.clone_from(&constraint.conname);
@@ -164,9 +164,30 @@ impl Draft<'_, '_> {
         if primary {
             // Its entries hold only the key, and must now hold the rows.
             index.store = self.editor.new_store()?;
-            index.readable = self.build != Build::Job;
+            if self.build == Build::Job {
+                let takes_name = index.name == *old_name;
+                return self.add_successor(index, takes_name);
+            }
         }
-        self.add_constraint_index(index, primary)
+        self.table.indexes.remove(position);
+        self.add_constraint_index(index, primary, None)
+    }
+
+    /// Adds a primary index for a job to fill, beside the unique index that it is made from.
+    fn add_successor(&mut self, mut index: Index, takes_name: bool) -> Result<()> {
+        let adoption = Adoption {
+            index: index.oid,
+            takes_name,
+        };
+        if takes_name {
+            require_free_constraint_name(&self.table, &index.name)?;
+            index.name = names::choose(&self.table.name, "", "pkey", |name| {
+                self.relation_name_taken(name) || self.constraint_name_taken(name)
+            });
+        }
+        index.oid = self.editor.new_oid()?;
+        index.readable = false;
+        self.add_constraint_index(index, true, Some(adoption))
     }
 
     fn adoptable_index(&self, name: &str) -> Result<usize> {

@@ -1,6 +1,6 @@
 //! Adds an index to a table's descriptor.
 
-use dsql_catalog::{Index, IndexConstraint, IndexKey, ROW_ID, Table};
+use dsql_catalog::{Adoption, Index, IndexConstraint, IndexKey, ROW_ID, Table};
 use dsql_expr::{ColumnId, Expr, ExprKind, Form};
 use dsql_types::{Result, SortOrder, Type, sql_error};
 
@@ -65,13 +65,18 @@ impl Draft<'_, '_> {
             readable: self.build != Build::Job,
         };
         if spec.constraint {
-            return self.add_constraint_index(index, spec.primary);
+            return self.add_constraint_index(index, spec.primary, None);
         }
         self.table.indexes.push(index);
         Ok(())
     }
 
-    pub(super) fn add_constraint_index(&mut self, mut index: Index, primary: bool) -> Result<()> {
+    pub(super) fn add_constraint_index(
+        &mut self,
+        mut index: Index,
+        primary: bool,
+        adoption: Option<Adoption>,
+    ) -> Result<()> {
         if primary
             && self
                 .table
@@ -87,7 +92,11 @@ impl Draft<'_, '_> {
         }
         require_free_constraint_name(&self.table, &index.name)?;
         let oid = self.editor.new_oid()?;
-        index.constraint = Some(IndexConstraint { oid, primary });
+        index.constraint = Some(IndexConstraint {
+            oid,
+            primary,
+            adoption,
+        });
         index.holds_row = primary;
         if primary && index.readable {
             index.row_key = key_columns(&index);
