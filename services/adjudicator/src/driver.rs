@@ -190,6 +190,8 @@ async fn wait_for_vacancy(
                 if status.position != seen.0 {
                     seen = (status.position, Instant::now());
                 }
+                // Before a large append or a long promise, the owner takes a longer lease.
+                let lease = lease.max(status.lease_end.since(status.frontier));
                 // The margin allows for monotonic clocks that run at different rates.
                 if status.position == Position::default()
                     || seen.1.elapsed().max(status.quiet_for) > lease + lease / 20

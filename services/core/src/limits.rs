@@ -16,3 +16,11 @@ pub const MAX_TRANSACTION_BYTES: usize = 256 << 20;
 /// Above the 2,704 bytes that PostgreSQL allows in an index entry, with room for a primary key
 /// of that size behind it.
 pub const MAX_KEY_BYTES: usize = 8 << 10;
+
+/// The longest promise of a voter: above what the largest transaction asks for.
+pub const MAX_PROMISE: Duration = Duration::from_secs(30);
+
+/// The time that deadlines and leases allow for sending `bytes`, at 25 MiB/s.
+pub fn transfer_time(bytes: usize) -> Duration {
+    Duration::from_millis(40) * (bytes >> 20) as u32
+}

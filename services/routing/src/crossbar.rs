@@ -17,8 +17,14 @@ pub(crate) struct AnyCrossbar {
     router: Router,
     /// Fixed, so that a process stays with one crossbar while that is well.
     rotation: u64,
-    /// The crossbar that last delivered, which demands are sent to.
-    in_use: Arc<Mutex<Option<Address>>>,
+    demand: Arc<Mutex<Demand>>,
+}
+
+#[derive(Default)]
+struct Demand {
+    highest: Timestamp,
+    /// The crossbar that last delivered.
+    goes_to: Option<Address>,
 }
 
 struct AnyFeed {
@@ -37,7 +43,19 @@ impl AnyCrossbar {
         Self {
             rotation: router.0.config.environment.random.next_u64(),
             router,
-            in_use: Arc::default(),
+            demand: Arc::default(),
+        }
+    }
+
+    /// A reader demands only once, so a new crossbar is told what the old one was.
+    fn note_delivery(&self, address: &Address) {
+        let mut demand = self.demand.lock();
+        if demand.goes_to.as_ref() != Some(address) {
+            demand.goes_to = Some(address.clone());
+            self.router
+                .network()
+                .crossbar(address)
+                .demand(demand.highest);
         }
     }
 
@@ -115,7 +133,9 @@ impl Crossbar for AnyCrossbar {
     }
 
     fn demand(&self, time: Timestamp) {
-        if let Some(address) = &*self.in_use.lock() {
+        let mut demand = self.demand.lock();
+        demand.highest = demand.highest.max(time);
+        if let Some(address) = &demand.goes_to {
             self.router.network().crossbar(address).demand(time);
         }
     }
@@ -133,7 +153,7 @@ impl Feed for AnyFeed {
         let fetched = self.fetching.get_or_insert_with(start).await;
         self.fetching = None;
         let (source, batch) = fetched?;
-        *self.crossbar.in_use.lock() = Some(source.0.clone());
+        self.crossbar.note_delivery(&source.0);
         self.source = Some(source);
         self.frontier = batch.frontier;
         Ok(batch)

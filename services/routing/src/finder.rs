@@ -55,9 +55,15 @@ impl<Service: ?Sized> Finder<Service> {
         }
     }
 
-    /// The process last known to be in charge, for a message that may be lost.
-    pub fn current(&self) -> Option<Arc<Service>> {
-        self.current.lock().clone().map(|(_, service)| service)
+    /// Sends a message that may be lost to the process in charge, or to all if that is unknown.
+    pub fn send(&self, message: impl Fn(&Service)) {
+        let current = self.current.lock().clone();
+        match current {
+            Some((_, service)) => message(&service),
+            None => (self.candidates)()
+                .iter()
+                .for_each(|(_, service)| message(service)),
+        }
     }
 
     /// Sends a request again only after a redirect, which says that nothing was done.

@@ -62,9 +62,7 @@ impl Journal for Finder<dyn Journal> {
     }
 
     fn heartbeat(&self, heartbeat: Heartbeat) {
-        if let Some(leader) = self.current() {
-            leader.heartbeat(heartbeat);
-        }
+        self.send(|leader| leader.heartbeat(heartbeat));
     }
 
     async fn read(&self, request: ReadRequest) -> CallResult<ReadReply> {
@@ -89,9 +87,7 @@ impl Journal for Finder<dyn Journal> {
     }
 
     fn deliver(&self, message: RaftMessage) {
-        if let Some(leader) = self.current() {
-            leader.deliver(message);
-        }
+        self.send(|leader| leader.deliver(message.clone()));
     }
 }
 
@@ -115,9 +111,7 @@ impl Adjudicator for Finder<dyn Adjudicator> {
     }
 
     fn release(&self, id: TransactionId, committed: Option<Timestamp>) {
-        if let Some(owner) = self.current() {
-            owner.release(id, committed);
-        }
+        self.send(|owner| owner.release(id, committed));
     }
 
     async fn advance(&self, time: Timestamp) -> CallResult<Timestamp> {

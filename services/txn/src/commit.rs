@@ -8,6 +8,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use dsql_core::limits::transfer_time;
 use dsql_core::{
     CallError, CallResult, Claim, CommitRequest, Error, JournalId, KeyRange, Marks, MarksBuilder,
     Mutations, ObjectId, ObjectUse, PartitionMap, PrepareRequest, Result, Timestamp, TransactionId,
@@ -18,12 +19,12 @@ use tokio::time::Instant;
 use crate::Client;
 use crate::client::{PATIENCE, RETRY_PAUSE};
 
-/// How long an attempt has to get its commit time. A lost reply, or a promise whose release was
-/// lost, holds others up for this long.
+/// How long a small attempt has to get its commit time. A lost request holds it up this long.
 const WINDOW: Duration = Duration::from_millis(500);
 
-/// A large write set gets this much longer for each MiB, which allows for 25 MiB/s.
-const WINDOW_PER_MIB: Duration = Duration::from_millis(40);
+/// An older transaction takes a new time to commit above. Its outcome could not be looked up from
+/// its start time on, because that part of the journal may be trimmed.
+const RECENT: Duration = Duration::from_secs(1);
 
 /// The least pause after giving way to an older transaction's vote, about one commit long.
 const BUSY_PAUSE: Duration = Duration::from_millis(1);
@@ -40,7 +41,10 @@ pub(crate) struct WriteSet {
 impl Client {
     pub(crate) async fn commit(&self, writes: WriteSet) -> Result<Timestamp> {
         let bytes = writes.mutations.as_bytes().len() + writes.marks.as_bytes().len();
-        let window = WINDOW + WINDOW_PER_MIB * (bytes >> 20) as u32;
+        let window = WINDOW + transfer_time(bytes);
+        if writes.started.elapsed() > RECENT {
+            self.0.latest.raise(self.take_start_time().await?);
+        }
         let give_up = Instant::now() + window + PATIENCE;
         loop {
             let error = match self.attempt(&writes, window).await {

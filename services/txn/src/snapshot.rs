@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use dsql_core::limits::MAX_PROMISE;
 use dsql_core::{CallError, CallResult, Error, Result, SharedTime, Timestamp};
 use futures::future::try_join_all;
 use parking_lot::Mutex;
@@ -11,9 +12,9 @@ use tokio::time::{Instant, sleep, timeout_at};
 use crate::Client;
 use crate::client::{PATIENCE, RETRY_PAUSE};
 
-/// Longer than a lease, by which a takeover can put commit times ahead of the clocks. A longer
+/// A promise or a lease can put commit times ahead of the clocks, but by less than this. A longer
 /// wait means a clock beyond its bound, and then waiting would guarantee nothing.
-const MAX_CLOCK_WAIT: Duration = Duration::from_secs(5);
+const MAX_CLOCK_WAIT: Duration = MAX_PROMISE.saturating_add(Duration::from_secs(5));
 
 #[derive(Clone)]
 pub enum Snapshots {

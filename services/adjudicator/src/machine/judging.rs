@@ -1,7 +1,6 @@
 //! Commits and votes.
 
-use std::time::Duration;
-
+use dsql_core::limits::MAX_PROMISE;
 use dsql_core::{
     CallError, Claim, Commit, CommitRequest, Error, PrepareRequest, Promise, Timestamp,
     TransactionId,
@@ -9,10 +8,6 @@ use dsql_core::{
 
 use super::{Answer, Call, Held, Machine, Now, Reply};
 use crate::promises::OpenPromise;
-
-/// Above what the largest transaction asks for. A promise that is never released blocks its keys
-/// for this long at most.
-const MAX_HOLD: Duration = Duration::from_secs(30);
 
 enum Judgement {
     Clear,
@@ -72,14 +67,16 @@ impl Machine {
                 return self.hold(Answer::Vote(reply, Err(error)), until);
             }
         }
-        let hold = request.hold.min(MAX_HOLD);
+        let hold = request.hold.min(MAX_PROMISE);
         let after = self.last.max(request.claim.after).max(now.wall);
         let promise = Promise {
             after,
             end: after.plus(hold),
         };
+        // A caller that lost the leader's reply learns the outcome only at the promise's end, and
+        // its release should still find the promise open.
         self.promises
-            .open(request.claim, promise, now.instant + hold);
+            .open(request.claim, promise, now.instant + 2 * hold);
         // A successor knows nothing of the promise, but keeps it by starting above the lease.
         self.held.push(Held {
             answer: Answer::Vote(reply, Ok(promise)),

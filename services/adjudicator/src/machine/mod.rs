@@ -7,6 +7,7 @@ mod amending;
 mod judging;
 #[cfg(test)]
 mod tests;
+mod writing;
 
 use std::time::Duration;
 
@@ -24,9 +25,6 @@ use crate::promises::Promises;
 /// No more calls are taken while this much waits for the journal, or this many for an answer.
 const MAX_BATCH_BYTES: usize = 16 << 20;
 const MAX_WAITING_CALLS: usize = 16 << 10;
-
-/// An idle owner renews this often in each lease, which leaves most of it for a slow renewal.
-const RENEWALS_PER_LEASE: u32 = 7;
 
 pub(crate) type Reply<T> = oneshot::Sender<CallResult<T>>;
 
@@ -85,6 +83,8 @@ pub(crate) struct Machine {
     stirred: bool,
     batch: Vec<Commit>,
     batch_bytes: usize,
+    /// Whether the last append lengthened the lease for the sake of `batch`.
+    lease_covers_batch: bool,
     /// Calls that wait for a promise to end.
     blocked: Vec<Call>,
     held: Vec<Held>,
@@ -120,6 +120,7 @@ impl Machine {
             stirred: true,
             batch: Vec::new(),
             batch_bytes: 0,
+            lease_covers_batch: false,
             blocked: Vec::new(),
             held: Vec::new(),
         })
@@ -160,49 +161,10 @@ impl Machine {
 
     pub fn tick(&mut self, now: Now) {
         self.stirred = true;
-        self.last = self.last.max(now.wall);
+        // The frontier moves even while it is ahead of the clock, so a live feed is never silent.
+        self.last = self.last.next().max(now.wall);
         self.expire_promises(now);
         self.memory.age(self.last);
-    }
-
-    /// What to send the journal. After an append there is nothing until [`Machine::appended`].
-    pub fn next_effect(&mut self, now: Now) -> Option<Effect> {
-        if self.in_flight.is_some() || !std::mem::take(&mut self.stirred) {
-            return None;
-        }
-        let needed_lease = self.last.max(self.promises.latest_end());
-        if let Some(standing) = &mut self.standing
-            && self.batch.is_empty()
-            && !self.charter_unwritten
-            && needed_lease <= standing.lease_end
-            && self
-                .lease
-                .is_none_or(|lease| now.instant < standing.renewed + lease / RENEWALS_PER_LEASE)
-        {
-            standing.frontier = self.last;
-            return Some(Effect::Heartbeat(Heartbeat {
-                position: standing.position,
-                frontier: self.last,
-            }));
-        }
-        Some(Effect::Append(self.start_append(now, needed_lease)))
-    }
-
-    /// Ends the append under way. An error is passed to every call that waits for the journal.
-    pub fn appended(&mut self, result: CallResult<()>) {
-        let (standing, had_charter) = self.in_flight.take().expect("an append is under way");
-        let Err(error) = result else {
-            self.standing = Some(standing);
-            return;
-        };
-        // The marks of the lost commits stay, which at worst causes needless conflicts.
-        self.charter_unwritten |= had_charter;
-        self.batch.clear();
-        self.batch_bytes = 0;
-        self.stirred = false;
-        for held in self.held.drain(..) {
-            held.answer.fail(error.clone());
-        }
     }
 
     /// The answers that the standing bears out. Publish the standing before sending them.
@@ -219,38 +181,6 @@ impl Machine {
     pub fn resign(self) {
         for call in self.blocked {
             call.refuse(CallError::Redirect(None));
-        }
-    }
-
-    fn start_append(&mut self, now: Now, needed_lease: Timestamp) -> Append {
-        let (follows, position, old_lease_end) = match self.standing {
-            Some(standing) => (
-                standing.position,
-                standing.position.next(),
-                standing.lease_end,
-            ),
-            None => (self.takeover.0, self.takeover.1, Timestamp::ZERO),
-        };
-        let renewed = self.last.plus(self.lease.unwrap_or_default());
-        let standing = Standing {
-            frontier: self.last,
-            roster: self.charter.roster.len() as u32,
-            // Timed from before the append, and by a standby from after it.
-            expires: self.lease.map(|lease| now.instant + lease),
-            position,
-            lease_end: renewed.max(needed_lease).max(old_lease_end),
-            renewed: now.instant,
-        };
-        let with_charter = std::mem::take(&mut self.charter_unwritten);
-        self.in_flight = Some((standing, with_charter));
-        self.batch_bytes = 0;
-        Append {
-            follows,
-            position,
-            commits: std::mem::take(&mut self.batch),
-            frontier: standing.frontier,
-            lease_end: standing.lease_end,
-            note: with_charter.then(|| self.charter.encode()),
         }
     }
 

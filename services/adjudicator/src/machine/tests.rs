@@ -255,7 +255,7 @@ fn an_older_rival_waits_for_a_promise_and_a_younger_gives_way() {
 #[test]
 fn a_promise_that_runs_out_counts_as_a_commit_at_its_end() {
     let mut bench = Bench::new();
-    let vote = bench.prepare(write(100, "k"), LEASE / 2);
+    let vote = bench.prepare(write(100, "k"), LEASE / 4);
     let end = bench.finish(vote).unwrap().end.0;
     bench.now.instant += LEASE / 2;
     bench.machine.tick(bench.now);

@@ -15,7 +15,7 @@ use dsql_core::{
     JournalStatus, Member, RaftMessage, Result, Timestamp,
 };
 use protobuf::Message as _;
-use raft::eraftpb::Message;
+use raft::eraftpb::{Entry, Message};
 use raft::{RawNode, StateRole};
 use tokio::sync::oneshot;
 
@@ -65,6 +65,9 @@ pub(crate) struct Replica {
     quiet_ticks: u32,
     ledger: Ledger,
     assembler: Assembler,
+    /// The applied chunks of this leader's own unfinished append. They go to the assembler only
+    /// if it is deposed before the last one.
+    own_chunks: Vec<Entry>,
     applied: u64,
     /// Set once this replica leads and has applied all that earlier leaders wrote.
     leadership: Option<Leadership>,
@@ -118,6 +121,7 @@ impl Replica {
             applied: base.index,
             ledger: Ledger::new(base),
             assembler: Assembler::default(),
+            own_chunks: Vec::new(),
             leadership: None,
             stranger: None,
             checkpoint_unsaved: is_new,

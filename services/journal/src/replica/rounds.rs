@@ -66,6 +66,7 @@ impl Replica {
             self.applied = checkpoint.base.index;
             self.ledger = Ledger::new(checkpoint.base.clone());
             self.assembler = Assembler::default();
+            self.own_chunks.clear();
             self.node.mut_store().reset(checkpoint);
         }
         if let Some(write) = round.write {
@@ -108,13 +109,22 @@ impl Replica {
                 continue;
             }
             let record = match record::chunk_ends_append(&entry) {
-                Some(false) if self.leadership.is_some() => None,
+                Some(false) if self.leadership.is_some() => {
+                    self.own_chunks.push(entry);
+                    continue;
+                }
                 Some(true) if self.leadership.is_some() => {
                     let (append, replies) = self.take_committed().expect("the leader proposed it");
                     acknowledged.extend(replies);
+                    self.own_chunks.clear();
                     Some(Record::Append(append))
                 }
-                _ => self.assembler.push(&entry)?,
+                _ => {
+                    for chunk in self.own_chunks.drain(..) {
+                        self.assembler.push(&chunk)?;
+                    }
+                    self.assembler.push(&entry)?
+                }
             };
             if let Some(record) = record {
                 self.ledger.apply(&entry, record);

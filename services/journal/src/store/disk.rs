@@ -14,7 +14,7 @@ use raft::eraftpb::{Entry, HardState};
 use raft_engine::internals::LogQueue;
 use raft_engine::{Command, Engine, LogBatch, MessageExt, ReadableSize, RecoveryMode};
 
-use super::files::Files;
+use super::files::{self, Files};
 use super::seal::Seal;
 use super::{LogStore, LogWrite, StoredLog};
 
@@ -71,7 +71,11 @@ impl DiskLog {
             ..raft_engine::Config::default()
         };
         let files = Arc::new(Files::default());
-        let open = || Engine::open_with_file_system(config, Arc::clone(&files));
+        let open = || {
+            let engine = Engine::open_with_file_system(config, Arc::clone(&files))?;
+            files::sync_directory(directory)?;
+            Ok(engine)
+        };
         let log = Self {
             engine: guarded(directory, "open", open)?,
             files,

@@ -199,6 +199,21 @@ impl WriteExt for Cursor {
     }
 }
 
+/// Makes durable what recovery found. A killed process may have left its last write unsynced, and
+/// raft-engine syncs the directory only when it starts a further file.
+pub(super) fn sync_directory(directory: &Path) -> io::Result<()> {
+    for entry in fs::read_dir(directory)? {
+        let path = entry?.path();
+        if path.extension().is_some_and(|it| it == LOG_EXTENSION) {
+            File::open(path)?.sync_data()?;
+        }
+    }
+    File::open(directory)?.sync_all()?;
+    // The directory may be new too. Its parent need not be readable, though.
+    let parent = File::open(directory.join("..")).ok();
+    parent.map_or(Ok(()), |parent| parent.sync_all())
+}
+
 fn write_zeros(file: &File, offset: usize, size: usize) -> io::Result<()> {
     let end = offset + size;
     (offset..end).step_by(ZEROS.len()).try_for_each(|start| {

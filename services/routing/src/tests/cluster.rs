@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use dsql_core::{
-    Address, AdjudicatorSites, Archive, Environment, JournalId, KeyRange, PartitionMap, Pushdown,
-    PushdownRun, Restore, Result, Role, Service, Shard, Site, Timestamp,
+    Address, AdjudicatorSites, Archive, Environment, Journal, JournalId, KeyRange, PartitionMap,
+    Pushdown, PushdownRun, Restore, Result, Role, Service, Shard, Site, Timestamp,
 };
 use dsql_journal::{Group, MemoryLog};
 use dsql_storage::{ShardId, SpillBuffer, StorageConfig, StorageHost};
 use dsql_txn::{Client, Services, Snapshots};
-use futures::StreamExt;
+use futures::{FutureExt, StreamExt};
 use tokio::task::JoinHandle;
 
 use super::network::{LATENCY, Link, Process, Wires};
@@ -111,8 +111,15 @@ impl Cluster {
         }
     }
 
+    /// Starts a journal that nothing else reads or writes.
+    pub fn add_journal(&mut self, id: JournalId) -> Arc<dyn Journal> {
+        let role = format!("journal{id}");
+        self.processes.start_everywhere(&role);
+        journal_at(self.router.network().clone(), id, addresses(&role))
+    }
+
     pub async fn add_adjudicator(&mut self, id: JournalId) {
-        self.processes.start_everywhere(&format!("journal{id}"));
+        self.add_journal(id);
         self.processes.start_everywhere(&format!("adjudicator{id}"));
         self.router
             .add_adjudicator(id, adjudicator_sites(id))
@@ -198,8 +205,18 @@ impl Cluster {
 
 impl Drop for Processes {
     fn drop(&mut self) {
-        self.tasks.values().for_each(JoinHandle::abort);
         self.wires.processes.lock().clear();
+        if !std::thread::panicking() {
+            std::mem::take(&mut self.tasks).into_values().for_each(end);
+        }
+    }
+}
+
+/// The cluster would ride out a process that failed by itself, but the test must not.
+fn end(task: JoinHandle<()>) {
+    task.abort();
+    if let Some(Err(error)) = task.now_or_never() {
+        assert!(!error.is_panic(), "{error}");
     }
 }
 
@@ -279,7 +296,9 @@ impl Processes {
                 listen(process);
             }),
         };
-        self.tasks.insert(address.clone(), task);
+        if let Some(previous) = self.tasks.insert(address.clone(), task) {
+            end(previous);
+        }
     }
 }
 

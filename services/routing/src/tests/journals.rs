@@ -2,13 +2,17 @@
 
 use std::time::Duration;
 
-use dsql_core::{Directory, Error, JournalId, KeyRange, ReadRequest, Role, Service, Timestamp};
+use dsql_core::{
+    Append, Commit, Directory, Error, JournalId, KeyRange, MutationsBuilder, ReadRequest, Role,
+    Service, Timestamp, TransactionId,
+};
 use dsql_txn::{Snapshots, WriteKind};
-use futures::future::join_all;
+use futures::future::{join, join_all};
 use tokio::time::{sleep, timeout};
 
 use super::cluster::{Cluster, ZONES, addresses, site};
 use super::increment;
+use super::network::LATENCY;
 
 /// Long enough for any election, takeover or change of members, on the paused clock.
 const SETTLE: Duration = Duration::from_secs(5);
@@ -61,6 +65,48 @@ async fn a_leader_without_a_majority_acknowledges_nothing() {
         matches!(outcome, Err(Error::OutcomeUnknown(_))),
         "{outcome:?}"
     );
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_large_append_is_written_once_wherever_its_leader_fails() {
+    let mut cluster = Cluster::start(5).await;
+    let journal = cluster.add_journal(JournalId(2));
+    let mut mutations = MutationsBuilder::default();
+    mutations.push(b"big", Some(&vec![1; 5 << 20]));
+    let mutations = mutations.finish();
+    for step in 1..=8 {
+        sleep(SETTLE).await;
+        let (follows, time) = (journal.status().await.unwrap().position, Timestamp(step));
+        let append = Append {
+            follows,
+            position: follows.next(),
+            commits: vec![Commit {
+                time,
+                id: TransactionId(step.into()),
+                mutations: mutations.clone(),
+                dropped: Vec::new(),
+                changes_catalog: false,
+            }],
+            frontier: time,
+            lease_end: time,
+            note: None,
+        };
+        let leader = cluster.in_charge("journal2").await;
+        let writing = async { while journal.append(append.clone()).await.is_err() {} };
+        let cutting = async {
+            sleep(LATENCY * step as u32).await;
+            cluster.cut_off(&leader);
+        };
+        timeout(SETTLE, join(writing, cutting)).await.unwrap();
+        cluster.reconnect(&leader);
+
+        let request = ReadRequest {
+            after: Timestamp(step - 1),
+            ids_only: false,
+        };
+        assert!(journal.read(request).await.unwrap().commits == append.commits);
+    }
+    sleep(SETTLE).await;
 }
 
 #[tokio::test(start_paused = true)]

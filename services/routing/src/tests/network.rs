@@ -32,6 +32,8 @@ pub struct Wires {
     /// Nothing reaches or leaves these, and calls to them hang as calls to a dead machine do.
     pub cut_off: Mutex<BTreeSet<Address>>,
     pub rewired: Notify,
+    /// How long an append with a large commit takes to arrive.
+    pub large_append_time: Mutex<Duration>,
     /// The fate of the next commit request.
     pub next_commit: Mutex<Option<Loss>>,
 }
@@ -135,6 +137,10 @@ impl Network for Link {
 #[async_trait]
 impl Journal for Link {
     async fn append(&self, append: Append) -> CallResult<()> {
+        if append.commits.iter().any(|it| it.size_bytes() > 1 << 20) {
+            let time = *self.wires.large_append_time.lock();
+            sleep(time).await;
+        }
         self.call(async { Some(self.peer().journal?.append(append).await) })
             .await
     }

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use dsql_core::{Directory, Error, JournalId, KeyRange, ObjectId, ObjectUse};
-use dsql_txn::{Client, Snapshots};
+use dsql_txn::{Client, Snapshots, WriteKind};
 use tokio::time::{Instant, sleep};
 
-use super::cluster::{Cluster, ZONES};
+use super::cluster::{Cluster, ZONES, site};
 use super::network::Loss;
 use super::{add, increment, read};
 
@@ -73,6 +73,49 @@ async fn a_commit_happens_once_whether_its_reply_is_lost_or_its_request_is_late(
         sleep(Duration::from_secs(3)).await;
         assert_eq!(read(&mut client.begin(), "k9").await, Ok(count), "{loss:?}");
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_commit_that_is_sent_again_does_not_conflict_with_its_own_promise() {
+    let (cluster, client) = two_adjudicators(7).await;
+    for _ in 0..5 {
+        *cluster.wires.next_commit.lock() = Some(Loss::DelayedRequest(Duration::from_secs(9)));
+        increment(&client, &["k1", "k9"]).await.unwrap();
+        sleep(Duration::from_millis(30)).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_append_that_takes_longer_than_a_lease_keeps_its_owner() {
+    let cluster = Cluster::start(8).await;
+    let client = cluster.client("a", Snapshots::Ask).await;
+    *cluster.wires.large_append_time.lock() = Duration::from_millis(1800);
+    let mut txn = client.begin();
+    txn.put(b"big", &vec![1; 16 << 20], WriteKind::Checked)
+        .unwrap();
+    txn.commit().await.unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn reads_outlive_a_crossbar_while_times_are_ahead_of_the_clocks() {
+    let (cluster, client) = two_adjudicators(9).await;
+    let jump = async || {
+        let now = client.begin().start_time().await.unwrap();
+        let ahead = now.plus(Duration::from_secs(60));
+        cluster
+            .router
+            .adjudicator(SECOND)
+            .advance(ahead)
+            .await
+            .unwrap();
+        read(&mut client.begin(), "k1").await
+    };
+    assert_eq!(jump().await, Ok(0));
+    for zone in ["a", "b"] {
+        cluster.crash(&site("crossbar0", zone).address);
+    }
+    cluster.crash(&site("storage0", "c").address);
+    assert_eq!(jump().await, Ok(0));
 }
 
 #[tokio::test(start_paused = true)]

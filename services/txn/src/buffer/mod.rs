@@ -2,7 +2,7 @@
 //!
 //! Keys and values lie end to end in one arena. Every write appends a version to a log, and links
 //! it to the key's previous version. A [`Step`] is a length of that log: a read as of a step
-//! follows the links back to before it, and a rollback cuts the log there. A row costs about 45
+//! follows the links back to before it, and a rollback cuts the log there. A row costs about 50
 //! bytes beyond its own, and no allocation.
 
 mod order;
@@ -47,8 +47,9 @@ pub(crate) struct WriteBuffer {
     arena: Vec<u8>,
     keys: Vec<Key>,
     versions: Vec<Version>,
-    /// Numbers of `keys`, by the key's bytes. It is never iterated.
-    index: HashTable<u32>,
+    /// The hash and number of each key. With the hash at hand, growing reads no key. It is never
+    /// iterated.
+    index: HashTable<(u32, u32)>,
     hasher: RandomState,
     order: Order,
     written_bytes: usize,
@@ -107,7 +108,7 @@ impl WriteBuffer {
         if self.is_empty() {
             return Change::Untouched;
         }
-        match self.find(self.hasher.hash_one(key), key) {
+        match self.find(self.hash(key), key) {
             Some(number) => self.change_as_of(number, as_of),
             None => Change::Untouched,
         }
@@ -115,7 +116,7 @@ impl WriteBuffer {
 
     /// Records a write, or with [`Change::Untouched`] a lock. An error changes nothing.
     pub fn apply(&mut self, key: &[u8], change: Change<&[u8]>, mark: Option<Mark>) -> Result<()> {
-        let hash = self.hasher.hash_one(key);
+        let hash = self.hash(key);
         let number = self.find(hash, key);
         let previous = number.map_or(NONE, |number| self.keys[number as usize].latest);
         let (old_change, old_mark) = self.state_at(previous);
@@ -205,7 +206,7 @@ impl WriteBuffer {
         Err(Error::Limit(message))
     }
 
-    fn add_key(&mut self, hash: u64, key: &[u8]) -> u32 {
+    fn add_key(&mut self, hash: u32, key: &[u8]) -> u32 {
         if self.keys.capacity() == 0 {
             self.arena.reserve(FIRST_ARENA_BYTES);
             self.keys.reserve(FIRST_KEYS);
@@ -218,11 +219,8 @@ impl WriteBuffer {
             bytes,
             latest: NONE,
         });
-        let rehash = |&number: &u32| {
-            let key = self.keys[number as usize].bytes.of(&self.arena);
-            self.hasher.hash_one(key)
-        };
-        self.index.insert_unique(hash, number, rehash);
+        self.index
+            .insert_unique(widen(hash), (hash, number), |&(hash, _)| widen(hash));
         number
     }
 
@@ -235,8 +233,11 @@ impl WriteBuffer {
         self.keys[version.key as usize].latest = version.previous;
 
         if version.previous == NONE {
-            let hash = self.hasher.hash_one(key.of(&self.arena));
-            if let Ok(entry) = self.index.find_entry(hash, |&number| number == version.key) {
+            let hash = self.hash(key.of(&self.arena));
+            if let Ok(entry) = self
+                .index
+                .find_entry(widen(hash), |&it| it == (hash, version.key))
+            {
                 entry.remove();
             }
             self.keys.pop();
@@ -259,9 +260,15 @@ impl WriteBuffer {
         }
     }
 
-    fn find(&self, hash: u64, key: &[u8]) -> Option<u32> {
-        let found = self.index.find(hash, |&number| self.key(number) == key);
-        found.copied()
+    fn hash(&self, key: &[u8]) -> u32 {
+        (self.hasher.hash_one(key) >> 32) as u32
+    }
+
+    fn find(&self, hash: u32, key: &[u8]) -> Option<u32> {
+        let matches = |&(other, number): &(u32, u32)| other == hash && self.key(number) == key;
+        self.index
+            .find(widen(hash), matches)
+            .map(|&(_, number)| number)
     }
 
     fn key(&self, number: u32) -> &[u8] {
@@ -294,6 +301,11 @@ impl Span {
     fn of(self, arena: &[u8]) -> &[u8] {
         &arena[self.start as usize..][..self.length as usize]
     }
+}
+
+/// The table takes a slot from the low bits of a hash, and a tag from the high ones.
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 fn commit_size(key_bytes: usize, change: Change<&[u8]>) -> usize {
