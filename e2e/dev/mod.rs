@@ -8,4 +8,5 @@ mod ledger;
 mod limits;
 mod plans;
 mod schema_races;
+mod shards;
 mod violations;

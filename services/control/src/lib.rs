@@ -6,6 +6,7 @@
 
 mod adjudicators;
 mod figures;
+mod sharding;
 mod shards;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -23,6 +24,7 @@ use futures::future::join_all;
 use tokio::time::{sleep, timeout};
 
 pub use figures::{ReplicaFigures, ShardFigures};
+pub use sharding::Sharding;
 
 /// How often the map is searched for unfinished steps. Commits in a range that was left half
 /// moved wait this long.
@@ -39,6 +41,17 @@ const MAX_RANGES: usize = 1024;
 pub enum Kind {
     Storage,
     Adjudicator,
+}
+
+impl Kind {
+    pub const ALL: [Self; 2] = [Self::Storage, Self::Adjudicator];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Storage => "storage",
+            Self::Adjudicator => "adjudicator",
+        }
+    }
 }
 
 /// Clones are cheap.

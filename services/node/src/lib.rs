@@ -13,6 +13,7 @@ mod roles;
 mod storage;
 #[cfg(test)]
 mod tests;
+mod undivided;
 
 use std::sync::Arc;
 
@@ -29,6 +30,7 @@ pub use meter::Meter;
 pub use process::Process;
 pub use roles::{QueryProcessor, adjudicator, control, crossbar, query_processor};
 pub use storage::storage;
+pub use undivided::Undivided;
 
 pub struct Node {
     pub process: Arc<Process>,

@@ -14,5 +14,4 @@ mod startup;
 mod wire;
 mod worker;
 
-pub use dsql_session::{Shard, ShardKind, Sharding};
 pub use server::{Error, Options, serve};

@@ -6,6 +6,7 @@ mod status;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
+use dsql_node::Undivided;
 use tokio::task::JoinSet;
 
 use self::database::Database;
@@ -43,7 +44,10 @@ pub async fn run(flags: DatabaseFlags) -> Result<()> {
         stop.await;
         status.set_stopping();
     };
-    let options = dsql_qp::Options::default();
+    let options = dsql_qp::Options {
+        sharding: Some(Arc::new(Undivided(database.parts().meter))),
+        ..dsql_qp::Options::default()
+    };
     tokio::select! {
         served = dsql_qp::serve(database.client(), listener, options, shutdown) => served?,
         error = threads::first_failure(&mut services) => bail!(error),

@@ -67,7 +67,10 @@ async fn serve_clients(setting: &Setting) -> Result<()> {
             setting.status.start(Subject::QueryProcessor);
             setting.stop.clone().await;
         };
-        let options = dsql_qp::Options::default();
+        let options = dsql_qp::Options {
+            sharding: Some(Arc::new(parts.control.clone())),
+            ..dsql_qp::Options::default()
+        };
         match dsql_qp::serve(parts.client.clone(), listener, options, shutdown).await {
             Err(error @ dsql_qp::Error::Catalog(_)) => tracing::warn!("{error}"),
             served => return Ok(served?),

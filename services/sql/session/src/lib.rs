@@ -26,8 +26,8 @@ mod transaction;
 mod utility;
 
 pub use cache::StatementCache;
+pub use dsql_control::Sharding;
 pub use dsql_logical::Field;
-pub use dsql_system::{Shard, ShardKind};
 pub use encoding::Encoding;
 pub use engine::{CancelKey, Engine};
 pub use extended::{Binding, Description, parameter_place};
@@ -35,5 +35,4 @@ pub use frontend::{Completion, Format, Frontend, Report, RowLayout, Severity, Ta
 pub use interrupts::Signals;
 pub use jobs::run_jobs;
 pub use session::{Login, Session};
-pub use sharding::Sharding;
 pub use transaction::Status;

@@ -5,11 +5,12 @@ use std::mem;
 use std::sync::Arc;
 
 use dsql_catalog::{Catalog, Counters, Job, Table};
+use dsql_control::ShardFigures;
 use dsql_core::Environment;
 use dsql_ddl::DdlRuntime;
 use dsql_executor::Runtime;
 use dsql_expr::{CatalogFunction, Host, SessionFunction};
-use dsql_system::{SessionFacts, Setting, Shard, View};
+use dsql_system::{SessionFacts, Setting, View};
 use dsql_txn::{Client, Transaction};
 use dsql_types::{Io, Names, Oid, Result, SqlError, Type, Value};
 
@@ -159,7 +160,7 @@ impl SessionFacts for Facts<'_> {
         dsql_fiber::wait(Job::list(&mut self.data.borrow_mut()))
     }
 
-    fn shards(&self) -> Result<Vec<Shard>> {
+    fn shards(&self) -> Result<Vec<ShardFigures>> {
         self.session.shards()
     }
 

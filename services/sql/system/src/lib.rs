@@ -18,9 +18,10 @@ use std::sync::{Arc, LazyLock};
 
 use definition::Definition;
 use dsql_catalog::{Job, Namespace, Relation, Schema, Table};
+use dsql_control::ShardFigures;
 use dsql_types::{Formats, Io, Oid, Result, SqlError, Value};
 pub use functions::call;
-pub use shards::{Shard, ShardKind, boundary};
+pub use shards::{boundary, shard_kind};
 
 /// What one session sees.
 #[derive(Clone, Copy)]
@@ -41,7 +42,7 @@ pub trait SessionFacts {
     fn settings(&self) -> Vec<Setting>;
     /// Those of all databases, as the transaction sees them.
     fn jobs(&self) -> Result<Vec<Job>>;
-    fn shards(&self) -> Result<Vec<Shard>>;
+    fn shards(&self) -> Result<Vec<ShardFigures>>;
 }
 
 static DEFINITIONS: LazyLock<Vec<Definition>> = LazyLock::new(|| {

@@ -1,47 +1,12 @@
 //! `sys.shards`, and the translation between boundaries and the values of keys.
 
 use dsql_catalog::{Relation, SYS};
+use dsql_control::Kind;
+use dsql_core::KeyRange;
 use dsql_types::{Modifier, Oid, Result, SqlError, Value, key, sql_error, text};
 
 use crate::View;
 use crate::definition::{Builder, Definition};
-
-/// The two ways in which the keys are divided, each independent of the other.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ShardKind {
-    Storage,
-    Adjudicator,
-}
-
-/// A row of `sys.shards`.
-pub struct Shard {
-    pub kind: ShardKind,
-    pub id: u64,
-    /// `None` at either end of the key space.
-    pub start: Option<Vec<u8>>,
-    pub end: Option<Vec<u8>>,
-    pub replicas: usize,
-    pub bytes: Option<u64>,
-    pub reads_per_s: Option<f64>,
-    pub writes_per_s: Option<f64>,
-}
-
-impl ShardKind {
-    pub fn named(name: &str) -> Result<Self> {
-        let mut kinds = [Self::Storage, Self::Adjudicator].into_iter();
-        kinds.find(|kind| kind.name() == name).ok_or_else(|| {
-            sql_error!(INVALID_PARAMETER_VALUE, "unknown kind of shard: \"{name}\"")
-                .with_hint("The kinds are \"storage\" and \"adjudicator\".")
-        })
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Storage => "storage",
-            Self::Adjudicator => "adjudicator",
-        }
-    }
-}
 
 pub(crate) fn definition() -> Definition {
     Builder::view(13_101, "shards", |_, session| session.shards())
@@ -49,12 +14,12 @@ pub(crate) fn definition() -> Definition {
         .text("kind", "text", |shard| shard.kind.name())
         .column("id", "int8", |shard| shard.id.cast_signed())
         .computed("start_key", "text", |shard, view| {
-            Ok(shard.start.as_deref().map(|key| describe(key, view)))
+            Ok(describe(&shard.range.start, view))
         })
         .computed("end_key", "text", |shard, view| {
-            Ok(shard.end.as_deref().map(|key| describe(key, view)))
+            Ok(describe(&shard.range.end, view))
         })
-        .column("replicas", "int4", |shard| shard.replicas)
+        .column("replicas", "int4", |shard| shard.replicas.len())
         .column("bytes", "int8", |shard| shard.bytes.map(u64::cast_signed))
         .column("reads_per_s", "float8", |shard| shard.reads_per_s.map(rate))
         .column("writes_per_s", "float8", |shard| {
@@ -66,6 +31,14 @@ pub(crate) fn definition() -> Definition {
 /// More than one decimal would be noise.
 fn rate(per_second: f64) -> Value {
     Value::Float8((per_second * 10.0).round() / 10.0)
+}
+
+pub fn shard_kind(name: &str) -> Result<Kind> {
+    let mut kinds = Kind::ALL.into_iter();
+    kinds.find(|kind| kind.name() == name).ok_or_else(|| {
+        sql_error!(INVALID_PARAMETER_VALUE, "unknown kind of shard: \"{name}\"")
+            .with_hint("The kinds are \"storage\" and \"adjudicator\".")
+    })
 }
 
 /// The lowest key of a table or index whose first column has the value that `input` spells.
@@ -97,8 +70,11 @@ pub fn boundary(relation: Oid, input: &str, view: View) -> Result<Vec<u8>> {
 }
 
 /// `orders(1000)`, or the key's bytes if it lies in no table or index of this database.
-fn describe(boundary: &[u8], view: View) -> String {
-    describe_values(boundary, view).unwrap_or_else(|| format!("\\x{}", hex::encode(boundary)))
+fn describe(boundary: &[u8], view: View) -> Option<String> {
+    if boundary.is_empty() || boundary == KeyRange::END {
+        return None;
+    }
+    describe_values(boundary, view).or_else(|| Some(format!("\\x{}", hex::encode(boundary))))
 }
 
 fn describe_values(boundary: &[u8], view: View) -> Option<String> {

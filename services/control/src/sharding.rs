@@ -1,0 +1,32 @@
+//! All that a query processor may see and change of how the keys are divided.
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use dsql_core::Result;
+
+use crate::{Control, Kind, ShardFigures};
+
+/// Its futures are dropped when a statement is cancelled.
+#[async_trait]
+pub trait Sharding: Send + Sync {
+    async fn shards(&self) -> Vec<ShardFigures>;
+
+    /// Why nothing here can be split, if that is so.
+    fn indivisible(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// Returns when `key` is the start of a range. It is safe to repeat.
+    async fn split(&self, kind: Kind, key: Bytes) -> Result<()>;
+}
+
+#[async_trait]
+impl Sharding for Control {
+    async fn shards(&self) -> Vec<ShardFigures> {
+        Control::shards(self).await
+    }
+
+    async fn split(&self, kind: Kind, key: Bytes) -> Result<()> {
+        Control::split(self, kind, key).await
+    }
+}
