@@ -4,6 +4,7 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
+use std::time::Duration;
 
 use dsql_core::{Commit, Crossbar, Error, FeedBatch, KeyRange, Result, Timestamp};
 use tokio::sync::{oneshot, watch};
@@ -12,6 +13,11 @@ use tokio::time::{self, Instant};
 use crate::manifest::{Manifest, Run};
 use crate::retry::Retry;
 use crate::{ArchiverConfig, ObjectArchive, segment};
+
+/// After a batch smaller than this the feed is left to gather for a moment. Waking for each group
+/// commit would cost the commit path a switch of threads, or a message, every time.
+const SMALL_BATCH_BYTES: usize = 256 << 10;
+const GATHER_PAUSE: Duration = Duration::from_millis(50);
 
 pub struct Log {
     archive: Arc<ObjectArchive>,
@@ -56,11 +62,20 @@ impl Log {
             _ = stopped => {}
             never = self.follow_forever() => match never {},
         }
+        let _ = time::timeout(GATHER_PAUSE, self.receive_gathered()).await;
         if !self.pending.is_empty()
             && let Err(error) = self.flush().await
         {
             tracing::warn!(%error, "the archiver stopped with commits that only the journal holds");
         }
+    }
+
+    /// Takes in what arrived during the last pause, so that a clean stop leaves nothing out.
+    async fn receive_gathered(&mut self) -> Result<()> {
+        let subscribing = self.crossbar.subscribe(KeyRange::all(), self.frontier);
+        let batch = subscribing.await?.next().await?;
+        self.receive(batch);
+        Ok(())
     }
 
     async fn follow_forever(&mut self) -> Infallible {
@@ -83,10 +98,15 @@ impl Log {
         };
         self.retry.succeeded();
         loop {
+            let bytes_before = self.pending_bytes;
             if let Ok(batch) = time::timeout_at(self.due, feed.next()).await {
                 self.receive(batch?);
             }
+            let was_small = self.pending_bytes - bytes_before < SMALL_BATCH_BYTES;
             self.flush_if_due().await?;
+            if was_small {
+                time::sleep(GATHER_PAUSE).await;
+            }
         }
     }
 

@@ -257,7 +257,11 @@ fn a_promise_that_runs_out_counts_as_a_commit_at_its_end() {
     let mut bench = Bench::new();
     let vote = bench.prepare(write(100, "k"), LEASE / 4);
     let end = bench.finish(vote).unwrap().end.0;
-    bench.now.instant += LEASE / 2;
+    bench.now.instant += LEASE / 4;
+    bench.machine.tick(bench.now);
+    // A release that was sent at the promise's end must still find it open.
+    assert_eq!(bench.commit(write(end, "k")), Err(CallError::Busy));
+    bench.now.instant += LEASE / 4;
     bench.machine.tick(bench.now);
     assert_eq!(bench.commit(write(end - 1, "k")), conflict(Some("k")));
     assert_eq!(bench.commit(write(end, "k")), Ok(end + 1));
