@@ -69,7 +69,6 @@ impl Clients {
     }
 
     pub fn enter(&self, stage: Stage) {
-        tracing::info!("the stage is {stage:?}");
         self.stage.set(stage);
         let everybody = (0..CLIENTS).map(|client| (client, "no answer".into()));
         self.behind.replace(everybody.collect());

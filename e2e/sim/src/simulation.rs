@@ -53,7 +53,7 @@ impl Simulation {
     }
 
     fn inject_faults(&mut self, scenario: &Scenario) -> Result<(), String> {
-        self.clients.enter(Stage::Load);
+        self.enter(Stage::Load);
         let origin = self.now();
         let episodes = scenario.episodes.iter();
         let mut changes: Vec<_> = episodes
@@ -71,9 +71,14 @@ impl Simulation {
         self.run_until(origin + FAULTY_TIME)
     }
 
+    fn enter(&self, stage: Stage) {
+        tracing::info!(at = ?self.now(), "the stage is {stage:?}");
+        self.clients.enter(stage);
+    }
+
     /// Gives the time that it took.
     fn complete(&mut self, stage: Stage) -> Result<Duration, String> {
-        self.clients.enter(stage);
+        self.enter(stage);
         let began = self.now();
         while let Some((client, reason)) = self.clients.straggler() {
             if self.now() > began + PATIENCE {

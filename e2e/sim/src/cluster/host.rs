@@ -67,6 +67,7 @@ impl Host {
     }
 
     pub fn lose_disks(&self) {
+        tracing::info!("{} loses its disks", self.id);
         let mut state = self.state.lock();
         state.disks.values_mut().for_each(|it| *it = new_disk());
     }

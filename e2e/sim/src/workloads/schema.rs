@@ -142,10 +142,12 @@ impl Workload for SchemaChanges {
 
 fn build_index(connection: &mut Connection, dice: &Dice) -> Result<(), Failure> {
     let manner = dice.pick(&["", "ASYNC", "ASYNC", "CONCURRENTLY"]);
-    connection.run(&format!(
-        "CREATE INDEX {manner} IF NOT EXISTS by_tag ON events (tag)"
-    ))?;
-    Ok(())
+    let statement = format!("CREATE INDEX {manner} IF NOT EXISTS by_tag ON events (tag)");
+    match connection.run(&statement) {
+        // Another client may drop the index while this one waits for its build.
+        Err(error) if error.code != SqlState::UNDEFINED_OBJECT => Err(error.into()),
+        _ => Ok(()),
+    }
 }
 
 /// While there is no finished index, both queries read the table.
