@@ -20,13 +20,16 @@ use crate::{Context, Node};
 /// Each trim is a write to every journal, and frees nothing until a whole file can go.
 const TRIM_INTERVAL: Duration = Duration::from_secs(5);
 
+/// A short margin gets more frequent trims, down to this.
+const MIN_TRIM_INTERVAL: Duration = Duration::from_millis(100);
+
 /// What a journal should always keep. It outlasts a commit's tries and the search for its outcome.
 pub const TRIM_MARGIN: Duration = Duration::from_secs(30);
 
 /// The furthest that storage may hold trimming back, so that a stuck replica fills no disk.
 const MAX_HOLD: Duration = Duration::from_secs(10 * 60);
 
-/// Any number may share one archive. Journals keep at least their last `margin`: see [`TRIM_MARGIN`].
+/// Any number may share one archive. Journals keep their last `margin`: see [`TRIM_MARGIN`].
 pub fn archiver(
     context: Context,
     archive: Arc<ObjectArchive>,
@@ -50,7 +53,7 @@ async fn keep_trimming(
 ) -> Infallible {
     let mut trimmed = Timestamp::ZERO;
     loop {
-        sleep(TRIM_INTERVAL).await;
+        sleep(margin.clamp(MIN_TRIM_INTERVAL, TRIM_INTERVAL)).await;
         let archived = *archiver.archived_through().borrow();
         if archived <= trimmed {
             continue;

@@ -6,7 +6,10 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use dsql_archiver::{ArchiverConfig, ObjectArchive};
-use dsql_core::{Address, Environment, JournalId, Pushdown, PushdownRun, Report, Result, Site};
+use dsql_core::{
+    Address, Archive, Environment, JournalId, KeyRange, Pushdown, PushdownRun, Report, Restore,
+    Result, Site,
+};
 use dsql_journal::{LogStore, MemoryLog};
 use dsql_rpc::proto::{Calls, Replies};
 use dsql_rpc::{RpcNetwork, Transport};
@@ -28,6 +31,8 @@ pub const ZONES: [&str; 3] = ["a", "b", "c"];
 pub struct Cluster {
     /// What journal processes are told when they start.
     pub creating: bool,
+    /// Whether storage processes that start now never finish a restore.
+    pub restores_hang: bool,
     layout: Layout,
     environment: Environment,
     wires: Arc<Wires>,
@@ -81,6 +86,7 @@ impl Cluster {
         let zones = ZONES.map(zone).into();
         let mut cluster = Self {
             creating: true,
+            restores_hang: false,
             layout: Layout { zones },
             environment: Environment::seeded(1),
             wires: Arc::default(),
@@ -180,11 +186,25 @@ impl Cluster {
             "crossbar" => crate::crossbar(context),
             "storage" => {
                 let config = StorageConfig::new(64 << 20, Arc::new(SpillBuffer::default()));
+                let archive: Arc<dyn Archive> = if self.restores_hang {
+                    Arc::new(Hanging)
+                } else {
+                    archive
+                };
                 crate::storage(context, config, archive, Arc::new(NoPrograms))
             }
             "archiver" => crate::archiver(context, archive, ArchiverConfig::default(), TRIM_MARGIN),
             _ => crate::control(context, Some(self.layout.first_map())),
         }
+    }
+}
+
+struct Hanging;
+
+#[async_trait]
+impl Archive for Hanging {
+    async fn restore(&self, _: KeyRange) -> Result<Restore> {
+        std::future::pending().await
     }
 }
 

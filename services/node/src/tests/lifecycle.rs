@@ -82,3 +82,20 @@ async fn journals_are_trimmed_after_a_margin_and_storage_is_rebuilt() {
     assert_eq!(read(&mut txn, "a").await, Ok(2));
     assert_eq!(read(&mut txn, "z").await, Ok(1));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_restore_holds_trimming_back_while_its_process_lives() {
+    let mut cluster = Cluster::start(1, 1).await;
+    cluster.restores_hang = true;
+    cluster.restart("storage1.c").await;
+    let time = increment(&cluster.connect().await.client, &["k"]).await;
+    let router = cluster.context("test.a").connect(None).await.unwrap();
+    let journal = router.journal(JournalId::FIRST);
+    let is_trimmed = async || journal.status().await.unwrap().trimmed_through >= time;
+
+    sleep(TRIM_MARGIN + 3 * SETTLE).await;
+    assert!(cluster.report("storage1.c").await.unready.is_some());
+    assert!(!is_trimmed().await);
+    cluster.crash("storage1.c");
+    eventually("the journal is trimmed", is_trimmed).await;
+}
