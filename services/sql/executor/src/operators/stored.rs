@@ -72,22 +72,22 @@ pub struct CteScanRun {
 }
 
 impl Operator for CteScanRun {
-    fn open(&mut self, context: &mut Context) -> Result<()> {
+    fn open(&mut self, _: &mut Context) -> Result<()> {
         self.next = 0;
-        CteRun::with(self.node.id, context, |run, cte, context| {
-            let outer = &cte.plan.dependencies.outer;
-            if run.computed_for.expired(outer, context) && !cte.writes {
-                run.rows.clear(&mut context.state.memory);
-                (run.opened, run.ended) = (false, false);
-            }
-            Ok(())
-        })
+        Ok(())
     }
 
     fn next(&mut self, context: &mut Context) -> Result<bool> {
         context.check_interrupt()?;
         CteRun::with(self.node.id, context, |run, cte, context| {
-            if self.next == run.rows.len() {
+            // A join that reads ahead has its readers at different outer rows, so another one
+            // may have started the run again since this one's last row.
+            let outer = &cte.plan.dependencies.outer;
+            if !cte.writes && run.computed_for.expired(outer, context) {
+                run.rows.clear(&mut context.state.memory);
+                (run.opened, run.ended) = (false, false);
+            }
+            while self.next >= run.rows.len() {
                 if !run.advance(context)? {
                     return Ok(false);
                 }
