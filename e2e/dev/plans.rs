@@ -49,6 +49,10 @@ fn conditions_choose_the_index() {
             "customer = 1 AND total > 5",
             &["Index Scan using by_customer", "!Filter"],
         ),
+        (
+            "(customer, total) IN ((1, 2), (3, 4))",
+            &["Index Scan using by_customer", "Filter"],
+        ),
         ("customer IS NULL", &["Index Scan using by_customer"]),
         (
             "open AND total = 5",
@@ -119,6 +123,17 @@ fn storage_filters_projects_and_aggregates() {
 }
 
 #[test]
+fn what_may_run_long_stays_where_it_can_be_cancelled() {
+    let client = &mut shop();
+    for slow in ["repeat(note, total) = ''", "note ~ '(a*)*\\1b'"] {
+        let query = format!("SELECT * FROM orders WHERE {slow}");
+        assert_plan(client, &query, &["Filter", "!Pushed Filter"]);
+    }
+    let query = "SELECT sum(factorial(total)) FROM orders";
+    assert_plan(client, query, &["Aggregate", "!Pushed Aggregate"]);
+}
+
+#[test]
 fn joins_use_keys_where_they_can() {
     let client = &mut shop();
     for (from, parts) in [
@@ -141,6 +156,10 @@ fn joins_use_keys_where_they_can() {
         (
             "customers c LEFT JOIN orders o ON c.id = customer WHERE c.id = 7",
             &["Index Lookup using customers_pkey", "(o.customer = 7)"],
+        ),
+        (
+            "orders LEFT JOIN (SELECT id, upper(city) FROM customers) c ON c.id = customer",
+            &["Lookup Left Join"],
         ),
         ("orders JOIN customers ON note = email", &["Hash Join"]),
         (

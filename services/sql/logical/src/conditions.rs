@@ -68,7 +68,8 @@ pub fn fails_on_null(condition: &Expr, is_null: &impl Fn(&Expr) -> bool) -> bool
     }
 }
 
-fn becomes_null(expr: &Expr, is_null: &impl Fn(&Expr) -> bool) -> bool {
+/// Whether the expression is NULL when those that `is_null` picks are.
+pub fn becomes_null(expr: &Expr, is_null: &impl Fn(&Expr) -> bool) -> bool {
     match &expr.kind {
         _ if is_null(expr) => true,
         ExprKind::Call { function, args } => {

@@ -2,7 +2,7 @@
 
 use dsql_expr::{ColumnId, Comparison, Expr, ExprKind, SubqueryKind};
 use dsql_logical::Rel;
-use dsql_logical::conditions::fails_on_null;
+use dsql_logical::conditions::{becomes_null, fails_on_null};
 pub use dsql_logical::conditions::{both_ways, constant, same, unwrapped};
 use dsql_types::{Type, Value};
 
@@ -25,12 +25,10 @@ pub fn terms(condition: &Expr) -> &[Expr] {
     }
 }
 
-/// Terms with subqueries go last, since the others are cheaper and may spare them.
 pub fn conjunction(mut terms: Vec<Expr>) -> Option<Expr> {
     if terms.len() < 2 {
         return terms.pop();
     }
-    terms.sort_by_cached_key(has_subquery);
     Some(Expr::new(ExprKind::And(terms), Type::BOOL))
 }
 
@@ -70,8 +68,16 @@ pub fn equated(expr: &Expr) -> impl Iterator<Item = (&Expr, &Expr)> {
 
 /// Whether the condition cannot be true when all of `columns` are NULL.
 pub fn rejects_nulls(condition: &Expr, columns: &ColumnSet) -> bool {
-    let is_null = |expr: &Expr| matches!(expr.kind, ExprKind::Column(id) if columns.contains(id));
-    fails_on_null(condition, &is_null)
+    fails_on_null(condition, &|part| is_among(part, columns))
+}
+
+/// Whether the expression is NULL when all of `columns` are.
+pub fn follows_nulls(expr: &Expr, columns: &ColumnSet) -> bool {
+    becomes_null(expr, &|part| is_among(part, columns))
+}
+
+fn is_among(expr: &Expr, columns: &ColumnSet) -> bool {
+    matches!(expr.kind, ExprKind::Column(id) if columns.contains(id))
 }
 
 /// Replaces columns with their definitions, each of which may use those before it.

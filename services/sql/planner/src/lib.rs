@@ -13,6 +13,7 @@ mod explain;
 mod expressions;
 mod facts;
 mod fold;
+mod guards;
 pub mod physical;
 mod prepare;
 mod rewrite;

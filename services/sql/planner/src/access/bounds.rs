@@ -4,7 +4,8 @@ use dsql_expr::{Comparison, Expr, ExprKind, Test};
 use dsql_types::{SortOrder, Type, Value};
 
 use super::Request;
-use crate::expressions::{both_ways, constant, equated, same};
+use crate::expressions::{both_ways, constant, same, terms};
+use crate::guards::only_compares;
 use crate::physical::{KeyBounds, KeyLimit, KeyMatch};
 
 #[derive(Default)]
@@ -30,7 +31,9 @@ pub(super) fn match_keys(keys: &[(Expr, SortOrder)], request: &Request) -> Match
             has_list |= matches!(found, KeyMatch::AnyOf(_));
             matched.bounds.leading.push((found, *order));
             matched.used.push(place);
-            matched.exact.push(place);
+            if !has_compound_arm(request.conditions[place]) {
+                matched.exact.push(place);
+            }
             continue;
         }
         matched.bounds.limits_order = *order;
@@ -91,10 +94,14 @@ impl Matcher<'_> {
                 Some(KeyMatch::AnyOf((**array).clone()))
             }
             ExprKind::Or(arms) => {
-                let value = |arm| {
-                    equated(arm).next()?;
-                    Some(self.comparison(arm)?.1.clone())
+                // The rest of an arm may guard its value, which is now computed in advance.
+                let unguarded = !has_compound_arm(condition);
+                let is_safe = |value| unguarded || only_compares(value, self.request.facts);
+                let equal = |term| match self.comparison(term)? {
+                    (Comparison::Equal, value) if is_safe(value) => Some(value.clone()),
+                    _ => None,
                 };
+                let value = |arm| terms(arm).iter().find_map(equal);
                 let values = arms.iter().map(value).collect::<Option<_>>()?;
                 let array = Expr::new(ExprKind::Array(values), Type::ANYARRAY);
                 Some(KeyMatch::AnyOf(array))
@@ -134,6 +141,11 @@ impl Matcher<'_> {
             _ => None,
         }
     }
+}
+
+/// `(a, b) IN ((1, 2), (3, 4))` gives a list for `a`, but asks for more than that.
+fn has_compound_arm(condition: &Expr) -> bool {
+    matches!(&condition.kind, ExprKind::Or(arms) if arms.iter().any(|arm| terms(arm).len() > 1))
 }
 
 fn limit(comparison: Comparison, value: Expr) -> Option<KeyLimit> {

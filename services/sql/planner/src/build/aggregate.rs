@@ -70,7 +70,9 @@ impl Builder<'_> {
         aggregates: &Calls,
         read: &ColumnSet,
     ) -> Result<Option<Node>> {
-        if aggregates.is_empty() || conditions.iter().any(|term| self.facts.is_volatile(term)) {
+        let arguments = aggregates.iter().flat_map(|(_, call)| &call.args);
+        let mut evaluated = conditions.iter().chain(arguments);
+        if aggregates.is_empty() || evaluated.any(|expr| self.facts.is_volatile(expr)) {
             return Ok(None);
         }
         let mut inputs = Vec::new();

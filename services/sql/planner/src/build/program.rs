@@ -4,9 +4,9 @@
 //! evaluated when the scan opens, and becomes a parameter of the program.
 
 use dsql_expr::pushdown::{MAX_EXPRESSION_DEPTH, Output, Program};
-use dsql_expr::{AggregateCall, ColumnId, Expr, ExprKind};
+use dsql_expr::{AggregateCall, ColumnId, Expr, ExprKind, Function};
 use dsql_logical::TableRef;
-use dsql_types::Result;
+use dsql_types::{Result, Type};
 
 use super::scan::read_columns;
 use crate::access::unstored_columns;
@@ -173,6 +173,9 @@ impl<'a> ProgramBuilder<'a> {
             ExprKind::Case { .. } | ExprKind::Coalesce(_) | ExprKind::And(_) | ExprKind::Or(_)
         );
         let mut possible = depth < MAX_EXPRESSION_DEPTH && expr.is_portable();
+        if let ExprKind::Call { function, .. } = &expr.kind {
+            possible &= !may_run_long(function);
+        }
         expr.for_each_child_mut(&mut |child| {
             possible = possible && self.translate_in_place(child, depth + 1, guarded || guards);
         });
@@ -188,6 +191,20 @@ impl<'a> ProgramBuilder<'a> {
             )
         };
         !expr.any(needs_context) && !self.facts.is_volatile(expr)
+    }
+}
+
+/// Whether short arguments can keep the function busy for long. Storage serves everyone and
+/// cannot be interrupted within a reply, so these run where a cancel or a timeout reaches them.
+fn may_run_long(function: &Function) -> bool {
+    match function.name {
+        "repeat" | "lpad" | "rpad" | "replace" | "array_fill" | "factorial" => true,
+        "^" | "power" | "pow" | "exp" | "ln" | "log" | "log10" | "sqrt" => {
+            function.returns == Type::NUMERIC
+        }
+        // With a number or a single argument, these are not regular expressions.
+        "~" | "~*" | "!~" | "!~*" | "substring" => function.args.get(1) == Some(&Type::TEXT),
+        name => name.starts_with("regexp_"),
     }
 }
 

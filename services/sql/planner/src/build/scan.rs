@@ -13,6 +13,7 @@ use super::{Builder, Built};
 use crate::access::{self, Goal, Path};
 use crate::columns::ColumnSet;
 use crate::expressions::conjunction;
+use crate::guards::only_compares;
 use crate::physical::{Node, ReadColumn, Scan, SystemScan, numbered_index};
 
 impl Builder<'_> {
@@ -61,7 +62,14 @@ impl Builder<'_> {
         let mut local = pick(conditions, &path.remaining);
         let mut program = ProgramBuilder::new(&table, path.index, self.facts);
         if !path.point {
-            local.retain(|term| !program.add_condition(term));
+            // Storage tests first, so what may fail must not overtake a condition that stays.
+            let mut overtakes = false;
+            local.retain(|term| {
+                let may_go = !overtakes || only_compares(term, self.facts);
+                let stays = !(may_go && program.add_condition(term));
+                overtakes |= stays;
+                stays
+            });
         }
         let mut columns = read_columns(&table, &self.read_by(&local, needed));
         let projects = !path.point && !path.fetches_rows && program.saves_much(&columns);

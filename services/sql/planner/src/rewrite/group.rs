@@ -10,9 +10,9 @@ use dsql_types::{Result, check_depth};
 
 use super::{Rewriter, equalities, join, order, substituted};
 use crate::columns::ColumnSet;
-use crate::expressions::{conjunction, filtered, rejects_nulls, split};
+use crate::expressions::{conjunction, filtered, follows_nulls, rejects_nulls, split};
 use crate::facts::Facts;
-use crate::tree;
+use crate::{guards, tree};
 
 #[derive(Default)]
 pub struct Group {
@@ -49,9 +49,11 @@ impl Rewriter<'_> {
             columns,
             ..
         } = &mut group;
+        guards::arrange(conditions, facts);
         let fixed = conditions.extract_if(.., |term| facts.is_fixed(term, columns));
         let fixed = fixed.collect();
         for member in members {
+            guards::arrange(&mut member.on, facts);
             let others = columns.without(&member.columns);
             let source = match member.kind {
                 JoinKind::Inner => &mut *conditions,
@@ -128,12 +130,21 @@ impl Group {
         mut on: Vec<Expr>,
         facts: &Facts,
     ) {
+        let earlier_columns = self.computed.len();
         loop {
             match rel {
                 Rel::Filter { input, condition } if !facts.is_volatile(&condition) => {
                     let outer = std::mem::take(&mut on);
                     split(condition, &mut on);
                     on.extend(outer);
+                    rel = *input;
+                }
+                Rel::Compute { input, columns }
+                    if kind == JoinKind::Left && survive_padding(&columns, &input, facts) =>
+                {
+                    // Those that were met first lie higher up, and may use these.
+                    let place = earlier_columns..earlier_columns;
+                    self.computed.splice(place, columns);
                     rel = *input;
                 }
                 rel => return self.add(kind, rel, on),
@@ -184,4 +195,11 @@ impl Member {
             _ => filtered(join(self.kind, left, self.rel, conjunction(self.on)), ready),
         }
     }
+}
+
+/// Whether the columns can be computed above a left join, and still be NULL in the rows it pads.
+fn survive_padding(columns: &[(ColumnId, Expr)], input: &Rel, facts: &Facts) -> bool {
+    let padded = tree::defined(input);
+    facts.pinned_among(columns).is_empty()
+        && columns.iter().all(|(_, expr)| follows_nulls(expr, &padded))
 }

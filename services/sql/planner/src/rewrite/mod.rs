@@ -9,7 +9,7 @@ mod order;
 mod unnest;
 
 use dsql_expr::{ColumnId, Expr};
-use dsql_logical::{JoinKind, Query, Rel};
+use dsql_logical::{JoinKind, Query, Rel, SetKind};
 use dsql_types::{Result, check_depth};
 
 use crate::columns::ColumnSet;
@@ -18,7 +18,7 @@ use crate::expressions::{
 };
 use crate::facts::Facts;
 use crate::fold::fold;
-use crate::tree;
+use crate::{guards, tree};
 
 pub struct Rewriter<'a> {
     pub facts: &'a Facts,
@@ -52,6 +52,7 @@ impl Rewriter<'_> {
 
     fn push_through(&mut self, mut rel: Rel, mut above: Vec<Expr>) -> Result<Rel> {
         let facts = self.facts;
+        guards::arrange(&mut above, facts);
         let below = match &mut rel {
             Rel::Sort { .. } | Rel::Lock { .. } => std::mem::take(&mut above),
             Rel::Compute { columns, .. } => {
@@ -77,12 +78,18 @@ impl Rewriter<'_> {
                 movable.collect()
             }
             Rel::SetOperation {
+                kind,
                 left,
                 right,
                 columns,
                 ..
             } => {
-                let movable: Vec<_> = above.extract_if(.., |term| !has_subquery(term)).collect();
+                // Below `EXCEPT`, a condition meets the very rows that the query leaves out.
+                let movable = above.extract_if(.., |term| {
+                    !has_subquery(term)
+                        && (*kind != SetKind::Except || guards::only_compares(term, facts))
+                });
+                let movable: Vec<_> = movable.collect();
                 self.push_into_branch(left, columns, movable.clone())?;
                 self.push_into_branch(right, columns, movable)?;
                 return Ok(filtered(rel, above));
@@ -122,7 +129,7 @@ impl Rewriter<'_> {
         left: Rel,
         right: Rel,
         condition: Option<Expr>,
-        above: Vec<Expr>,
+        mut above: Vec<Expr>,
     ) -> Result<Rel> {
         let required = |side: &Rel| {
             let columns = tree::defined(side);
@@ -134,9 +141,11 @@ impl Rewriter<'_> {
         if required(&right) {
             return self.push(join(JoinKind::Left, right, left, condition), above);
         }
-        let on = condition.map(folded_terms).transpose()?;
+        let mut on = substituted(condition, &[])?;
+        guards::arrange(&mut on, self.facts);
         let (left, right) = (self.push(left, Vec::new())?, self.push(right, Vec::new())?);
-        let joined = join(JoinKind::Full, left, right, on.and_then(conjunction));
+        let joined = join(JoinKind::Full, left, right, conjunction(on));
+        guards::arrange(&mut above, self.facts);
         Ok(filtered(joined, above))
     }
 }
