@@ -32,6 +32,7 @@ fn story(episodes: &[(u64, u64, Fault, Vec<HostId>)]) -> Scenario {
         end: Duration::from_millis(*end),
         fault: *fault,
         hosts: hosts.clone(),
+        towards: None,
     });
     Scenario {
         seed: 0,

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 pub use schedule::{FAULTY_TIME, FIRST_FAULT, FaultKind, schedule};
 
-use crate::cluster::{Cluster, HostId, MAX_LATENCY, SYNC_TIME};
+use crate::cluster::{Cluster, HostId, MAX_LATENCY, SYNC_TIME, Tier};
 
 /// Longer than any episode, so that nothing written during one reaches the disk.
 const NEVER_SYNCED: Duration = Duration::from_secs(60);
@@ -18,6 +18,8 @@ pub struct Episode {
     pub end: Duration,
     pub fault: Fault,
     pub hosts: Vec<HostId>,
+    /// Confines a fault of the network to the links with hosts of this tier.
+    pub towards: Option<Tier>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -47,7 +49,7 @@ pub enum Fault {
 
 impl Episode {
     pub fn begin(&self, cluster: &mut Cluster) {
-        tracing::info!("{:?} begins on {:?}", self.fault, self.hosts);
+        tracing::info!(towards = ?self.towards, "{:?} begins on {:?}", self.fault, self.hosts);
         for &id in &self.hosts {
             let host = cluster.host(id);
             match self.fault {
@@ -109,9 +111,10 @@ impl Episode {
         }
     }
 
-    /// Visits the links from one of the episode's hosts to all that it spares.
+    /// Visits the links from one of the episode's hosts to those that it spares.
     fn on_links(&self, id: HostId, mut visit: impl FnMut(&str, &str)) {
-        for other in HostId::all().filter(|other| !self.hosts.contains(other)) {
+        let spared = HostId::all().filter(|other| !self.hosts.contains(other));
+        for other in spared.filter(|other| self.towards.is_none_or(|tier| other.tier == tier)) {
             visit(&id.to_string(), &other.to_string());
         }
     }

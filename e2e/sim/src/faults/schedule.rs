@@ -30,10 +30,18 @@ const LANES: [&[FaultKind]; 4] = {
     use FaultKind::*;
     [
         &[Crash, LostDisk, LostWrites, Pause],
-        &[Partition, Hold, Delay],
+        NETWORK_LANE,
         &[Skew],
         &[SlowDisk, FullDisk],
     ]
+};
+
+const NETWORK_LANE: &[FaultKind] = &[FaultKind::Partition, FaultKind::Hold, FaultKind::Delay];
+
+/// The tiers that have leaders count twice, since a change of leader is where the races are.
+const TARGETS: [Tier; 6] = {
+    use Tier::*;
+    [Journal, Journal, Adjudicator, Adjudicator, Storage, Query]
 };
 
 pub fn schedule(kinds: &[FaultKind], max_skew: Duration, dice: &Dice) -> Vec<Episode> {
@@ -44,14 +52,17 @@ pub fn schedule(kinds: &[FaultKind], max_skew: Duration, dice: &Dice) -> Vec<Epi
         let mut start = FIRST_FAULT + dice.millis(0..2500);
         while !lane.is_empty() && start < FAULTY_TIME {
             // A short one passes unnoticed, or nearly. A long one outlasts a lease.
-            let length = dice.millis(dice.pick(&[10..700, 700..3000]).clone());
+            let length = dice.millis(dice.pick(&[10..700, 700..2000, 2000..3000]).clone());
             let end = FAULTY_TIME.min(start + length);
             let kind = *dice.pick(&lane);
+            // A leader that is cut off from the journals alone goes on hearing from its callers.
+            let towards = [None, None, Some(Tier::Journal), Some(*dice.pick(&TARGETS))];
             episodes.push(Episode {
                 start,
                 end,
                 fault: choose_fault(kind, max_skew, dice),
                 hosts: choose_hosts(kind, dice),
+                towards: dice.pick(&towards).filter(|_| NETWORK_LANE.contains(&kind)),
             });
             start = end + dice.millis(10..3000);
         }
@@ -91,9 +102,9 @@ fn choose_hosts(kind: FaultKind, dice: &Dice) -> Vec<HostId> {
         }
         _ => {}
     }
-    let tier = *dice.pick(&Tier::ALL);
+    let tier = *dice.pick(&TARGETS);
     let all: Vec<_> = HostId::all().collect();
-    match dice.below(8) {
+    match dice.below(10) {
         0 | 1 => HostId::of_zone(zone).collect(),
         2 => HostId::of_tier(tier).collect(),
         3 if kind == FaultKind::Crash => all,
