@@ -1,6 +1,6 @@
 //! Asking one of several processes that can all answer: the nearest first, and more if it is slow.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -56,23 +56,31 @@ impl Router {
         Attempt: Future<Output = Result<T>>,
         Probe: Future<Output = bool> + Send,
     {
-        let mut untried = addresses.iter().enumerate();
+        let mut untried = 0..addresses.len();
+        let mut failed = VecDeque::new();
+        let mut next = untried.next();
         let mut running = FuturesUnordered::new();
         let mut last_error = Error::Unavailable("the partition map lists no process to ask".into());
         loop {
-            if let Some((index, address)) = untried.next() {
-                let attempt = attempt(address);
+            if let Some(index) = next {
+                let attempt = attempt(&addresses[index]);
                 running.push(async move { (index, attempt.await) });
             }
             let finished = tokio::select! {
                 biased;
                 finished = running.next() => finished,
-                () = sleep(HEDGE_DELAY), if untried.len() > 0 => continue,
+                // One that failed may recover long before one that hangs.
+                () = sleep(HEDGE_DELAY), if untried.len() + failed.len() > 0 => {
+                    next = untried.next().or_else(|| failed.pop_front());
+                    continue;
+                }
             };
             match finished {
                 None => return Err(last_error),
-                Some((_, Err(error @ (Error::NotCovered | Error::Unavailable(_))))) => {
-                    last_error = error
+                Some((index, Err(error @ (Error::NotCovered | Error::Unavailable(_))))) => {
+                    last_error = error;
+                    failed.push_back(index);
+                    next = untried.next();
                 }
                 Some((index, result)) => {
                     for overtaken in &addresses[..index] {

@@ -28,7 +28,13 @@ impl Client {
         let search = async {
             loop {
                 match self.search_journal(leader, id, &mut after, deadline).await {
-                    Ok(found) => return Ok(found),
+                    Ok(None) => return Ok(None),
+                    Ok(Some(time)) => {
+                        // The owner may not have heard from its journal either, and then still gives
+                        // out start times that would miss this commit.
+                        self.advance(leader, time).await;
+                        return Ok(Some(time));
+                    }
                     Err(CallError::Failed(error @ (Error::Trimmed(_) | Error::Corrupt(_)))) => {
                         return Err(error);
                     }
@@ -39,10 +45,7 @@ impl Client {
         // The leader's clock may be slow. Pushing it any sooner would run it ahead of true time.
         let push_leader = async {
             sleep_until(due).await;
-            let adjudicator = self.directory().adjudicator(leader);
-            while adjudicator.advance(deadline).await.is_err() {
-                self.pause(RETRY_PAUSE).await;
-            }
+            self.advance(leader, deadline).await;
             std::future::pending().await
         };
         let both = async {
@@ -60,6 +63,13 @@ impl Client {
                 PATIENCE.as_secs()
             )))
         })
+    }
+
+    async fn advance(&self, leader: JournalId, time: Timestamp) {
+        let adjudicator = self.directory().adjudicator(leader);
+        while adjudicator.advance(time).await.is_err() {
+            self.pause(RETRY_PAUSE).await;
+        }
     }
 
     async fn search_journal(

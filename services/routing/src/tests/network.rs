@@ -34,6 +34,8 @@ pub struct Wires {
     pub rewired: Notify,
     /// How long an append with a large commit takes to arrive.
     pub large_append_time: Mutex<Duration>,
+    /// How long the reply to an append with commits is held up.
+    pub append_reply_time: Mutex<Duration>,
     /// The fate of the next commit request.
     pub next_commit: Mutex<Option<Loss>>,
 }
@@ -141,8 +143,14 @@ impl Journal for Link {
             let time = *self.wires.large_append_time.lock();
             sleep(time).await;
         }
-        self.call(async { Some(self.peer().journal?.append(append).await) })
-            .await
+        let delay = (!append.commits.is_empty()).then(|| *self.wires.append_reply_time.lock());
+        let result = self
+            .call(async { Some(self.peer().journal?.append(append).await) })
+            .await;
+        if let Some(delay) = delay {
+            sleep(delay).await;
+        }
+        result
     }
 
     fn heartbeat(&self, heartbeat: Heartbeat) {

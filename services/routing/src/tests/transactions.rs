@@ -6,7 +6,7 @@ use dsql_core::{Directory, Error, JournalId, KeyRange, ObjectId, ObjectUse};
 use dsql_txn::{Client, Snapshots, WriteKind};
 use tokio::time::{Instant, sleep};
 
-use super::cluster::{Cluster, ZONES, site};
+use super::cluster::{Cluster, ZONES, addresses, site};
 use super::network::Loss;
 use super::{add, increment, read};
 
@@ -116,6 +116,37 @@ async fn reads_outlive_a_crossbar_while_times_are_ahead_of_the_clocks() {
     }
     cluster.crash(&site("storage0", "c").address);
     assert_eq!(jump().await, Ok(0));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_commit_found_in_the_journal_is_acknowledged_only_once_new_snapshots_see_it() {
+    let cluster = Cluster::start(10).await;
+    let client = cluster.client("a", Snapshots::Ask).await;
+    increment(&client, &["k1"]).await.unwrap();
+    *cluster.wires.append_reply_time.lock() = Duration::from_millis(300);
+    *cluster.wires.next_commit.lock() = Some(Loss::DelayedRequest(Duration::ZERO));
+    increment(&client, &["k1"]).await.unwrap();
+    assert_eq!(read(&mut client.begin(), "k1").await, Ok(2));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_replica_that_failed_is_asked_again_while_the_others_hang() {
+    let mut cluster = Cluster::start(11).await;
+    let client = cluster.client("a", Snapshots::Ask).await;
+    increment(&client, &["k1"]).await.unwrap();
+    let [near, middle, far] = ZONES.map(|zone| site("storage0", zone).address);
+    cluster.crash(&middle);
+    cluster.crash(&far);
+    cluster.restart(&near);
+    // Without its map, the replica cannot start, and its address refuses calls.
+    let map_replicas = addresses("journal0");
+    map_replicas.iter().for_each(|it| cluster.cut_off(it));
+    let heal = async {
+        sleep(Duration::from_secs(1)).await;
+        map_replicas.iter().for_each(|it| cluster.reconnect(it));
+    };
+    let mut txn = client.begin();
+    assert_eq!(tokio::join!(biased; read(&mut txn, "k1"), heal).0, Ok(1));
 }
 
 #[tokio::test(start_paused = true)]
