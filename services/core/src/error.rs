@@ -17,6 +17,9 @@ pub enum Error {
     WrittenDuringRebuild(ObjectId),
     #[error("schema has been updated by another transaction")]
     SchemaChanged(ObjectId),
+    /// A replica has no history from before its last restore.
+    #[error("storage no longer holds the transaction's snapshot")]
+    SnapshotTooOld,
 
     // Nothing was done: ask again, here or elsewhere.
     #[error("{0}")]

@@ -45,6 +45,7 @@ impl Router {
     }
 
     /// The first success, or the first error that asking elsewhere cannot cure, or the last error.
+    /// A snapshot counts as too old only if most say so, since the others may soon be back.
     /// A process that fails or is overtaken is a suspect until a `probe` of it succeeds.
     pub(crate) async fn hedge<T, Attempt, Probe>(
         &self,
@@ -59,6 +60,7 @@ impl Router {
         let mut untried = 0..addresses.len();
         let mut failed = VecDeque::new();
         let mut next = untried.next();
+        let mut too_old = 0;
         let mut running = FuturesUnordered::new();
         let mut last_error = Error::Unavailable("the partition map lists no process to ask".into());
         loop {
@@ -76,7 +78,12 @@ impl Router {
                 }
             };
             match finished {
+                None if too_old > addresses.len() / 2 => return Err(Error::SnapshotTooOld),
                 None => return Err(last_error),
+                Some((_, Err(Error::SnapshotTooOld))) => {
+                    too_old += 1;
+                    next = untried.next();
+                }
                 Some((index, Err(error @ (Error::NotCovered | Error::Unavailable(_))))) => {
                     last_error = error;
                     failed.push_back(index);

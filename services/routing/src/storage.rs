@@ -7,16 +7,20 @@ use std::time::Duration;
 use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{
-    Address, Directory, Error, GetReply, KeyRange, Result, ScanReply, ScanRequest, Shard, Storage,
-    Timestamp,
+    Address, Directory, Error, GetReply, KeyRange, PartitionMap, Result, ScanReply, ScanRequest,
+    Shard, Storage, Timestamp,
 };
+use futures::TryFutureExt;
 use futures::future::try_join_all;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use crate::Router;
 
 /// Outlasts a takeover, a rebuild of every replica, or the largest commit being applied.
 const READ_PATIENCE: Duration = Duration::from_secs(20);
+
+/// Far above a read's usual time, so that only a stuck one is ever started again.
+const RESHARD_CHECK_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(crate) struct Shards(pub Router);
 
@@ -40,7 +44,13 @@ impl Shards {
             Error::Unavailable("none has caught up with the transaction's start".into());
         let attempts = async {
             loop {
-                match attempt().await {
+                let map = self.0.map();
+                let outcome = tokio::select! {
+                    biased;
+                    outcome = attempt() => outcome,
+                    () = self.resharded_since(&map) => continue,
+                };
+                match outcome {
                     Err(error @ (Error::NotCovered | Error::Unavailable(_))) => cause = error,
                     result => return result,
                 }
@@ -55,6 +65,16 @@ impl Shards {
                 "no storage replica answered for {seconds} s: {cause}"
             )))
         })
+    }
+
+    /// Ends the wait for a silent replica that may no longer be the one to ask.
+    async fn resharded_since(&self, map: &PartitionMap) {
+        loop {
+            sleep(RESHARD_CHECK_INTERVAL).await;
+            if self.0.map().shards != map.shards {
+                return;
+            }
+        }
     }
 
     async fn get_once(&self, at: Timestamp, keys: &[Bytes]) -> Result<GetReply> {
@@ -157,10 +177,8 @@ impl Shards {
         let router = &self.0;
         let rotation = router.0.config.environment.random.next_u64();
         let mut predecessors = shard.predecessors.iter();
-        let sites = match predecessors.find(|predecessor| at < predecessor.until) {
-            Some(predecessor) => &predecessor.replicas,
-            None => &shard.replicas,
-        };
+        let predecessor = predecessors.find(|predecessor| at < predecessor.until);
+        let sites = predecessor.map_or(&shard.replicas, |predecessor| &predecessor.replicas);
         let replicas = router.rank(sites.iter(), rotation);
         let probe = move |router: Router, address: Address| async move {
             router
@@ -170,12 +188,14 @@ impl Shards {
                 .await
                 .is_ok()
         };
-        router
-            .hedge(
-                &replicas,
-                |address| read(router.network().storage(address)),
-                probe,
-            )
-            .await
+        let attempt = |address: &Address| {
+            let reading = read(router.network().storage(address));
+            reading.map_err(|error| match error {
+                // It has been rebuilt since it gave up these keys, so their history is gone.
+                Error::NotCovered if predecessor.is_some() => Error::SnapshotTooOld,
+                other => other,
+            })
+        };
+        router.hedge(&replicas, attempt, probe).await
     }
 }

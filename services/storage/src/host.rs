@@ -160,14 +160,15 @@ impl StorageHost {
     }
 
     /// The replica for a request. Ranges overlap during a split or a merge, and then one that can
-    /// answer at once is preferred to one that is behind, and that to one being restored.
+    /// answer at once is preferred to one that is behind, that to one being restored, and that
+    /// to one whose history is too short.
     fn route(&self, at: Timestamp, covers: impl Fn(&KeyRange) -> bool) -> Result<Arc<Replica>> {
         let replicas = self.replicas.read();
         let candidates = replicas.values().filter_map(|hosted| {
             let shard = hosted.replica.shard.read();
             let too_old = shard.times.is_some_and(|times| at < times.oldest);
             let readiness = shard.times.map(|times| times.frontier.min(at));
-            (!too_old && covers(shard.range_at(at))).then_some((readiness, &hosted.replica))
+            covers(shard.range_at(at)).then_some(((!too_old, readiness), &hosted.replica))
         });
         let best = candidates.max_by_key(|(readiness, _)| *readiness);
         best.map(|(_, replica)| replica.clone())

@@ -73,7 +73,8 @@ impl Shard {
     /// Every read checks this under the same hold of the lock in which it looks at rows.
     pub fn check_time(&self, at: Timestamp) -> Result<()> {
         match self.times {
-            Some(times) if times.oldest <= at && at <= times.frontier => Ok(()),
+            Some(times) if at < times.oldest => Err(Error::SnapshotTooOld),
+            Some(times) if at <= times.frontier => Ok(()),
             _ => Err(Error::NotCovered),
         }
     }

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use dsql_core::{Directory, JournalId};
-use tokio::time::sleep;
+use dsql_core::{Directory, Error, JournalId};
+use tokio::time::{sleep, timeout};
 
 use super::cluster::Cluster;
 use super::{eventually, increment, read};
@@ -98,4 +98,51 @@ async fn a_restore_holds_trimming_back_while_its_process_lives() {
     assert!(!is_trimmed().await);
     cluster.crash("storage1.c");
     eventually("the journal is trimmed", is_trimmed).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_snapshot_fails_at_once_when_no_replica_has_it_and_not_before() {
+    for is_split in [false, true] {
+        let mut cluster = Cluster::start(1, 2).await;
+        let qp = cluster.connect().await;
+        increment(&qp.client, &["a", "y", "z"]).await;
+        let mut old = qp.client.begin();
+        assert_eq!(read(&mut old, "a").await, Ok(1));
+        let later = Some(increment(&qp.client, &["z"]).await);
+        let archived = async || cluster.report("archiver1.a").await.archived_through >= later;
+        eventually("the archive has the later commit", archived).await;
+        if is_split {
+            let kind = dsql_control::Kind::Storage;
+            qp.control.split(kind, "m".into()).await.unwrap();
+        }
+
+        cluster.restart("storage1.a").await;
+        cluster.restart("storage1.b").await;
+        sleep(SETTLE).await;
+        assert_eq!(read(&mut old, "y").await, Ok(1));
+        cluster.restart("storage1.c").await;
+        let outcome = timeout(SETTLE, read(&mut old, "z")).await;
+        assert_eq!(outcome, Ok(Err(Error::SnapshotTooOld)));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_replica_that_failed_is_asked_again_while_another_hangs() {
+    let mut cluster = Cluster::start(1, 1).await;
+    let client = cluster.connect().await.client;
+    increment(&client, &["k"]).await;
+    cluster.restores_hang = true;
+    cluster.restart("storage1.c").await;
+    cluster.restores_hang = false;
+    cluster.crash("storage1.a");
+    cluster.crash("storage1.b");
+    sleep(SETTLE).await;
+
+    let mut txn = client.begin();
+    let healing = async {
+        sleep(Duration::from_secs(1)).await;
+        cluster.restart("storage1.a").await;
+    };
+    let (outcome, ()) = tokio::join!(timeout(SETTLE, read(&mut txn, "k")), healing);
+    assert_eq!(outcome, Ok(Ok(1)));
 }

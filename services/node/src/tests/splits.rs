@@ -6,7 +6,7 @@ use std::time::Duration;
 use dsql_control::{Control, Kind};
 use dsql_core::limits::HISTORY;
 use dsql_core::{Error, KeyRange};
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 use super::cluster::Cluster;
 use super::{eventually, increment, read};
@@ -195,4 +195,20 @@ async fn each_shard_shows_its_own_load() {
     assert_eq!(rates(0), [Some(0.0); 2]);
     assert_eq!(rates(1).map(|rate| rate.unwrap().round()), [10.0; 2]);
     assert_eq!(rates(2), [None; 2]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_read_stuck_on_an_old_replica_follows_a_new_map() {
+    let mut cluster = Cluster::start(1, 2).await;
+    let qp = cluster.connect().await;
+    increment(&qp.client, &["z"]).await;
+    cluster.restores_hang = true;
+    for address in cluster.matching("storage1") {
+        cluster.restart(&address).await;
+    }
+    sleep(Duration::from_secs(1)).await;
+    let mut txn = qp.client.begin();
+    let reading = timeout(Duration::from_secs(5), read(&mut txn, "z"));
+    let (value, split) = tokio::join!(reading, qp.control.split(Kind::Storage, "m".into()));
+    assert_eq!((value, split), (Ok(Ok(1)), Ok(())));
 }

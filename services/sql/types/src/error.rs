@@ -129,6 +129,7 @@ impl From<Error> for SqlError {
                 sql_error!(SERIALIZATION_FAILURE, "{error} (OC000)")
             }
             Error::SchemaChanged(_) => sql_error!(SERIALIZATION_FAILURE, "{error} (OC001)"),
+            Error::SnapshotTooOld => sql_error!(SERIALIZATION_FAILURE, "{error}"),
             Error::Unavailable(_) | Error::NotCovered | Error::Trimmed(_) => {
                 sql_error!(CANNOT_CONNECT_NOW, "{error}")
             }

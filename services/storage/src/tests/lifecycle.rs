@@ -34,7 +34,7 @@ async fn a_trimmed_feed_sends_the_replica_back_to_the_archive() {
     let rows = scan(&*host, request(at)).await.unwrap();
     assert_eq!(rows, world.rows(at, &KeyRange::all()));
     assert_eq!(host.get(at, &[]).await.unwrap().catalog_version, altered);
-    assert_eq!(get(&*host, altered, "k").await, Err(Error::NotCovered));
+    assert_eq!(get(&*host, altered, "k").await, Err(Error::SnapshotTooOld));
 }
 
 #[tokio::test(start_paused = true)]
@@ -103,7 +103,7 @@ async fn a_split_hands_keys_to_the_new_replica() {
     assert_eq!(scan(&*host, request(old)).await.unwrap(), everything);
     world.pass(HISTORY * 2);
     settle().await;
-    assert_eq!(get(&*host, old, "b").await, Err(Error::NotCovered));
+    assert_eq!(get(&*host, old, "b").await, Err(Error::SnapshotTooOld));
     assert!(host.stats()[0].bytes < whole * 2 / 3);
 }
 

@@ -141,7 +141,7 @@ async fn check_read(world: &World, host: &StorageHost, request: ScanRequest) {
     assert!(oldest <= horizon.max(world.0.borrow().archived));
     let scanned = world::scan(host, request.clone()).await;
     if at < oldest {
-        assert_eq!(scanned, Err(Error::NotCovered));
+        assert_eq!(scanned, Err(Error::SnapshotTooOld));
         return;
     }
 

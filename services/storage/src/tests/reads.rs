@@ -61,9 +61,9 @@ async fn a_time_behind_the_history_is_refused() {
     assert_eq!(get(&*host, at, "k").await, Ok(Some("old".into())));
     world.pass(1);
     get(&*host, world.now(), "k").await.unwrap();
-    assert_eq!(get(&*host, at, "k").await, Err(Error::NotCovered));
+    assert_eq!(get(&*host, at, "k").await, Err(Error::SnapshotTooOld));
     let replica = host.replica(super::world::SHARD).unwrap();
-    assert_eq!(get(&*replica, at, "k").await, Err(Error::NotCovered));
+    assert_eq!(get(&*replica, at, "k").await, Err(Error::SnapshotTooOld));
 }
 
 #[tokio::test(start_paused = true)]
