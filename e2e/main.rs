@@ -1,4 +1,5 @@
 //! The end-to-end tests, in one binary so that they link once and share their servers.
 
 mod clients;
+mod cluster;
 mod dev;

@@ -5,9 +5,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use dsql_e2e::{Client, Dsql, Process, wait_until};
-
-use super::ledger::Ledger;
+use dsql_e2e::{Client, Dsql, Ledger, Process, wait_until};
 
 fn started_with_transfers(count: usize) -> (Dsql, Ledger) {
     let server = Dsql::start(&[]);

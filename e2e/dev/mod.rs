@@ -4,7 +4,6 @@ mod conflicts;
 mod durability;
 mod isolation;
 mod jobs;
-mod ledger;
 mod limits;
 mod plans;
 mod schema_races;

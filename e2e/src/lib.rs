@@ -5,8 +5,10 @@
 //! that `DSQL_BIN` names, or else the one built beside the tests.
 
 mod client;
+mod cluster;
 mod dsql;
 mod endpoint;
+mod ledger;
 mod process;
 mod reference;
 pub mod slt;
@@ -15,8 +17,10 @@ pub mod wire;
 use std::time::{Duration, Instant};
 
 pub use client::{Client, Reply, ServerError};
+pub use cluster::{Cluster, Member};
 pub use dsql::{Dsql, dsql_binary, shared_dsql};
 pub use endpoint::Endpoint;
+pub use ledger::Ledger;
 pub use process::{Process, run};
 pub use reference::{postgres, postgres_program};
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use dsql_e2e::{Client, Endpoint, ServerError};
+use crate::{Client, Endpoint, ServerError};
 
 const ACCOUNTS: u64 = 20;
 

@@ -1,0 +1,112 @@
+//! The query processors of a cluster behave as one server.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use dsql_e2e::{Cluster, wait_until};
+use nix::sys::signal::Signal::SIGKILL;
+
+fn changes_are_seen_at_once_everywhere(cluster: &Cluster) {
+    let mut clients = cluster.connect_to_each();
+    clients[0].execute("CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t VALUES (1)");
+    for round in 0..12 {
+        let changer = round % clients.len();
+        clients[changer].execute(&format!("ALTER TABLE t ADD c{round} int DEFAULT {round}"));
+        for client in &mut clients {
+            let columns = client.execute("SELECT * FROM t").columns.unwrap();
+            assert_eq!(columns.len(), round + 2);
+        }
+        clients[changer].execute("UPDATE t SET c0 = c0 + 1");
+        for client in &mut clients {
+            assert_eq!(client.value("SELECT c0 FROM t"), (round + 1).to_string());
+        }
+    }
+    clients[1].execute("DROP TABLE t");
+    for client in &mut clients {
+        assert_eq!(client.error("SELECT * FROM t").code(), "42P01");
+    }
+}
+
+#[test]
+fn changes_are_seen_at_once_with_snapshots_from_the_adjudicators() {
+    changes_are_seen_at_once_everywhere(&Cluster::start(&["--adjudicators", "2"]));
+}
+
+#[test]
+fn changes_are_seen_at_once_with_snapshots_from_the_clock() {
+    let flags = ["--adjudicators", "2", "--clock-error", "100us"];
+    changes_are_seen_at_once_everywhere(&Cluster::start(&flags));
+}
+
+#[test]
+fn a_table_is_spread_over_adjudicators_and_shards() {
+    let mut cluster = Cluster::start(&["--adjudicators", "2"]);
+    let [mut first, mut second, _] = cluster.connect_to_each().try_into().ok().unwrap();
+    first.execute(
+        "CREATE TABLE t (id int PRIMARY KEY, n int);
+         INSERT INTO t SELECT g, 0 FROM generate_series(1, 1000) g",
+    );
+    let ranges = "SELECT kind, count(*) FROM sys.shards GROUP BY kind ORDER BY kind";
+    for (kind, key) in [("storage", 250), ("adjudicator", 500), ("storage", 750)] {
+        first.execute(&format!("SELECT sys.split('{kind}', 't', '{key}')"));
+    }
+    assert_eq!(second.rows(ranges), ["adjudicator|2", "storage|3"]);
+
+    // A conflict at either adjudicator undoes the writes at both.
+    for contested in [1, 1000] {
+        first.execute("BEGIN; UPDATE t SET n = n + 100 WHERE id IN (1, 1000)");
+        second.execute(&format!("UPDATE t SET n = n + 1 WHERE id = {contested}"));
+        assert_eq!(first.error("COMMIT").code(), "40001");
+    }
+    second.execute("UPDATE t SET n = n + 1");
+    let totals = "SELECT count(*), sum(n) FROM t";
+    assert_eq!(first.value(totals), "1000|1002");
+
+    assert!(cluster.supervisor.stop().success());
+    cluster.restart();
+    let mut client = cluster.endpoint().connect();
+    assert_eq!(client.value(totals), "1000|1002");
+    assert_eq!(client.rows(ranges), ["adjudicator|2", "storage|3"]);
+}
+
+#[test]
+fn an_index_job_is_finished_by_another_query_processor() {
+    let cluster = Cluster::start(&["--no-restart"]);
+    let [mut builder, mut watcher, _] = cluster.connect_to_each().try_into().ok().unwrap();
+    builder.execute(
+        "CREATE TABLE t (id int PRIMARY KEY, code int);
+         INSERT INTO t SELECT g, g FROM generate_series(1, 20000) g",
+    );
+    let slow = "length(repeat(code::text, 100000)) > 0";
+    let sql = format!("CREATE UNIQUE INDEX CONCURRENTLY slow ON t (code) WHERE {slow}");
+    builder.send(&sql).unwrap();
+    wait_until("the job has copied a batch", || {
+        watcher.rows("SELECT status FROM sys.jobs WHERE update_time > start_time") == ["processing"]
+    });
+    cluster.member("qp-a").signal(SIGKILL);
+    assert!(builder.finish().is_err());
+    wait_until("the job is done", || {
+        watcher.rows("SELECT status FROM sys.jobs") == ["completed"]
+    });
+    // Each row's twin is turned away only if the row has its entry.
+    let twins = "INSERT INTO t SELECT -id, code FROM t WHERE id % 50 = 0 ON CONFLICT DO NOTHING";
+    assert_eq!(watcher.execute(twins).tag, "INSERT 0 0");
+    assert!(!cluster.member("qp-a").running);
+}
+
+#[test]
+fn a_cancel_request_finds_its_query_through_the_gateways() {
+    let cluster = Cluster::start(&[]);
+    for mut client in cluster.connect_to_each() {
+        let request = [&[0, 0, 0, 16, 4, 210, 22, 46], &client.cancel_key[..]].concat();
+        let query = std::thread::spawn(move || client.error("SELECT pg_sleep(1000)"));
+        // A request that comes before the query has begun does nothing.
+        wait_until("the query is cancelled", || {
+            let mut gateway = TcpStream::connect(&cluster.endpoint().address).unwrap();
+            gateway.write_all(&request).unwrap();
+            assert_eq!(gateway.read(&mut [0]).unwrap(), 0);
+            query.is_finished()
+        });
+        assert_eq!(query.join().unwrap().code(), "57014");
+    }
+}
