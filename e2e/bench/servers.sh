@@ -31,10 +31,11 @@ start_postgres() {
   export postgres_url=postgresql://admin@127.0.0.1:$port/postgres
 }
 
-# Takes flags of `dsql dev`, and returns once it has printed its address. Sets dsql_url.
+# Takes flags of `dsql dev`, or of the command in dsql_command, and returns once it has printed
+# its address. Sets dsql_url.
 start_dsql() {
-  exec {dsql_output}< <(exec "$dsql" dev --data-dir "$scratch/dsql" --listen 127.0.0.1:0 "$@" \
-    2>>"$scratch/dsql.log")
+  exec {dsql_output}< <(exec "$dsql" "${dsql_command:-dev}" --data-dir "$scratch/dsql" \
+    --listen 127.0.0.1:0 "$@" 2>>"$scratch/dsql.log")
   dsql_pid=$!
   if ! read -r _ dsql_url <&"$dsql_output"; then
     cat "$scratch/dsql.log" >&2

@@ -54,6 +54,7 @@ fn every_process_is_listed_and_serves_probes_and_metrics() {
         assert!(samples.all(|line| line.starts_with("dsql_")), "{metrics}");
         let expected = match member.role.as_str() {
             "gateway" => "\ndsql_gateway_live_query_processors ",
+            "qp" => "\ndsql_qp_connections ",
             "journal" => "\ndsql_journal_write_seconds_count ",
             "storage" => "\ndsql_storage_lag_seconds ",
             "archiver" => "\ndsql_archive_lag_seconds ",

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use dsql_e2e::{Cluster, wait_until};
-use nix::sys::signal::Signal::SIGKILL;
+use nix::sys::signal::Signal::{SIGCONT, SIGKILL, SIGSTOP};
 
 fn changes_are_seen_at_once_everywhere(cluster: &Cluster) {
     let mut clients = cluster.connect_to_each();
@@ -75,21 +75,34 @@ fn an_index_job_is_finished_by_another_query_processor() {
     let [mut builder, mut watcher, _] = cluster.connect_to_each().try_into().ok().unwrap();
     builder.execute(
         "CREATE TABLE t (id int PRIMARY KEY, code int);
-         INSERT INTO t SELECT g, g FROM generate_series(1, 20000) g",
+         INSERT INTO t SELECT g, g FROM generate_series(1, 2000) g",
     );
-    let slow = "length(repeat(code::text, 100000)) > 0";
-    let sql = format!("CREATE UNIQUE INDEX CONCURRENTLY slow ON t (code) WHERE {slow}");
-    builder.send(&sql).unwrap();
-    wait_until("the job has copied a batch", || {
-        watcher.rows("SELECT status FROM sys.jobs WHERE update_time > start_time") == ["processing"]
-    });
-    cluster.member("qp-a").signal(SIGKILL);
+    // Each try makes the build slower, until the builder is caught in the middle of one.
+    let processor = cluster.member("qp-a");
+    for repeats in (0..).map(|attempt| 1000 << (2 * attempt)) {
+        let name = format!("slow{repeats}");
+        let slow = format!("length(repeat(code::text, {repeats})) > 0");
+        let sql = format!("CREATE UNIQUE INDEX CONCURRENTLY {name} ON t (code) WHERE {slow}");
+        builder.send(&sql).unwrap();
+        let status = format!(
+            "SELECT status FROM sys.jobs WHERE object_name LIKE '%{name}' AND status <> 'submitted'"
+        );
+        wait_until("the job has begun", || !watcher.rows(&status).is_empty());
+        processor.signal(SIGSTOP);
+        if watcher.value(&status) == "processing" {
+            break;
+        }
+        processor.signal(SIGCONT);
+        builder.finish().unwrap();
+        builder.execute(&format!("DROP INDEX {name}"));
+    }
+    processor.signal(SIGKILL);
     assert!(builder.finish().is_err());
     wait_until("the job is done", || {
-        watcher.rows("SELECT status FROM sys.jobs") == ["completed"]
+        watcher.rows("SELECT DISTINCT status FROM sys.jobs") == ["completed"]
     });
     // Each row's twin is turned away only if the row has its entry.
-    let twins = "INSERT INTO t SELECT -id, code FROM t WHERE id % 50 = 0 ON CONFLICT DO NOTHING";
+    let twins = "INSERT INTO t SELECT -id, code FROM t ON CONFLICT DO NOTHING";
     assert_eq!(watcher.execute(twins).tag, "INSERT 0 0");
     assert!(!cluster.member("qp-a").running);
 }

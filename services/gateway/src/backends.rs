@@ -22,7 +22,7 @@ use crate::packets::{GSS_REQUEST, NO_ENCRYPTION};
 const HEDGE_DELAY: Duration = Duration::from_millis(100);
 
 /// How long a client waits for any query processor. It outlasts the restart of one.
-const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
+const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
 
 const PROBE_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -60,33 +60,20 @@ impl Backends {
 
     /// Connects to the live query processor with the fewest sessions, or else to any that answers.
     pub(crate) async fn connect(&self) -> Option<(TcpStream, Seat)> {
-        let keep_trying = async {
-            loop {
-                match self.try_each().await {
-                    Some(connection) => return connection,
-                    None => sleep(HEDGE_DELAY).await,
-                }
-            }
-        };
-        timeout(CONNECT_PATIENCE, keep_trying).await.ok()
-    }
-
-    async fn try_each(&self) -> Option<(TcpStream, Seat)> {
         let mut untried = self.list();
         untried.sort_by_cached_key(|it| (!it.is_live(), it.sessions.load(Ordering::Relaxed)));
         let mut untried = untried.into_iter();
         let mut attempts = FuturesUnordered::new();
-        loop {
-            if let Some(backend) = untried.next() {
-                let seat = Seat::on(backend);
-                attempts.push(async { Some((seat.0.open().await?, seat)) });
+        let first_to_answer = async {
+            loop {
+                attempts.extend(untried.next().map(|backend| Seat::on(backend).insist()));
+                tokio::select! {
+                    Some(connection) = attempts.next() => return connection,
+                    () = sleep(HEDGE_DELAY) => {}
+                }
             }
-            if let Ok(attempt) = timeout(HEDGE_DELAY, attempts.next()).await
-                && let Some(connection) = attempt?
-            {
-                return Some(connection);
-            }
-        }
+        };
+        timeout(CONNECT_PATIENCE, first_to_answer).await.ok()
     }
 
     /// Returns once each query processor has acted on the request, or has had its time to.
@@ -102,7 +89,7 @@ impl Backends {
 
     pub(crate) async fn keep_probing(&self) {
         loop {
-            join_all(self.list().iter().map(|backend| backend.open())).await;
+            join_all(self.list().iter().map(|backend| backend.probe())).await;
             let is_urgent = self.live() == 0;
             sleep(if is_urgent {
                 HEDGE_DELAY
@@ -131,14 +118,15 @@ impl Backend {
         self.is_live.load(Ordering::Relaxed)
     }
 
-    async fn open(&self) -> Option<TcpStream> {
+    async fn probe(&self) {
         let greeted = timeout(ANSWER_PATIENCE, self.greet()).await;
-        let stream = greeted.ok().and_then(Result::ok);
-        let was_live = self.is_live.swap(stream.is_some(), Ordering::Relaxed);
-        if was_live && stream.is_none() {
+        self.set_live(matches!(greeted, Ok(Ok(_))));
+    }
+
+    fn set_live(&self, is_live: bool) {
+        if self.is_live.swap(is_live, Ordering::Relaxed) && !is_live {
             tracing::warn!("the query processor at {} does not answer", self.address);
         }
-        stream
     }
 
     async fn greet(&self) -> io::Result<TcpStream> {
@@ -156,6 +144,18 @@ impl Seat {
     fn on(backend: Arc<Backend>) -> Self {
         backend.sessions.fetch_add(1, Ordering::Relaxed);
         Self(backend)
+    }
+
+    /// One that is silent may only be busy, and one that refuses may be about to restart.
+    async fn insist(self) -> (TcpStream, Self) {
+        loop {
+            let greeted = self.0.greet().await;
+            self.0.set_live(greeted.is_ok());
+            match greeted {
+                Ok(stream) => return (stream, self),
+                Err(_) => sleep(HEDGE_DELAY).await,
+            }
+        }
     }
 }
 

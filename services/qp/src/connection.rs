@@ -5,7 +5,7 @@ use std::future::pending;
 use std::panic::AssertUnwindSafe;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use dsql_session::{Encoding, Report, Session, Severity};
 use dsql_types::{Result, SqlError, sql_error};
@@ -13,6 +13,7 @@ use futures::FutureExt;
 use tokio::time::{sleep, timeout};
 
 use crate::conversation::{Conversation, Flow};
+use crate::metrics::REQUEST_SECONDS;
 use crate::startup::{Opening, read_opening};
 use crate::wire::Wire;
 use crate::worker::{Admission, Shared};
@@ -35,8 +36,10 @@ pub(crate) async fn serve(mut wire: Wire, admission: Admission, shared: Shared) 
     while let Ok(Flow::Continue) = outcome {
         outcome = wait_for_message(&mut conversation).await;
         if outcome.is_ok() {
+            let started = Instant::now();
             (conversation, outcome) =
                 lend(conversation, &slot, Conversation::handle_messages).await;
+            REQUEST_SECONDS.observe(started.elapsed().as_secs_f64());
             if outcome.is_err() {
                 conversation.wire.discard_unreleased();
             }

@@ -7,6 +7,7 @@
 mod connection;
 mod conversation;
 mod frontend;
+mod metrics;
 mod output;
 mod request;
 mod server;

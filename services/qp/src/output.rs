@@ -8,6 +8,8 @@ use dsql_session::{Encoding, Field, Format, Report, RowLayout, Severity, Tag};
 use dsql_types::{Result, SqlError, Value, binary, sql_error, text};
 use pgwire::messages::{Message, copy, data, response, startup};
 
+use crate::metrics;
+
 /// What a client is prepared to take, as it is PostgreSQL's largest allocation.
 const MAX_MESSAGE_BYTES: usize = 1 << 30;
 
@@ -134,6 +136,9 @@ impl Output {
             Severity::Fatal => (response::MESSAGE_TYPE_BYTE_ERROR_RESPONSE, "FATAL"),
         };
         let error = &report.error;
+        if tag == response::MESSAGE_TYPE_BYTE_ERROR_RESPONSE {
+            metrics::count_error(error.code);
+        }
         let position = report.position.map(|position| position.to_string());
         let fields = [
             (b'S', Some(severity)),

@@ -14,6 +14,7 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::{LocalSet, spawn_local};
 
 use crate::connection;
+use crate::metrics::CONNECTIONS;
 use crate::wire::Wire;
 
 /// How long a shutdown waits for connections. They end at once unless a commit is in flight.
@@ -51,6 +52,7 @@ struct Counted(Arc<AtomicUsize>);
 impl Drop for Counted {
     fn drop(&mut self) {
         self.0.fetch_sub(1, Ordering::Relaxed);
+        CONNECTIONS.dec();
     }
 }
 
@@ -90,6 +92,7 @@ impl Worker {
 
     pub fn assign(&self, stream: std::net::TcpStream, admission: Admission) {
         self.connections.fetch_add(1, Ordering::Relaxed);
+        CONNECTIONS.inc();
         let counted = Counted(Arc::clone(&self.connections));
         if self
             .arrivals
