@@ -93,10 +93,11 @@ impl Drop for Load {
 impl Shared {
     /// Connects anew whenever `step` gives false.
     fn repeat(&self, endpoint: &Endpoint, step: fn(&Self, &mut Client) -> bool) {
+        let mut connection = None;
         while !self.done.load(Relaxed) {
-            match Client::connect(endpoint) {
-                Ok(mut client) => while !self.done.load(Relaxed) && step(self, &mut client) {},
-                Err(_) => std::thread::sleep(RECONNECT_PAUSE),
+            if !connection.as_mut().is_some_and(|client| step(self, client)) {
+                std::thread::sleep(RECONNECT_PAUSE);
+                connection = Client::connect(endpoint).ok();
             }
         }
     }

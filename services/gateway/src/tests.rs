@@ -21,7 +21,7 @@ async fn listen() -> (TcpListener, String) {
 async fn processor(name: u8) -> (String, mpsc::Receiver<u64>) {
     let (listener, address) = listen().await;
     let (cancels, cancelled) = mpsc::channel(1);
-    let converse = async move |mut stream: TcpStream, cancels: mpsc::Sender<u64>| {
+    let converse = move |mut stream: TcpStream, cancels: mpsc::Sender<u64>| async move {
         let mut header = Header::default();
         while stream.read_exact(&mut header).await.is_ok() {
             match header {

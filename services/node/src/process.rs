@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use async_trait::async_trait;
 use dsql_adjudicator::AdjudicatorHandle;
 use dsql_archiver::Archiver;
-use dsql_core::{Adjudicator, Crossbar, Journal, JournalId, Report, Reporter, Storage};
+use dsql_core::{Adjudicator, Crossbar, Journal, JournalId, Report, Reporter, Storage, Timestamp};
 use dsql_crossbar::CrossbarHandle;
 use dsql_rpc::Services;
 
@@ -66,6 +66,14 @@ impl Process {
     pub fn meter(&self) -> Option<&Meter> {
         match self.0.get()? {
             Parts::Storage(meter) => Some(meter),
+            _ => None,
+        }
+    }
+
+    /// For the metrics of a crossbar.
+    pub fn crossbar_frontier(&self) -> Option<Timestamp> {
+        match self.0.get()? {
+            Parts::Crossbar(handle) => handle.frontier(),
             _ => None,
         }
     }

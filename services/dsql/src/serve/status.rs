@@ -63,8 +63,10 @@ impl ServeStatus {
         }
         service.problem = report.unready;
         service.storage_memory_bytes = process.meter().map(|it| it.host().memory_bytes());
+        let lag = |time| now.since(time).as_secs_f64();
         let archived = report.archived_through.map(|time| time.max(self.started));
-        service.archive_lag_seconds = archived.map(|time| now.since(time).as_secs_f64());
+        service.archive_lag_seconds = archived.map(lag);
+        service.crossbar_lag_seconds = process.crossbar_frontier().map(lag);
         let replicas = report.replicas.iter();
         replicas
             .map(|it| Replica::new(it, &service.name, now))

@@ -11,7 +11,7 @@ type Measure = (
     fn(&Service, &[&Replica]) -> Option<f64>,
 );
 
-const MEASURES: [Measure; 11] = [
+const MEASURES: [Measure; 12] = [
     ("dsql_ready", "Whether /readyz succeeds.", |service, _| {
         Some(f64::from(service.health == Health::Ready))
     }),
@@ -29,6 +29,11 @@ const MEASURES: [Measure; 11] = [
         "dsql_gateway_live_query_processors",
         "The query processors that answer the gateway.",
         |service, _| Some(service.live_query_processors? as f64),
+    ),
+    (
+        "dsql_crossbar_lag_seconds",
+        "How far behind the merge of the journals is.",
+        |service, _| service.crossbar_lag_seconds,
     ),
     (
         "dsql_archive_lag_seconds",

@@ -32,6 +32,8 @@ pub struct Service {
     pub storage_memory_bytes: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub archive_lag_seconds: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crossbar_lag_seconds: Option<f64>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -29,6 +29,9 @@ fn service_row(service: &Service) -> [String; 6] {
     if let Some(lag) = service.archive_lag_seconds {
         notes.push(format!("archive lag {lag:.1} s"));
     }
+    if let Some(lag) = service.crossbar_lag_seconds {
+        notes.push(format!("lag {lag:.2} s"));
+    }
     if let Some(restarts @ 1..) = service.restarts {
         notes.push(format!("restarts: {restarts}"));
     }
