@@ -21,6 +21,11 @@ fn changes_are_seen_at_once_everywhere(cluster: &Cluster) {
             assert_eq!(client.value("SELECT c0 FROM t"), (round + 1).to_string());
         }
     }
+    clients[0].execute("CREATE SEQUENCE s");
+    assert_eq!(clients[0].value("SELECT nextval('s')"), "1");
+    clients[1].execute("SELECT setval('s', 1000)");
+    assert_eq!(clients[0].value("SELECT nextval('s')"), "1001");
+
     clients[1].execute("DROP TABLE t");
     for client in &mut clients {
         assert_eq!(client.error("SELECT * FROM t").code(), "42P01");
