@@ -32,7 +32,7 @@ struct Flags {
     #[arg(long, value_delimiter = ',', num_args = 0..)]
     faults: Option<Vec<FaultKind>>,
     /// Prints the log of the services, faults and clients, through a filter such as `info`.
-    #[arg(long, num_args = 0..=1, default_missing_value = "debug,turmoil::net=off")]
+    #[arg(long, num_args = 0..=1, default_missing_value = "debug")]
     log: Option<String>,
     /// Prints a line for each seed that passes, too.
     #[arg(long)]
