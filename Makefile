@@ -27,6 +27,7 @@ lint: test-packages
 bench: test-packages build
 	e2e/bench/throughput.sh
 	e2e/bench/footprint.sh
+	e2e/bench/failover.sh
 
 test-packages:
 	scripts/install-packages test
