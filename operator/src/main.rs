@@ -1,0 +1,3 @@
+//! The Kubernetes controller of `DsqlCluster` resources.
+
+fn main() {}
