@@ -3,7 +3,7 @@
 
 use dsql_catalog::{Catalog, Column, PG_CATALOG};
 use dsql_parser::Shape;
-use dsql_types::{Formats, SqlError, Value};
+use dsql_types::{Formats, SqlError};
 use futures::FutureExt;
 
 use super::*;
@@ -33,24 +33,13 @@ fn with_statement<T: 'static>(
 
 fn table() -> Table {
     let column = |(name, ty): (&str, Type)| Column {
-        name: name.into(),
-        ty,
-        modifier: Modifier::NONE,
         visible: !name.is_empty(),
-        not_null: false,
-        default: None,
-        identity: None,
-        missing: Value::Null,
+        ..Column::new(name, ty, Modifier::NONE)
     };
     let columns = [("", Type::INT8), ("id", Type::INT8), ("name", Type::TEXT)];
     Table {
-        oid: 100,
-        schema: PG_CATALOG,
-        name: "t".into(),
         columns: columns.map(column).into(),
-        primary: None,
-        indexes: Vec::new(),
-        checks: Vec::new(),
+        ..Table::new(100, PG_CATALOG, "t")
     }
 }
 

@@ -110,6 +110,19 @@ pub struct Check {
 }
 
 impl Table {
+    /// A table with no columns and no store.
+    pub fn new(oid: Oid, schema: Oid, name: &str) -> Self {
+        Self {
+            oid,
+            schema,
+            name: name.into(),
+            columns: Vec::new(),
+            primary: None,
+            indexes: Vec::new(),
+            checks: Vec::new(),
+        }
+    }
+
     pub fn visible_columns(&self) -> impl Iterator<Item = (usize, &Column)> {
         self.columns
             .iter()
@@ -138,6 +151,22 @@ impl Table {
 
     pub fn index(&self, oid: Oid) -> Option<&Index> {
         self.all_indexes().find(|index| index.oid == oid)
+    }
+}
+
+impl Column {
+    /// A visible column with no constraint and no default.
+    pub fn new(name: &str, ty: Type, modifier: Modifier) -> Self {
+        Self {
+            name: name.into(),
+            ty,
+            modifier,
+            visible: true,
+            not_null: false,
+            default: None,
+            identity: None,
+            missing: Value::Null,
+        }
     }
 }
 

@@ -36,15 +36,7 @@ pub(crate) struct Builder<T> {
 
 impl<T: 'static> Builder<T> {
     pub fn table(oid: Oid, name: &str, items: Items<T>) -> Self {
-        let table = Table {
-            oid,
-            schema: PG_CATALOG,
-            name: name.into(),
-            columns: Vec::new(),
-            primary: None,
-            indexes: Vec::new(),
-            checks: Vec::new(),
-        };
+        let table = Table::new(oid, PG_CATALOG, name);
         let builder = Self {
             table,
             is_view: false,
@@ -111,15 +103,10 @@ impl<T: 'static> Builder<T> {
     }
 
     fn add(mut self, name: &str, ty: &str, cell: Box<Cell<T>>) -> Self {
+        let ty = Type::named(ty).expect("a built-in type");
         self.table.columns.push(Column {
-            name: name.into(),
-            ty: Type::named(ty).expect("a built-in type"),
-            modifier: Modifier::NONE,
             visible: !name.is_empty(),
-            not_null: false,
-            default: None,
-            identity: None,
-            missing: Value::Null,
+            ..Column::new(name, ty, Modifier::NONE)
         });
         self.cells.push(cell);
         self

@@ -6,7 +6,7 @@ use dsql_expr::casts::Coercion;
 use dsql_expr::{Expr, ExprKind, Volatility};
 use dsql_parser::Node;
 use dsql_parser::ast::{self, ConstrType};
-use dsql_types::{Category, Modifier, Result, SqlError, Type, Value, sql_error};
+use dsql_types::{Category, Modifier, Result, SqlError, Type, sql_error};
 
 use super::{Draft, index_expressions, key_columns};
 use crate::dependents::Removal;
@@ -32,7 +32,7 @@ impl Draft<'_, '_> {
         let clauses = Clauses::read(definition, serial.is_some(), &self.table.name)?;
         let position = self.push_column(Column {
             not_null: clauses.not_null == Some(true),
-            ..plain_column(name, ty, modifier)
+            ..Column::new(name, ty, modifier)
         })?;
         if serial.is_some() {
             self.make_serial(position)?;
@@ -162,7 +162,7 @@ impl Draft<'_, '_> {
         let name = format!("........pg.dropped.{position}........");
         *column = Column {
             visible: false,
-            ..plain_column(&name, column.ty, column.modifier)
+            ..Column::new(&name, column.ty, column.modifier)
         };
         self.drop_sequences(position, removal, |_| true)
     }
@@ -261,19 +261,6 @@ fn serial_type(name: &ast::TypeName) -> Result<Option<Type>> {
         return Err(error.at(name.location));
     }
     Ok(Some(ty))
-}
-
-pub(super) fn plain_column(name: &str, ty: Type, modifier: Modifier) -> Column {
-    Column {
-        name: name.into(),
-        ty,
-        modifier,
-        visible: true,
-        not_null: false,
-        default: None,
-        identity: None,
-        missing: Value::Null,
-    }
 }
 
 pub(super) fn uses_column(expr: &Expr, position: usize) -> bool {

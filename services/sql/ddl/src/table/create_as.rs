@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use dsql_binder::Parameters;
+use dsql_catalog::Column;
 use dsql_executor::Execution;
 use dsql_logical::Statement;
 use dsql_parser::{Node, ast};
 use dsql_txn::WriteKind;
 use dsql_types::{Oid, Result, Value, sql_error};
 
-use super::column::plain_column;
 use super::create::Heading;
 use crate::editor::Editor;
 use crate::syntax;
@@ -55,7 +55,7 @@ fn create_from(
     let mut names = syntax::strings(&into.col_names).into_iter();
     for field in query.fields.iter().flatten() {
         let name = names.next().unwrap_or(&field.name);
-        draft.push_column(plain_column(name, field.ty, field.modifier))?;
+        draft.push_column(Column::new(name, field.ty, field.modifier))?;
     }
     if names.next().is_some() {
         return Err(sql_error!(

@@ -6,7 +6,6 @@ use dsql_catalog::{Column, Relation, Table};
 use dsql_expr::Expr;
 use dsql_types::{Modifier, Oid, Result, Type};
 
-use super::column::plain_column;
 use super::{constraint_index, rows};
 use crate::dependents::{self, Removal};
 use crate::editor::{Editor, relation_exists};
@@ -32,16 +31,11 @@ impl<'a, 'r> Draft<'a, 'r> {
     pub fn create(editor: &'a mut Editor<'r>, schema: Oid, name: &str) -> Result<Self> {
         let row_id = Column {
             visible: false,
-            ..plain_column("rowid", Type::INT8, Modifier::NONE)
+            ..Column::new("rowid", Type::INT8, Modifier::NONE)
         };
         let table = Table {
-            oid: editor.new_oid()?,
-            schema,
-            name: name.into(),
             columns: vec![row_id],
-            primary: None,
-            indexes: Vec::new(),
-            checks: Vec::new(),
+            ..Table::new(editor.new_oid()?, schema, name)
         };
         Ok(Self::new(editor, None, table, Build::Inline))
     }

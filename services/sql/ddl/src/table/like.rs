@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dsql_catalog::{Check, Relation, Table};
+use dsql_catalog::{Check, Column, Relation, Table};
 use dsql_expr::{ColumnId, Expr, ExprKind};
 use dsql_parser::ast;
 use dsql_types::{Result, sql_error};
 
-use super::column::plain_column;
 use super::index::IndexSpec;
 use super::{Draft, require_free_constraint_name};
 use crate::editor::only_for_tables;
@@ -43,7 +42,7 @@ impl Draft<'_, '_> {
         };
         let mut positions = BTreeMap::new();
         for (original, column) in table.visible_columns() {
-            let mut copy = plain_column(&column.name, column.ty, column.modifier);
+            let mut copy = Column::new(&column.name, column.ty, column.modifier);
             copy.not_null = column.not_null;
             if like.options & DEFAULTS != 0 && column.identity.is_none() {
                 copy.default.clone_from(&column.default);

@@ -123,7 +123,7 @@ pub(super) fn of(relation: &Relation) -> Vec<Attribute> {
             ];
             let required = |(name, ty): (&str, Type)| Column {
                 not_null: true,
-                ..plain_column(name.into(), ty, Modifier::NONE)
+                ..Column::new(name, ty, Modifier::NONE)
             };
             columns.map(required).into()
         }
@@ -158,7 +158,7 @@ fn index_columns(table: &Table, index: &Index) -> Vec<Column> {
             }
             name = format!("{stem}{suffix}");
         }
-        columns.push(plain_column(name, ty, modifier));
+        columns.push(Column::new(&name, ty, modifier));
     }
     columns
 }
@@ -181,17 +181,4 @@ fn key_name(key: &Expr, table: &Table) -> Option<String> {
         ExprKind::Case { .. } => "case".into(),
         _ => return None,
     })
-}
-
-fn plain_column(name: String, ty: Type, modifier: Modifier) -> Column {
-    Column {
-        name,
-        ty,
-        modifier,
-        visible: true,
-        not_null: false,
-        default: None,
-        identity: None,
-        missing: dsql_types::Value::Null,
-    }
 }
