@@ -6,8 +6,11 @@
 
 mod adjudicators;
 mod figures;
+mod membership;
+mod placement;
+mod reshape;
 mod sharding;
-mod shards;
+mod step;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
@@ -23,8 +26,10 @@ use dsql_routing::Router;
 use futures::future::join_all;
 use tokio::time::{sleep, timeout};
 
+pub use dsql_core::Kind;
 pub use figures::{ReplicaFigures, ShardFigures};
 pub use sharding::Sharding;
+pub use step::{MAX_RESHAPES, MAX_SHARDS, Progress, ShardStep};
 
 /// How often the map is searched for unfinished steps. Commits in a range that was left half
 /// moved wait this long.
@@ -33,26 +38,8 @@ const UPKEEP_INTERVAL: Duration = Duration::from_millis(250);
 /// A process that takes longer than this to report is counted as down.
 const REPORT_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// The ranges of each kind. Every process fetches the whole map twice a second.
+/// The ranges of all adjudicators. Each one's are in its journal's note, which every read carries.
 const MAX_RANGES: usize = 1024;
-
-/// The two ways in which the keys are divided, each independent of the other.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Storage,
-    Adjudicator,
-}
-
-impl Kind {
-    pub const ALL: [Self; 2] = [Self::Storage, Self::Adjudicator];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Storage => "storage",
-            Self::Adjudicator => "adjudicator",
-        }
-    }
-}
 
 /// Clones are cheap.
 #[derive(Clone)]
@@ -70,27 +57,62 @@ impl Control {
         self.router.map()
     }
 
-    /// Makes `key` the start of a range, and returns when it is one. If this fails or is dropped
-    /// after the step was recorded, the step is still finished by [`Control::run`].
+    /// Makes `key` the start of a range, and returns when it is one. The boundary is pinned: only
+    /// [`Control::merge`] takes it away. If this fails or is dropped after the step was recorded,
+    /// the step is still finished by [`Control::run`].
     pub async fn split(&self, kind: Kind, key: Bytes) -> Result<()> {
-        if key.len() > MAX_KEY_BYTES || key >= KeyRange::END {
-            return Err(Error::Limit(format!(
-                "a boundary must be a key of at most {MAX_KEY_BYTES} bytes"
-            )));
+        check_boundary(&key)?;
+        if key.is_empty() {
+            return Ok(());
         }
-        match kind {
-            Kind::Storage => self.split_shard(&key).await,
+        // Pinning comes first, so that the boundary is never there for a planner to take.
+        self.set_pinned(kind, &key, true).await?;
+        let outcome = match kind {
+            Kind::Storage => {
+                let (key, replicas) = (key.clone(), Vec::new());
+                self.carry_out(&ShardStep::Split { key, replicas }).await
+            }
             Kind::Adjudicator => self.split_owned_range(&key).await,
+        };
+        if let Err(Error::Limit(_)) = outcome {
+            self.set_pinned(kind, &key, false).await?;
+        }
+        outcome
+    }
+
+    /// Joins the range that starts at `key`, if one does, to the one below it, pinned or not.
+    pub async fn merge(&self, kind: Kind, key: Bytes) -> Result<()> {
+        check_boundary(&key)?;
+        self.set_pinned(kind, &key, false).await?;
+        match kind {
+            Kind::Storage => {
+                let replicas = Vec::new();
+                self.carry_out(&ShardStep::Merge { key, replicas }).await
+            }
+            Kind::Adjudicator => Err(Error::Limit("adjudicator ranges cannot be merged".into())),
         }
     }
 
-    /// Finishes whatever steps the map records. Any number of processes may run this at once.
+    /// Finishes whatever steps the map records, empties draining processes, and forgets those
+    /// that have gone. Any number of processes may run this at once.
     pub async fn run(&self) -> Infallible {
         // A shard may take minutes to restore, and commits must not wait for that.
         let moves = keep_doing("move a range", || self.router.finish_move());
-        let splits = keep_doing("split a shard", || self.finish_split());
+        let drains = keep_doing("drain a process", || self.evacuate());
         let history = keep_doing("tidy the map", || self.forget_predecessors());
-        futures::join!(moves, splits, history).0
+        let (reshapes, members) = (self.finish_reshapes(), self.forget_the_silent());
+        futures::join!(moves, drains, history, reshapes, members).0
+    }
+
+    async fn set_pinned(&self, kind: Kind, key: &Bytes, pinned: bool) -> Result<()> {
+        let change = |map: &mut PartitionMap| {
+            match pinned {
+                true => map.pinned.insert((kind, key.clone())),
+                false => map.pinned.remove(&(kind, key.clone())),
+            };
+            Ok(())
+        };
+        self.router.update_map(change).await.map(drop)
     }
 
     /// The reports of those that answer in time.
@@ -118,6 +140,15 @@ where
             tracing::warn!(%error, "could not {what} yet");
         }
     }
+}
+
+fn check_boundary(key: &Bytes) -> Result<()> {
+    if key.len() > MAX_KEY_BYTES || *key >= KeyRange::END {
+        return Err(Error::Limit(format!(
+            "a boundary must be a key of at most {MAX_KEY_BYTES} bytes"
+        )));
+    }
+    Ok(())
 }
 
 /// The part of a range that a split at `key` cuts off, or `None` if a range starts there already.

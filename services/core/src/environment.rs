@@ -19,6 +19,11 @@ pub struct Environment {
 /// A wall clock. It may jump, in either direction.
 pub trait Clock: Send + Sync {
     fn now(&self) -> Timestamp;
+
+    /// The CPU time that the calling thread has used. A real reading costs a system call.
+    fn thread_cpu_time(&self) -> Duration {
+        Duration::ZERO
+    }
 }
 
 pub trait Random: Send + Sync {
@@ -55,6 +60,17 @@ impl Clock for System {
     fn now(&self) -> Timestamp {
         let elapsed = SystemTime::now().duration_since(UNIX_EPOCH);
         Timestamp::ZERO.plus(elapsed.unwrap_or_default())
+    }
+
+    #[expect(unsafe_code, reason = "the standard library has no such clock")]
+    fn thread_cpu_time(&self) -> Duration {
+        let mut time = libc::timespec {
+            tv_sec: 0,
+            tv_nsec: 0,
+        };
+        // SAFETY: the call writes only to `time`, and leaves it zero if it fails.
+        unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &raw mut time) };
+        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
     }
 }
 

@@ -109,7 +109,7 @@ pub struct Heartbeat {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct ReadRequest {
     pub after: Timestamp,
-    /// Leaves out the mutations, for a reader that looks for a transaction's outcome.
+    /// Leaves out the mutations and the note, for a reader that wants only ids or the frontier.
     pub ids_only: bool,
 }
 

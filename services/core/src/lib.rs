@@ -20,6 +20,9 @@ mod mutations;
 mod range_map;
 mod reads;
 mod report;
+mod sampler;
+mod service;
+mod shard;
 pub mod stored;
 mod time;
 pub mod varint;
@@ -39,12 +42,13 @@ pub use journal::{
     ReadReply, ReadRequest,
 };
 pub use keys::KeyRange;
-pub use map::{
-    AdjudicatorSites, PartitionMap, Predecessor, RangeMove, Role, Service, Shard, ShardSplit, Site,
-};
+pub use map::{AdjudicatorSites, Kind, PartitionMap, RangeMove, Site};
 pub use marks::{Mark, Marks, MarksBuilder};
 pub use mutations::{Mutation, Mutations, MutationsBuilder};
 pub use range_map::RangeMap;
 pub use reads::{Entry, GetReply, Pushdown, PushdownRun, ScanReply, ScanRequest, Storage, Verdict};
 pub use report::{JournalReport, Peers, ReplicaReport, Report, Reporter};
+pub use sampler::KeySampler;
+pub use service::{Role, Service, Standing};
+pub use shard::{Predecessor, Reshape, Shard, TargetShard};
 pub use time::Timestamp;

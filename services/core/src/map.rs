@@ -2,16 +2,18 @@
 //!
 //! Any copy may be stale. That is harmless, because each service refuses what it does not cover.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{Address, Charter, JournalId, KeyRange, RangeMap, Result, Timestamp, stored};
+use crate::{
+    Address, Charter, JournalId, KeyRange, RangeMap, Reshape, Result, Service, Shard, stored,
+};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PartitionMap {
-    /// Rises by one with each change.
+    /// Rises with each change.
     pub version: u64,
     pub adjudicators: BTreeMap<JournalId, AdjudicatorSites>,
     /// The adjudicator of each key.
@@ -19,10 +21,14 @@ pub struct PartitionMap {
     /// Recorded before it starts, so that anybody can finish it. There is one at a time.
     pub moving: Option<RangeMove>,
     pub shards: RangeMap<Shard>,
-    /// Recorded and finished as a move is.
-    pub splitting: Option<ShardSplit>,
+    /// Recorded and finished as a move is. Their ranges are disjoint.
+    pub reshapes: Vec<Reshape>,
+    /// The boundaries that were set by hand, and stay until they are merged by hand.
+    pub pinned: BTreeSet<(Kind, Bytes)>,
     /// Every process other than the journals and adjudicators.
     pub services: Vec<Service>,
+    /// The control process that plans, where several could.
+    pub planner: Option<Address>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,7 +38,7 @@ pub struct AdjudicatorSites {
     pub journal: Vec<Site>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Site {
     pub address: Address,
     pub zone: String,
@@ -47,46 +53,22 @@ pub struct RangeMove {
     pub taker: JournalId,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Shard {
-    pub id: u64,
-    /// The storage processes that hold a copy.
-    pub replicas: Vec<Site>,
-    /// Who held these keys before, oldest first, for as long as a snapshot may need them.
-    pub predecessors: Vec<Predecessor>,
-}
-
-/// A new replica has no history from before its restore, so older snapshots read the old ones.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Predecessor {
-    pub replicas: Vec<Site>,
-    /// From this time on, its successors can be read.
-    pub until: Timestamp,
-}
-
-/// The upper part of a shard, whose new replicas are being built and are not read yet.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct ShardSplit {
-    /// The new shard's id: the version of the map that recorded the split.
-    pub id: u64,
-    pub range: KeyRange,
-    pub replicas: Vec<Site>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Service {
-    pub role: Role,
-    pub site: Site,
-}
-
+/// The two ways in which the keys are divided, each independent of the other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Role {
-    Gateway,
-    QueryProcessor,
-    Crossbar,
+pub enum Kind {
     Storage,
-    Archiver,
-    Control,
+    Adjudicator,
+}
+
+impl Kind {
+    pub const ALL: [Self; 2] = [Self::Storage, Self::Adjudicator];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Storage => "storage",
+            Self::Adjudicator => "adjudicator",
+        }
+    }
 }
 
 impl PartitionMap {
@@ -100,8 +82,10 @@ impl PartitionMap {
             owners: RangeMap::new(JournalId::FIRST),
             moving: None,
             shards: RangeMap::new(Shard::default()),
-            splitting: None,
+            reshapes: Vec::new(),
+            pinned: BTreeSet::new(),
             services: Vec::new(),
+            planner: None,
         }
     }
 
@@ -127,9 +111,8 @@ impl PartitionMap {
         charter
     }
 
-    pub fn sites(&self, role: Role) -> impl Iterator<Item = &Site> {
-        let services = self.services.iter();
-        services.filter_map(move |service| (service.role == role).then_some(&service.site))
+    pub fn is_pinned(&self, kind: Kind, boundary: &Bytes) -> bool {
+        self.pinned.contains(&(kind, boundary.clone()))
     }
 
     pub fn encode(&self) -> Bytes {

@@ -34,6 +34,36 @@ impl<T: Clone> RangeMap<T> {
         (0..=self.rest.len()).map(|index| (self.range(index), self.value(index)))
     }
 
+    /// The ranges that share a key with `range`, each of them whole.
+    pub fn overlapping(
+        &self,
+        range: &KeyRange,
+    ) -> impl DoubleEndedIterator<Item = (KeyRange, &T)> + use<'_, T> {
+        let first = self.index_of(&range.start);
+        let last = self.rest.partition_point(|(start, _)| *start < range.end);
+        let end = if range.is_empty() { first } else { last + 1 };
+        (first..end).map(|index| (self.range(index), self.value(index)))
+    }
+
+    /// The range that ends at `boundary`, if one does.
+    pub fn below(&self, boundary: &[u8]) -> Option<(KeyRange, &T)> {
+        let found = (self.rest).binary_search_by(|(start, _)| start[..].cmp(boundary));
+        found.ok().map(|it| (self.range(it), self.value(it)))
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        std::iter::once(&self.first).chain(self.rest.iter().map(|(_, value)| value))
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        std::iter::once(&mut self.first).chain(self.rest.iter_mut().map(|(_, value)| value))
+    }
+
+    /// How many ranges there are.
+    pub fn count(&self) -> usize {
+        self.rest.len() + 1
+    }
+
     /// The value of every key, if there are no boundaries.
     pub fn undivided(&self) -> Option<&T> {
         self.rest.is_empty().then_some(&self.first)
@@ -93,6 +123,15 @@ mod tests {
         ];
         assert_eq!(ranges, expected);
         assert_eq!((map.get(b"c"), map.get(b"dz"), map.get(b"e")), (&1, &1, &2));
+        let overlapping = |start, end| -> Vec<_> {
+            let ranges = map.overlapping(&KeyRange::new(start, end));
+            ranges.map(|(_, value)| *value).collect()
+        };
+        assert_eq!(overlapping("b", "e"), [0, 1]);
+        assert_eq!(overlapping("a", "ee"), [3, 0, 1, 2]);
+        assert!(overlapping("d", "d").is_empty());
+        assert_eq!(map.below(b"c"), Some((KeyRange::new("b", "c"), &0)));
+        assert_eq!((map.below(b""), map.below(b"d")), (None, None));
         map.set(&KeyRange::all(), 4);
         assert_eq!(map.undivided(), Some(&4));
     }

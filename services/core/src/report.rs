@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use async_trait::async_trait;
+use bytes::Bytes;
 
 use crate::{Address, JournalId, KeyRange, Network, Result, Timestamp};
 
@@ -38,19 +39,31 @@ pub struct JournalReport {
     pub leads: bool,
 }
 
-/// One replica of a storage shard.
-#[derive(Clone, Debug, PartialEq)]
+/// One replica of a storage shard. Rates and samples span the last few seconds.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct ReplicaReport {
     pub shard: u64,
     pub range: KeyRange,
     /// From the oldest time that can be read through the frontier. `None` during a restore.
     pub readable: Option<RangeInclusive<Timestamp>>,
-    /// In memory or spilled, old versions included.
+    /// The pages of the newest rows of its range, in memory or spilled: what a split divides.
     pub bytes: u64,
-    /// Keys looked up plus scan replies, over the last few seconds.
+    /// All that it holds, with old versions and keys that it has given up.
+    pub held_bytes: u64,
+    /// Keys looked up plus scan replies.
     pub reads_per_s: f64,
-    /// Keys written or deleted, over the last few seconds.
+    /// Keys written or deleted. Catching up after a restore or an outage is left out.
     pub writes_per_s: f64,
+    pub read_bytes_per_s: f64,
+    pub written_bytes_per_s: f64,
+    /// Seconds of CPU time each second, for finding rows and applying writes.
+    pub cpu: f64,
+    /// A [`KeySampler`](crate::KeySampler)'s pick of what `reads_per_s` counts, oldest first.
+    pub read_keys: Vec<Bytes>,
+    /// The same for `writes_per_s`.
+    pub written_keys: Vec<Bytes>,
+    /// Up to seven rising keys inside the range that cut `bytes` into about equal parts.
+    pub size_keys: Vec<Bytes>,
     /// What keeps the replica from following its feed, if anything.
     pub fault: Option<String>,
 }

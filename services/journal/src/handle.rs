@@ -87,6 +87,7 @@ impl Journal for JournalHandle {
             }
         };
         if request.ids_only {
+            reply.note.clear();
             for commit in &mut reply.commits {
                 commit.mutations = Mutations::default();
             }

@@ -41,7 +41,10 @@ pub fn archiver(
         let archiver = Arc::new(Archiver::start(archive, router.crossbar(), config));
         process.start(Parts::Archiver(Arc::downgrade(&archiver)));
         let control = context.control_through(router.clone());
-        match keep_trimming(&archiver, &router, &control, margin).await {}
+        let trimming = keep_trimming(&archiver, &router, &control, margin);
+        let listed = process.stay_listed(&router, Role::Archiver, &context.site);
+        // A cluster need have no control processes, and then its steps are finished here.
+        match futures::join!(trimming, listed, control.run()).0 {}
     })
 }
 

@@ -127,7 +127,10 @@ impl Zone {
         ];
         roles.into_iter().flat_map(move |(role, addresses)| {
             let sites = addresses.iter().map(|address| self.site(address));
-            sites.map(move |site| Service { role, site })
+            sites.map(move |site| Service {
+                permanent: true,
+                ..Service::registered(role, site)
+            })
         })
     }
 }

@@ -7,6 +7,7 @@
 mod archiver;
 mod journal;
 mod layout;
+mod membership;
 mod meter;
 mod process;
 mod roles;
@@ -26,6 +27,7 @@ use futures::future::{BoxFuture, try_join_all};
 pub use archiver::{TRIM_MARGIN, archiver};
 pub use journal::journal;
 pub use layout::{Candidacy, JournalGroup, Layout, Zone};
+pub use membership::presence;
 pub use meter::Meter;
 pub use process::Process;
 pub use roles::{QueryProcessor, adjudicator, control, crossbar, query_processor};

@@ -10,11 +10,12 @@ use dsql_crossbar::CrossbarHandle;
 use dsql_rpc::Services;
 
 use crate::journal::{self, HostedJournal};
+use crate::membership::Membership;
 use crate::{Meter, storage};
 
 /// Until its role has started, it answers calls as if nobody were listening.
 #[derive(Default)]
-pub struct Process(OnceLock<Parts>);
+pub struct Process(OnceLock<Parts>, pub(crate) Membership);
 
 pub(crate) enum Parts {
     Journals(Vec<Arc<HostedJournal>>),
@@ -24,9 +25,10 @@ pub(crate) enum Parts {
         journal: Arc<dyn Journal>,
     },
     Crossbar(Arc<CrossbarHandle>),
-    Storage(Arc<Meter>),
+    Storage(storage::Holdings),
     /// The task owns the archiver, so that dropping the task stops it.
     Archiver(std::sync::Weak<Archiver>),
+    /// A role that nobody calls.
     Control,
 }
 
@@ -49,7 +51,7 @@ impl Process {
                     ..Report::default()
                 }
             }
-            Some(Parts::Storage(meter)) => storage::report(meter),
+            Some(Parts::Storage(holdings)) => holdings.report(),
             Some(Parts::Archiver(archiver)) => match archiver.upgrade() {
                 Some(archiver) => Report {
                     unready: archiver.fault().map(|fault| fault.to_string()),
@@ -65,7 +67,7 @@ impl Process {
     /// For the metrics of a storage process.
     pub fn meter(&self) -> Option<&Meter> {
         match self.0.get()? {
-            Parts::Storage(meter) => Some(meter),
+            Parts::Storage(holdings) => Some(&holdings.meter),
             _ => None,
         }
     }

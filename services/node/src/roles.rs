@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use dsql_control::Control;
-use dsql_core::{PartitionMap, Pushdown, Result};
+use dsql_core::{PartitionMap, Pushdown, Result, Role};
 use dsql_txn::{Client, Services, Snapshots};
 
 use crate::process::Parts;
@@ -32,9 +32,13 @@ pub fn adjudicator(context: Context, candidacy: Candidacy) -> Node {
 pub fn crossbar(context: Context) -> Node {
     Node::new(|process| async move {
         let router = context.connect(None).await?;
-        let (handle, driver) = dsql_crossbar::new(Arc::new(router));
+        let (handle, driver) = dsql_crossbar::new(Arc::new(router.clone()));
         process.start(Parts::Crossbar(Arc::new(handle)));
-        driver.run().await
+        tokio::select! {
+            biased;
+            result = driver.run() => result,
+            never = process.stay_listed(&router, Role::Crossbar, &context.site) => match never {},
+        }
     })
 }
 
@@ -42,9 +46,11 @@ pub fn crossbar(context: Context) -> Node {
 /// Any number may run, and transactions need none.
 pub fn control(context: Context, first_map: Option<PartitionMap>) -> Node {
     Node::new(|process| async move {
-        let control = context.control_through(context.connect(first_map).await?);
+        let router = context.connect(first_map).await?;
+        let control = context.control_through(router.clone());
         process.start(Parts::Control);
-        match control.run().await {}
+        let listed = process.stay_listed(&router, Role::Control, &context.site);
+        match futures::join!(control.run(), listed).0 {}
     })
 }
 

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dsql_core::{Address, Archive, KeyRange, PartitionMap, Pushdown, Report, Result, Site};
+use dsql_core::{Address, Archive, KeyRange, PartitionMap, Pushdown, Report, Result, Role, Site};
 use dsql_storage::{ShardId, StorageConfig, StorageHost};
+use tokio::sync::watch;
 
 use crate::process::Parts;
 use crate::{Context, Meter, Node};
@@ -18,13 +19,19 @@ pub fn storage(
 ) -> Node {
     Node::new(|process| async move {
         let router = context.connect(None).await?;
+        let clock = context.environment.clock.clone();
+        let config = StorageConfig { clock, ..config };
         let host = StorageHost::new(config, router.crossbar(), archive, pushdown);
         let (meter, replicas) = (Meter::new(host.clone()), Replicas(host));
         let mut maps = router.watch_map();
         let own = &context.site.address;
         // A process that has not taken up its replicas yet must not look ready.
         replicas.become_exactly(assigned(&maps.borrow_and_update(), own))?;
-        process.start(Parts::Storage(meter.clone()));
+        process.start(Parts::Storage(Holdings {
+            meter: meter.clone(),
+            maps: maps.clone(),
+            own: context.site.clone(),
+        }));
         let following = async {
             while maps.changed().await.is_ok() {
                 let wanted = assigned(&maps.borrow_and_update(), own);
@@ -36,19 +43,22 @@ pub fn storage(
             biased;
             result = following => result,
             never = meter.run() => match never {},
+            never = process.stay_listed(&router, Role::Storage, &context.site) => match never {},
         }
     })
 }
 
-/// Its shards, and the one that a split is building.
+/// Its shards, and those that steps are building.
 fn assigned(map: &PartitionMap, own: &Address) -> BTreeMap<ShardId, KeyRange> {
     let is_here = |replicas: &[Site]| replicas.iter().any(|site| site.address == *own);
     let shards = map.shards.iter().filter(|(_, it)| is_here(&it.replicas));
-    let building = map.splitting.iter().filter(|it| is_here(&it.replicas));
-    shards
-        .map(|(range, shard)| (ShardId(shard.id), range))
-        .chain(building.map(|split| (ShardId(split.id), split.range.clone())))
-        .collect()
+    let mut assigned: BTreeMap<_, _> = shards.map(|(range, it)| (ShardId(it.id), range)).collect();
+    let parts = map.reshapes.iter().flat_map(|reshape| &reshape.target);
+    for part in parts.filter(|part| is_here(&part.replicas)) {
+        // A replica that stays narrows only when the step is finished.
+        (assigned.entry(ShardId(part.id))).or_insert_with(|| part.range.clone());
+    }
+    assigned
 }
 
 /// Stops the replicas when the role's task is dropped, though peers may still hold the host.
@@ -61,7 +71,7 @@ impl Replicas {
             match wanted.get(&held.id) {
                 Some(range) if *range == held.range => {}
                 Some(range) if held.range.covers(range) => host.narrow(held.id, range.clone())?,
-                _ => host.remove(held.id),
+                _ => host.retire(held.id),
             }
         }
         for (id, range) in wanted {
@@ -73,22 +83,34 @@ impl Replicas {
 
 impl Drop for Replicas {
     fn drop(&mut self) {
-        for held in self.0.stats() {
-            self.0.remove(held.id);
-        }
+        self.0.clear();
     }
 }
 
-pub(crate) fn report(meter: &Meter) -> Report {
-    let replicas = meter.replicas();
-    let unready = replicas.iter().find_map(|replica| {
-        let restoring = replica.readable.is_none().then_some("it is being restored");
-        let reason = replica.fault.as_deref().or(restoring)?;
-        Some(format!("shard {}: {reason}", replica.shard))
-    });
-    Report {
-        unready,
-        replicas,
-        ..Report::default()
+pub(crate) struct Holdings {
+    pub meter: Arc<Meter>,
+    maps: watch::Receiver<Arc<PartitionMap>>,
+    own: Site,
+}
+
+impl Holdings {
+    pub fn report(&self) -> Report {
+        let replicas = self.meter.replicas();
+        let map = Arc::clone(&self.maps.borrow());
+        // Nobody is sent to a replica that a step is building, so it does not count.
+        let mut serving = replicas.iter().filter(|replica| {
+            let shard = map.shards.get(&replica.range.start);
+            shard.id == replica.shard && shard.replicas.contains(&self.own)
+        });
+        let unready = serving.find_map(|replica| {
+            let restoring = replica.readable.is_none().then_some("it is being restored");
+            let reason = replica.fault.as_deref().or(restoring)?;
+            Some(format!("shard {}: {reason}", replica.shard))
+        });
+        Report {
+            unready,
+            replicas,
+            ..Report::default()
+        }
     }
 }

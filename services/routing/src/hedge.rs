@@ -31,16 +31,17 @@ impl Router {
         sites: impl Iterator<Item = &'a Site>,
         rotation: u64,
     ) -> Vec<Address> {
-        let mut sites: Vec<_> = sites.collect();
-        let offset = rotation.checked_rem(sites.len() as u64).unwrap_or(0);
-        sites.rotate_left(offset as usize);
         let suspects = self.0.suspects.0.lock();
-        sites.sort_by_key(|site| {
-            (
-                suspects.contains(&site.address),
-                site.zone != self.0.config.zone,
-            )
-        });
+        let class = |site: &Site| {
+            let is_far = site.zone != self.0.config.zone;
+            (suspects.contains(&site.address), is_far)
+        };
+        let mut sites: Vec<_> = sites.collect();
+        sites.sort_by_key(|site| class(site));
+        for equals in sites.chunk_by_mut(|a, b| class(a) == class(b)) {
+            let offset = rotation % equals.len() as u64;
+            equals.rotate_left(offset as usize);
+        }
         sites.into_iter().map(|site| site.address.clone()).collect()
     }
 

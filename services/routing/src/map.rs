@@ -1,13 +1,14 @@
 //! The partition map, kept as the note of a journal that has no commits.
 //!
-//! An append names the position that it follows, which makes it a compare-and-swap.
+//! An append names the position that it follows, which makes it a compare-and-swap. The journal's
+//! frontier counts the map's versions, so a few bytes tell whether there is a newer one.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use dsql_core::{
-    Append, CallResult, Environment, Error, Journal, JournalId, PartitionMap, Position, Result,
-    Timestamp,
+    Append, CallResult, Environment, Error, Journal, JournalId, PartitionMap, Position,
+    ReadRequest, Result, Timestamp,
 };
 use tokio::sync::{Mutex, watch};
 use tokio::time::{Instant, sleep};
@@ -64,7 +65,13 @@ impl MapStore {
         let Ok(_refreshing) = self.refreshing.try_lock() else {
             return drop(self.refreshing.lock().await);
         };
-        if let Ok(status) = self.journal.status().await
+        let frontier_only = ReadRequest {
+            after: Timestamp::ZERO,
+            ids_only: true,
+        };
+        if let Ok(reply) = self.journal.read(frontier_only).await
+            && reply.frontier > frontier_of(&self.latest())
+            && let Ok(status) = self.journal.status().await
             && let Ok(map) = PartitionMap::decode(&status.note)
         {
             self.learn(Arc::new(map));
@@ -111,6 +118,11 @@ impl MapStore {
     }
 }
 
+/// Above zero, so that a read never waits for it.
+fn frontier_of(map: &PartitionMap) -> Timestamp {
+    Timestamp(map.version).next()
+}
+
 async fn store(
     journal: &dyn Journal,
     follows: Position,
@@ -120,6 +132,8 @@ async fn store(
     let append = Append {
         follows,
         position: follows.next_epoch(environment.random.next_u64()),
+        frontier: frontier_of(map),
+        lease_end: frontier_of(map),
         note: Some(map.encode()),
         ..Append::default()
     };

@@ -8,7 +8,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{
     Address, Directory, Error, GetReply, KeyRange, PartitionMap, Result, ScanReply, ScanRequest,
-    Shard, Storage, Timestamp,
+    Shard, Site, Storage, Timestamp,
 };
 use futures::TryFutureExt;
 use futures::future::try_join_all;
@@ -23,6 +23,23 @@ const READ_PATIENCE: Duration = Duration::from_secs(20);
 const RESHARD_CHECK_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(crate) struct Shards(pub Router);
+
+/// The processes to ask for a key as of some time.
+#[derive(Clone, Copy)]
+struct Source<'a> {
+    replicas: &'a [Site],
+    is_predecessor: bool,
+}
+
+impl<'a> Source<'a> {
+    fn of(shard: &'a Shard, key: &[u8], at: Timestamp) -> Self {
+        let predecessor = shard.predecessor(key, at);
+        Self {
+            replicas: predecessor.map_or(&shard.replicas, |it| &it.replicas),
+            is_predecessor: predecessor.is_some(),
+        }
+    }
+}
 
 #[async_trait]
 impl Storage for Shards {
@@ -71,7 +88,8 @@ impl Shards {
     async fn resharded_since(&self, map: &PartitionMap) {
         loop {
             sleep(RESHARD_CHECK_INTERVAL).await;
-            if self.0.map().shards != map.shards {
+            let latest = self.0.map();
+            if latest.version != map.version && latest.shards != map.shards {
                 return;
             }
         }
@@ -79,25 +97,23 @@ impl Shards {
 
     async fn get_once(&self, at: Timestamp, keys: &[Bytes]) -> Result<GetReply> {
         let map = self.0.map();
-        let first = map.shards.get(keys.first().map_or(&[], |key| key));
-        if keys
-            .iter()
-            .all(|key| std::ptr::eq(map.shards.get(key), first))
-        {
+        let source_of = |key: &[u8]| Source::of(map.shards.get(key), key, at);
+        let first = source_of(keys.first().map_or(&[], |key| key));
+        let is_in_first = |key: &Bytes| std::ptr::eq(source_of(key).replicas, first.replicas);
+        if keys.iter().skip(1).all(is_in_first) {
             return self.get_from(first, at, keys).await;
         }
-        // The places of the keys, by the start of their shard.
-        let mut groups = BTreeMap::<Bytes, Vec<usize>>::new();
+        // The places of the keys, by their shard and the range of its predecessor.
+        let mut groups = BTreeMap::<_, Vec<usize>>::new();
         for (place, key) in keys.iter().enumerate() {
-            groups
-                .entry(map.shards.range_of(key).start)
-                .or_default()
-                .push(place);
+            let shard = map.shards.get(key);
+            let former = shard.predecessor(key, at).map(|it| (it.until, &it.range));
+            groups.entry((shard.id, former)).or_default().push(place);
         }
-        let reads = groups.iter().map(|(start, places)| {
+        let reads = groups.values().map(|places| {
             let keys: Vec<_> = places.iter().map(|&place| keys[place].clone()).collect();
-            let shard = map.shards.get(start);
-            async move { self.get_from(shard, at, &keys).await }
+            let source = source_of(&keys[0]);
+            async move { self.get_from(source, at, &keys).await }
         });
         let replies = try_join_all(reads).await?;
         let catalog_version = replies[0].catalog_version;
@@ -114,9 +130,14 @@ impl Shards {
         })
     }
 
-    async fn get_from(&self, shard: &Shard, at: Timestamp, keys: &[Bytes]) -> Result<GetReply> {
+    async fn get_from(
+        &self,
+        source: Source<'_>,
+        at: Timestamp,
+        keys: &[Bytes],
+    ) -> Result<GetReply> {
         self.ask(
-            shard,
+            source,
             at,
             |replica| async move { replica.get(at, keys).await },
         )
@@ -129,7 +150,7 @@ impl Shards {
         let whole = &request.range;
         let mut shards = map
             .shards
-            .iter()
+            .overlapping(whole)
             .filter_map(|(range, shard)| Some((range.intersect(whole)?, shard)));
         let front = if request.reverse {
             shards.next_back()
@@ -143,12 +164,14 @@ impl Shards {
                 catalog_version: self.get_once(request.at, &[]).await?.catalog_version,
             });
         };
+        let range = shard.front_part(range, request.at, request.reverse);
+        let source = Source::of(shard, &range.start, request.at);
         let part = &ScanRequest {
             range,
             ..request.clone()
         };
         let scan = |replica: Arc<dyn Storage>| async move { replica.scan(part.clone()).await };
-        let mut reply = self.ask(shard, request.at, scan).await?;
+        let mut reply = self.ask(source, request.at, scan).await?;
         let unread = reply.rest.filter(|rest| !rest.is_empty());
         let rest = if request.reverse {
             KeyRange::new(
@@ -167,7 +190,7 @@ impl Shards {
 
     async fn ask<T, Read>(
         &self,
-        shard: &Shard,
+        source: Source<'_>,
         at: Timestamp,
         read: impl Fn(Arc<dyn Storage>) -> Read,
     ) -> Result<T>
@@ -176,10 +199,10 @@ impl Shards {
     {
         let router = &self.0;
         let rotation = router.0.config.environment.random.next_u64();
-        let mut predecessors = shard.predecessors.iter();
-        let predecessor = predecessors.find(|predecessor| at < predecessor.until);
-        let sites = predecessor.map_or(&shard.replicas, |predecessor| &predecessor.replicas);
-        let replicas = router.rank(sites.iter(), rotation);
+        if source.is_predecessor && source.replicas.is_empty() {
+            return Err(Error::SnapshotTooOld);
+        }
+        let replicas = router.rank(source.replicas.iter(), rotation);
         let probe = move |router: Router, address: Address| async move {
             router
                 .network()
@@ -192,7 +215,7 @@ impl Shards {
             let reading = read(router.network().storage(address));
             reading.map_err(|error| match error {
                 // It has been rebuilt since it gave up these keys, so their history is gone.
-                Error::NotCovered if predecessor.is_some() => Error::SnapshotTooOld,
+                Error::NotCovered if source.is_predecessor => Error::SnapshotTooOld,
                 other => other,
             })
         };

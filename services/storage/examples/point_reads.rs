@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{
-    Archive, Commit, Crossbar, Feed, FeedBatch, KeyRange, MutationsBuilder, Pushdown, PushdownRun,
-    Restore, Result, Storage, Timestamp, TransactionId,
+    Archive, Clock, Commit, Crossbar, Feed, FeedBatch, KeyRange, MutationsBuilder, Pushdown,
+    PushdownRun, Restore, Result, Storage, Timestamp, TransactionId,
 };
 use dsql_storage::{ShardId, SpillFile, StorageConfig, StorageHost};
 use futures::{StreamExt, executor::block_on, stream};
@@ -33,11 +33,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (rows, budget_mib): (u64, u64) = (argument(1, 1_000_000)?, argument(2, 1024)?);
     let directory = tempfile::tempdir()?;
     let spill = Arc::new(SpillFile::new(directory.path())?);
-    let config = StorageConfig::new(usize::try_from(budget_mib << 20)?, spill);
+    let mut config = StorageConfig::new(usize::try_from(budget_mib << 20)?, spill);
     let table = Arc::new(Table {
         rows: rows.max(1),
         updates: Arc::default(),
     });
+    config.clock = table.clone();
     let host = StorageHost::new(config, table.clone(), table.clone(), table.clone());
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     let runtime = runtime.worker_threads(1).enable_time().build()?;
@@ -68,7 +69,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!(
         "{:.2} µs a read on each of {READERS} threads, beside {:.0} updates a second",
         seconds * 1e6 / READS as f64,
-        host.stats()[0].writes as f64 / seconds
+        host.stats()[0].counts.writes as f64 / seconds
     );
     Ok(())
 }
@@ -102,6 +103,13 @@ impl Table {
             dropped: Vec::new(),
             changes_catalog: false,
         }
+    }
+}
+
+/// It stands still, so that no update looks like catching up.
+impl Clock for Table {
+    fn now(&self) -> Timestamp {
+        RESTORED_AT
     }
 }
 

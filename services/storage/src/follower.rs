@@ -5,7 +5,6 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use dsql_core::{Error, FeedBatch, Mutations, Result, Timestamp};
@@ -37,6 +36,8 @@ pub struct Follower {
     retry_delay: Duration,
     /// The journals are known to hold nothing at or before this time.
     trimmed: Timestamp,
+    /// When the feed was last opened. What was committed before is catching up, not load.
+    subscribed: Timestamp,
 }
 
 impl Follower {
@@ -46,6 +47,7 @@ impl Follower {
             steps: 0,
             retry_delay: MIN_RETRY_DELAY,
             trimmed: Timestamp::ZERO,
+            subscribed: Timestamp::MAX,
         };
         loop {
             let Err(error) = follower.follow().await;
@@ -67,6 +69,7 @@ impl Follower {
             let range = self.replica.shard.read().range.clone();
             let crossbar = &self.replica.services.crossbar;
             let mut feed = crossbar.subscribe(range.clone(), frontier).await?;
+            self.subscribed = self.replica.services.config.clock.now();
             self.replica.set_status(Status::Following);
             loop {
                 tokio::select! {
@@ -111,7 +114,7 @@ impl Follower {
         };
         drop(old);
         while let Some(rows) = restore.rows.try_next().await? {
-            self.write(restore.time, &rows).await?;
+            self.write(restore.time, &rows, false).await?;
         }
         let mut shard = self.replica.shard.write();
         shard.finish_restore(restore.time, restore.catalog_version);
@@ -126,8 +129,8 @@ impl Follower {
             if commit.changes_catalog || !commit.dropped.is_empty() {
                 self.replica.shard.write().note(&commit);
             }
-            let count = self.write(commit.time, &commit.mutations).await?;
-            self.replica.writes.fetch_add(count, Relaxed);
+            let is_load = commit.time > self.subscribed;
+            self.write(commit.time, &commit.mutations, is_load).await?;
         }
         let oldest = batch.frontier.minus(self.replica.services.config.history);
         self.replica.shard.write().advance(batch.frontier, oldest);
@@ -136,21 +139,28 @@ impl Follower {
         Ok(())
     }
 
-    async fn write(&mut self, time: Timestamp, mutations: &Mutations) -> Result<u64> {
+    async fn write(&mut self, time: Timestamp, mutations: &Mutations, is_load: bool) -> Result<()> {
         let mut mutations = mutations.iter().peekable();
-        let mut count = 0;
         while mutations.peek().is_some() {
-            {
+            let heat = is_load.then_some(&self.replica.heat);
+            let mut step = || -> Result<()> {
                 let mut shard = self.replica.shard.write();
                 assert!(!shard.has_reached(time), "a commit broke a frontier");
                 for mutation in mutations.by_ref().take(STEP_WRITES) {
+                    if let Some(heat) = heat.filter(|_| shard.range.contains(mutation.key)) {
+                        heat.note_write(&mutation);
+                    }
                     shard.write(time, mutation)?;
-                    count += 1;
                 }
+                Ok(())
+            };
+            match heat {
+                Some(heat) => heat.timed(step)?,
+                None => step()?,
             }
             self.end_step().await;
         }
-        Ok(count)
+        Ok(())
     }
 
     /// Does one turn of upkeep, so that the feed never waits long. Returns whether any is left.

@@ -9,20 +9,28 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::limits::HISTORY;
 use dsql_core::{
-    Archive, Crossbar, Error, GetReply, KeyRange, Pushdown, Result, ScanReply, ScanRequest,
-    Storage, Timestamp,
+    Archive, Clock, Crossbar, Environment, Error, GetReply, KeyRange, Pushdown, Result, ScanReply,
+    ScanRequest, Storage, Timestamp,
 };
 use parking_lot::RwLock;
 use tokio::task::JoinHandle;
 
 use crate::follower::Follower;
+use crate::heat::Counts;
 use crate::memory::Memory;
 use crate::replica::{Replica, Status};
 use crate::spill::SpillDevice;
 
 pub struct StorageHost {
     services: Arc<Services>,
-    replicas: RwLock<BTreeMap<ShardId, Hosted>>,
+    replicas: RwLock<Replicas>,
+}
+
+#[derive(Default)]
+struct Replicas {
+    current: BTreeMap<ShardId, Hosted>,
+    /// They have given up all their keys, and stay for the snapshots that are open.
+    retired: Vec<Hosted>,
 }
 
 #[derive(Clone)]
@@ -34,6 +42,8 @@ pub struct StorageConfig {
     pub history: Duration,
     /// How long a read waits for the frontier.
     pub read_timeout: Duration,
+    /// Used only to measure heat.
+    pub clock: Arc<dyn Clock>,
 }
 
 impl StorageConfig {
@@ -44,6 +54,7 @@ impl StorageConfig {
             history: HISTORY,
             // Long enough to apply the largest commit on a busy machine.
             read_timeout: Duration::from_secs(30),
+            clock: Environment::system().clock,
         }
     }
 }
@@ -60,10 +71,7 @@ pub struct ShardStats {
     /// All pages, in memory or spilled, old versions included.
     pub bytes: u64,
     pub resident_bytes: u64,
-    /// Keys looked up plus scan replies, since the replica was added.
-    pub reads: u64,
-    /// Keys written or deleted, since the replica was added.
-    pub writes: u64,
+    pub counts: Counts,
     /// What keeps the replica from following its feed, if anything.
     pub fault: Option<Error>,
 }
@@ -80,6 +88,8 @@ pub(crate) struct Services {
 struct Hosted {
     replica: Arc<Replica>,
     follower: JoinHandle<()>,
+    /// Covers all that it can answer for, so that a search passes it by without taking its lock.
+    reach: KeyRange,
 }
 
 impl Drop for Hosted {
@@ -113,10 +123,14 @@ impl StorageHost {
     /// here with another range is refused.
     pub fn add(&self, id: ShardId, range: KeyRange) -> Result<Arc<Replica>> {
         let mut replicas = self.replicas.write();
-        let hosted = replicas.entry(id).or_insert_with(|| {
+        let hosted = replicas.current.entry(id).or_insert_with(|| {
             let replica = Arc::new(Replica::new(id, range.clone(), self.services.clone()));
             let follower = tokio::spawn(Follower::run(replica.clone()));
-            Hosted { replica, follower }
+            Hosted {
+                replica,
+                follower,
+                reach: range.clone(),
+            }
         });
         if hosted.replica.shard.read().range != range {
             return Err(Error::NotCovered);
@@ -126,8 +140,50 @@ impl StorageHost {
 
     /// Stops a replica, if it is here. Its pages are freed when the last handle to it goes.
     pub fn remove(&self, id: ShardId) {
-        let removed = self.replicas.write().remove(&id);
+        let removed = self.replicas.write().current.remove(&id);
         drop(removed);
+    }
+
+    /// Stops all replicas, retired ones too.
+    pub fn clear(&self) {
+        let removed = std::mem::take(&mut *self.replicas.write());
+        drop(removed);
+    }
+
+    /// Narrows a replica to nothing, if it is here, and frees its id for a new one.
+    pub fn retire(&self, id: ShardId) {
+        let mut replicas = self.replicas.write();
+        let Some(hosted) = replicas.current.remove(&id) else {
+            return;
+        };
+        let mut shard = hosted.replica.shard.write();
+        let start = shard.range.start.clone();
+        shard.narrow(KeyRange::new(start.clone(), start));
+        drop(shard);
+        replicas.retired.push(hosted);
+    }
+
+    /// Ages the samples of keys, and frees the retired replicas that no snapshot can read. Call it
+    /// once a second.
+    pub fn turn(&self) {
+        let is_spent = |hosted: &Hosted| hosted.replica.shard.read().reach().is_empty();
+        let is_stale = |hosted: &Hosted| *hosted.replica.shard.read().reach() != hosted.reach;
+        {
+            let replicas = self.replicas.read();
+            replicas.all().for_each(|hosted| hosted.replica.heat.turn());
+            if !replicas.all().any(is_stale) {
+                return;
+            }
+        }
+        let mut replicas = self.replicas.write();
+        let Replicas { current, retired } = &mut *replicas;
+        let spent: Vec<_> = retired.extract_if(.., |hosted| is_spent(hosted)).collect();
+        for hosted in current.values_mut().chain(retired) {
+            hosted.reach = hosted.replica.shard.read().reach().clone();
+        }
+        // Freeing pages takes a while, and reads must not wait for it.
+        drop(replicas);
+        drop(spent);
     }
 
     /// Shrinks a replica to a part of its range. The rest can still be read up to the present
@@ -145,12 +201,12 @@ impl StorageHost {
     /// For a caller that knows which shard it wants, and so needs no search by key.
     pub fn replica(&self, id: ShardId) -> Option<Arc<Replica>> {
         let replicas = self.replicas.read();
-        replicas.get(&id).map(|hosted| hosted.replica.clone())
+        replicas.current.get(&id).map(|it| it.replica.clone())
     }
 
     pub fn stats(&self) -> Vec<ShardStats> {
         let replicas = self.replicas.read();
-        let stats = replicas.values().map(|hosted| hosted.replica.stats());
+        let stats = replicas.current.values().map(|it| it.replica.stats());
         stats.collect()
     }
 
@@ -164,15 +220,24 @@ impl StorageHost {
     /// to one whose history is too short.
     fn route(&self, at: Timestamp, covers: impl Fn(&KeyRange) -> bool) -> Result<Arc<Replica>> {
         let replicas = self.replicas.read();
-        let candidates = replicas.values().filter_map(|hosted| {
-            let shard = hosted.replica.shard.read();
-            let too_old = shard.times.is_some_and(|times| at < times.oldest);
-            let readiness = shard.times.map(|times| times.frontier.min(at));
-            covers(shard.range_at(at)).then_some(((!too_old, readiness), &hosted.replica))
-        });
+        let candidates = replicas
+            .all()
+            .filter(|it| covers(&it.reach))
+            .filter_map(|hosted| {
+                let shard = hosted.replica.shard.read();
+                let too_old = shard.times.is_some_and(|times| at < times.oldest);
+                let readiness = shard.times.map(|times| times.frontier.min(at));
+                covers(shard.range_at(at)).then_some(((!too_old, readiness), &hosted.replica))
+            });
         let best = candidates.max_by_key(|(readiness, _)| *readiness);
         best.map(|(_, replica)| replica.clone())
             .ok_or(Error::NotCovered)
+    }
+}
+
+impl Replicas {
+    fn all(&self) -> impl Iterator<Item = &Hosted> {
+        self.retired.iter().chain(self.current.values())
     }
 }
 

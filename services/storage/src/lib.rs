@@ -9,6 +9,7 @@
 //! kinds move to a [`SpillDevice`] when the host passes its memory budget.
 
 mod follower;
+mod heat;
 mod history;
 mod host;
 mod memory;
@@ -17,11 +18,14 @@ mod pager;
 mod replica;
 mod scan;
 mod shard;
+mod size;
 mod spill;
 #[cfg(test)]
 mod tests;
 mod tree;
 
+pub use heat::Counts;
 pub use host::{ShardId, ShardStats, StorageConfig, StorageHost};
 pub use replica::Replica;
+pub use size::Size;
 pub use spill::{SpillBuffer, SpillDevice, SpillFile};

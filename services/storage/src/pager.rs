@@ -65,6 +65,12 @@ impl Pager {
         self.total_bytes
     }
 
+    pub fn length(&self, id: PageId) -> usize {
+        let slot = &self.slots[id.0 as usize];
+        let resident = slot.resident.as_ref().map_or(0, |page| page.len());
+        slot.spilled.as_ref().map_or(resident, Extent::length)
+    }
+
     /// Whether a spilled page has been lost, so that the replica must be rebuilt.
     pub fn is_damaged(&self) -> bool {
         self.damaged.load(Relaxed)
@@ -82,9 +88,9 @@ impl Pager {
     }
 
     pub fn remove(&mut self, id: PageId) {
+        self.total_bytes -= self.length(id);
         let slot = std::mem::take(&mut self.slots[id.0 as usize]);
         let resident = slot.resident.map_or(0, |page| page.len());
-        self.total_bytes -= slot.spilled.as_ref().map_or(resident, Extent::length);
         self.resident_bytes -= resident;
         self.memory.refund(resident + BOOKKEEPING_BYTES);
         if let Some(extent) = slot.spilled {

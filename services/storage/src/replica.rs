@@ -1,8 +1,6 @@
 //! The reading side of one replica of a shard.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -10,9 +8,11 @@ use dsql_core::{Error, GetReply, KeyRange, Result, ScanReply, ScanRequest, Stora
 use parking_lot::{Mutex, RwLock};
 use tokio::sync::Notify;
 
+use crate::heat::Heat;
 use crate::host::{Services, ShardId, ShardStats};
 use crate::scan::{self, MAX_REPLY_BYTES};
 use crate::shard::Shard;
+use crate::size::{Size, Sizer};
 
 /// The keys looked up under one hold of the lock, so that a large batch does not hold up commits.
 const GET_STEP_KEYS: usize = 64;
@@ -21,8 +21,8 @@ pub struct Replica {
     pub(crate) id: ShardId,
     pub(crate) services: Arc<Services>,
     pub(crate) shard: Arc<RwLock<Shard>>,
-    pub(crate) writes: AtomicU64,
-    reads: AtomicU64,
+    pub(crate) heat: Heat,
+    sizer: Mutex<Sizer>,
     status: Mutex<Status>,
     /// Signalled when the frontier or the status changes.
     pub(crate) changed: Notify,
@@ -43,10 +43,10 @@ impl Replica {
         services.memory.register(&shard);
         Self {
             id,
+            heat: Heat::new(services.config.clock.clone()),
+            sizer: Mutex::default(),
             services,
             shard,
-            writes: AtomicU64::new(0),
-            reads: AtomicU64::new(0),
             status: Mutex::new(Status::Starting),
             changed: Notify::new(),
         }
@@ -75,10 +75,23 @@ impl Replica {
             readable: shard.times.map(|times| times.oldest..=times.frontier),
             bytes: shard.pager.total_bytes() as u64,
             resident_bytes: shard.pager.resident_bytes() as u64,
-            reads: self.reads.load(Relaxed),
-            writes: self.writes.load(Relaxed),
+            counts: self.heat.counts(),
             fault,
         }
+    }
+
+    /// Right to within a few percent, since it is measured again only after that much change.
+    pub fn size(&self) -> Size {
+        self.sizer.lock().size_of(&self.shard)
+    }
+
+    /// Samples of the keys that were lately read, and of those that were written.
+    pub fn sampled_keys(&self) -> [Vec<Bytes>; 2] {
+        let range = self.shard.read().range.clone();
+        [&self.heat.reads, &self.heat.writes].map(|sampler| {
+            let keys = sampler.keys().into_iter();
+            keys.filter(|key| range.contains(key)).collect()
+        })
     }
 
     pub(crate) fn status(&self) -> Status {
@@ -108,7 +121,8 @@ impl Replica {
             // Boxing keeps the timer out of the future that every read allocates.
             Box::pin(self.wait_for_frontier(at)).await?;
         }
-        self.look_up(at, keys).map_err(ask_elsewhere)
+        let reply = self.heat.timed(|| self.look_up(at, keys));
+        reply.map_err(ask_elsewhere)
     }
 
     fn look_up(&self, at: Timestamp, keys: &[Bytes]) -> Result<GetReply> {
@@ -129,10 +143,13 @@ impl Replica {
                 }
             }
             if values.len() == keys.len() || reply_bytes >= MAX_REPLY_BYTES {
-                self.reads.fetch_add(values.len() as u64, Relaxed);
+                let catalog_version = shard.catalog_version(at);
+                drop(shard);
+                let value_bytes = reply_bytes - size_of_val(&values[..]);
+                self.heat.note_reads(&keys[..values.len()], value_bytes);
                 return Ok(GetReply {
                     values,
-                    catalog_version: shard.catalog_version(at),
+                    catalog_version,
                 });
             }
         }
@@ -142,12 +159,14 @@ impl Replica {
         if !self.shard.read().has_reached(request.at) {
             Box::pin(self.wait_for_frontier(request.at)).await?;
         }
-        self.reads.fetch_add(1, Relaxed);
-        let reply = {
+        let reply = self.heat.timed(|| {
             let program = request.program.as_ref();
             let program = program.map(|program| self.services.pushdown.start(program));
-            scan::scan(&self.shard, &request, program.transpose()?).map_err(ask_elsewhere)?
-        };
+            scan::scan(&self.shard, &request, program.transpose()?).map_err(ask_elsewhere)
+        })?;
+        let value_bytes = reply.entries.iter().map(|entry| entry.value.len()).sum();
+        let start = std::slice::from_ref(&request.range.start);
+        self.heat.note_reads(start, value_bytes);
         // A long scan never has to wait, so it would keep its thread from everyone else.
         if reply.rest.is_some() && reply.entries.len() < request.limit {
             tokio::task::yield_now().await;

@@ -85,6 +85,28 @@ impl Shard {
         former.map_or(&self.range, |(_, range)| range)
     }
 
+    /// The keys that can be read as of some time.
+    pub fn reach(&self) -> &KeyRange {
+        self.range_at(Timestamp::ZERO)
+    }
+
+    /// Its range without what has been dropped and only waits to be freed, in key order.
+    pub fn live_ranges(&self) -> Vec<KeyRange> {
+        let mut dropped: Vec<_> = self.dropped.iter().map(|(_, range)| range).collect();
+        dropped.sort();
+        let mut rest = self.range.clone();
+        let mut live = Vec::new();
+        for dropped in dropped {
+            if let Some(gap) = rest.intersect(dropped) {
+                live.push(KeyRange::new(rest.start, gap.start));
+                rest.start = gap.end;
+            }
+        }
+        live.push(rest);
+        live.retain(|range| !range.is_empty());
+        live
+    }
+
     pub fn catalog_version(&self, at: Timestamp) -> Timestamp {
         let count = self.catalog_versions.partition_point(|&time| time <= at);
         self.catalog_versions[count - 1]

@@ -50,6 +50,17 @@ impl Tree {
         above.next().map(|(fence, _)| fence)
     }
 
+    /// The pages whose fences lie in `range`, which must not be empty.
+    pub fn pages_in(&self, range: &KeyRange) -> impl Iterator<Item = (&Fence, PageId)> {
+        let bounds = (Included(&range.start[..]), Excluded(&range.end[..]));
+        let pages = self.pages.range::<[u8], _>(bounds);
+        pages.map(|(fence, id)| (fence, *id))
+    }
+
+    pub fn page_count(&self) -> usize {
+        self.pages.len()
+    }
+
     #[inline]
     fn last_page(&self, end: Bound<&[u8]>) -> (&Fence, PageId) {
         let mut pages = self.pages.range::<[u8], _>((Unbounded, end));

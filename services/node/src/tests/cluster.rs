@@ -149,6 +149,13 @@ impl Cluster {
         eventually(&format!("{address} is ready"), is_ready).await;
     }
 
+    /// Stops a process as SIGTERM does.
+    pub async fn stop(&self, address: &str) {
+        let process = self.wires.0.lock()[&address.into()].process.clone();
+        process.leave().await;
+        self.crash(address);
+    }
+
     pub fn crash(&self, address: &str) {
         self.wires.0.lock().remove(&address.into());
     }
@@ -193,6 +200,7 @@ impl Cluster {
                 };
                 crate::storage(context, config, archive, Arc::new(NoPrograms))
             }
+            "qp" => crate::presence(context, dsql_core::Role::QueryProcessor),
             "archiver" => crate::archiver(context, archive, ArchiverConfig::default(), TRIM_MARGIN),
             _ => crate::control(context, Some(self.layout.first_map())),
         }

@@ -2,6 +2,8 @@
 
 mod cluster;
 mod lifecycle;
+mod membership;
+mod reshaping;
 mod splits;
 
 use std::time::Duration;

@@ -124,7 +124,7 @@ async fn control_finishes_the_steps_of_a_caller_that_died() {
         )
     };
     let recorded =
-        async || qp.control.map().splitting.is_some() && qp.control.map().moving.is_some();
+        async || !qp.control.map().reshapes.is_empty() && qp.control.map().moving.is_some();
     tokio::select! {
         outcome = both => panic!("a step ended without an adjudicator: {outcome:?}"),
         () = eventually("both steps are recorded", recorded) => {}

@@ -80,7 +80,7 @@ fn first_map() -> PartitionMap {
     map.services.extend(
         sites("crossbar0")
             .into_iter()
-            .map(|site| Service { role, site }),
+            .map(|site| Service::registered(role, site)),
     );
     map
 }

@@ -146,10 +146,7 @@ async fn a_subscriber_that_stops_reading_holds_up_nobody_and_misses_nothing() {
 async fn rival_changes_of_the_map_all_take_effect() {
     let cluster = Cluster::start(4).await;
     let changes = ZONES.map(|zone| {
-        let service = Service {
-            role: Role::Gateway,
-            site: site("gateway", zone),
-        };
+        let service = Service::registered(Role::Gateway, site("gateway", zone));
         cluster.router.update_map(move |map| {
             map.services.retain(|it| *it != service);
             map.services.push(service.clone());

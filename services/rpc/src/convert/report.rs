@@ -55,6 +55,13 @@ impl From<ReplicaReport> for proto::ReplicaReport {
             bytes: replica.bytes,
             reads_per_s: replica.reads_per_s,
             writes_per_s: replica.writes_per_s,
+            held_bytes: replica.held_bytes,
+            read_bytes_per_s: replica.read_bytes_per_s,
+            written_bytes_per_s: replica.written_bytes_per_s,
+            cpu: replica.cpu,
+            read_keys: replica.read_keys,
+            written_keys: replica.written_keys,
+            size_keys: replica.size_keys,
             fault: replica.fault,
         }
     }
@@ -72,6 +79,13 @@ impl TryFrom<proto::ReplicaReport> for ReplicaReport {
             bytes: replica.bytes,
             reads_per_s: replica.reads_per_s,
             writes_per_s: replica.writes_per_s,
+            held_bytes: replica.held_bytes,
+            read_bytes_per_s: replica.read_bytes_per_s,
+            written_bytes_per_s: replica.written_bytes_per_s,
+            cpu: replica.cpu,
+            read_keys: replica.read_keys,
+            written_keys: replica.written_keys,
+            size_keys: replica.size_keys,
             fault: replica.fault,
         })
     }

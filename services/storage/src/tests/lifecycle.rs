@@ -96,7 +96,7 @@ async fn a_split_hands_keys_to_the_new_replica() {
         };
         assert_eq!(scan(&*host, request).await.unwrap(), expected);
     }
-    assert_eq!(host.stats()[1].writes, 1);
+    assert_eq!(host.stats()[1].counts.writes, 1);
 
     // A snapshot from before the split still finds the keys that were given up, until it is too old.
     let everything = world.rows(old, &KeyRange::all());
@@ -105,6 +105,32 @@ async fn a_split_hands_keys_to_the_new_replica() {
     settle().await;
     assert_eq!(get(&*host, old, "b").await, Err(Error::SnapshotTooOld));
     assert!(host.stats()[0].bytes < whole * 2 / 3);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_retired_replica_serves_old_snapshots_beside_its_successor_and_then_goes() {
+    let world = World::default();
+    let host = world.host(config(usize::MAX)).await;
+    let old = world.commit(&table('a', 0..1000), None);
+    let archived = world.put("k", "1");
+    world.change(|state| state.archived = archived);
+    host.get(archived, &[]).await.unwrap();
+    host.retire(SHARD);
+    let new = world.put("k", "2");
+    assert_eq!(get(&*host, new, "k").await, Err(Error::NotCovered));
+
+    host.add(SHARD, KeyRange::all()).unwrap();
+    settle().await;
+    host.turn();
+    assert_eq!(get(&*host, new, "k").await, Ok(Some("2".into())));
+    assert_eq!(get(&*host, old, "k").await, Ok(None));
+
+    host.remove(SHARD);
+    world.pass(HISTORY * 2);
+    settle().await;
+    host.turn();
+    settle().await;
+    assert_eq!(host.memory_bytes(), 0);
 }
 
 #[tokio::test(start_paused = true)]

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{
-    Archive, Commit, Crossbar, Error, Feed, FeedBatch, KeyRange, MutationsBuilder, Pushdown,
+    Archive, Clock, Commit, Crossbar, Error, Feed, FeedBatch, KeyRange, MutationsBuilder, Pushdown,
     PushdownRun, Restore, Result, ScanRequest, Storage, Timestamp, TransactionId, Verdict,
 };
 use futures::StreamExt;
@@ -36,6 +38,7 @@ pub struct State {
     /// Raising it breaks every open feed.
     pub epoch: u64,
     pub restores: u64,
+    cpu_readings: AtomicU64,
     /// Ends every restore after its rows.
     pub archive_fault: Option<Error>,
 }
@@ -50,6 +53,8 @@ pub fn config(memory_bytes: usize) -> StorageConfig {
 impl World {
     pub fn empty_host(&self, config: StorageConfig) -> Arc<StorageHost> {
         let world = Arc::new(self.clone());
+        let clock = world.clone();
+        let config = StorageConfig { clock, ..config };
         StorageHost::new(config, world.clone(), world, Arc::new(Programs))
     }
 
@@ -114,6 +119,17 @@ impl World {
         let mut commits = state.commits.iter();
         let last = commits.rfind(|commit| commit.changes_catalog && commit.time <= at);
         last.map_or(Timestamp::ZERO, |commit| commit.time)
+    }
+}
+
+impl Clock for World {
+    fn now(&self) -> Timestamp {
+        World::now(self)
+    }
+
+    /// Each reading is a microsecond after the last.
+    fn thread_cpu_time(&self) -> Duration {
+        Duration::from_micros(self.0.borrow().cpu_readings.fetch_add(1, Relaxed))
     }
 }
 
