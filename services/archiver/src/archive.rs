@@ -125,7 +125,8 @@ impl ObjectArchive {
     async fn adopt(&self, object: &[u8], name: &str, database: &str) -> Result<Arc<Manifest>> {
         let manifest = Manifest::decode(object, name);
         let manifest = manifest.map_err(|problem| self.store.unreadable(name, problem))?;
-        if manifest.database != database {
+        // Only a peer's archive is opened without saying whose it must be.
+        if manifest.database != database && !database.is_empty() {
             return Err(Error::Corrupt(format!(
                 "the archive at {} belongs to database {}, not to this one ({database})",
                 self.store.location, manifest.database

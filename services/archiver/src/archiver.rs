@@ -96,6 +96,14 @@ impl Archiver {
         self.faults.iter().find_map(|fault| fault.borrow().clone())
     }
 
+    /// Whether the archive is damaged, or ends before the journals begin. No retry cures that.
+    pub fn is_broken(&self) -> bool {
+        let is_lasting = |fault: &watch::Receiver<Option<Error>>| {
+            matches!(*fault.borrow(), Some(Error::Corrupt(_)))
+        };
+        self.faults.iter().any(is_lasting)
+    }
+
     /// Archives the commits received so far, if the store takes them soon, and stops.
     pub async fn stop(mut self) {
         self.maintenance.abort();

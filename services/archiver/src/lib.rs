@@ -11,6 +11,7 @@ mod archive;
 mod archiver;
 mod block;
 mod compaction;
+mod copy;
 mod log;
 mod manifest;
 mod merge;

@@ -80,7 +80,10 @@ impl Log {
 
     async fn follow_forever(&mut self) -> Infallible {
         loop {
-            let Err(error) = self.follow().await;
+            let error = match self.follow().await {
+                Err(Error::Trimmed(trimmed)) => self.explain_trim(trimmed).await,
+                Err(error) => error,
+            };
             self.retry.after(error).await;
         }
     }
@@ -88,14 +91,8 @@ impl Log {
     async fn follow(&mut self) -> Result<Infallible> {
         self.catch_up().await?;
         self.flush_if_due().await?;
-        let mut feed = match self
-            .crossbar
-            .subscribe(KeyRange::all(), self.frontier)
-            .await
-        {
-            Err(Error::Trimmed(trimmed)) => return Err(self.explain_trim(trimmed).await),
-            subscribed => subscribed?,
-        };
+        let subscribing = self.crossbar.subscribe(KeyRange::all(), self.frontier);
+        let mut feed = subscribing.await?;
         self.retry.succeeded();
         loop {
             let bytes_before = self.pending_bytes;

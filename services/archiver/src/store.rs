@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use dsql_core::{Error, Result};
+use dsql_core::{ArchiveObjects, Error, ObjectSlice, Result};
 use futures::TryStreamExt;
 use object_store::aws::AmazonS3Builder;
 use object_store::azure::MicrosoftAzureBuilder;
@@ -18,17 +18,33 @@ use object_store::prefix::PrefixStore;
 use object_store::{ObjectStore, ObjectStoreExt, ObjectStoreScheme, PutMode};
 use url::Url;
 
+use crate::manifest::MANIFESTS;
+
 pub struct Store {
-    objects: Arc<dyn ObjectStore>,
+    backend: Backend,
     /// How messages name the archive. It holds no credentials.
     pub location: String,
     directory: Option<PathBuf>,
 }
 
+enum Backend {
+    Objects(Arc<dyn ObjectStore>),
+    /// Another archiver's volume, of which only objects can be read and manifests listed.
+    Peer(Arc<dyn ArchiveObjects>),
+}
+
 impl Store {
     pub fn new(objects: Arc<dyn ObjectStore>, location: String) -> Self {
         Self {
-            objects,
+            backend: Backend::Objects(objects),
+            location,
+            directory: None,
+        }
+    }
+
+    pub fn of_peer(peer: Arc<dyn ArchiveObjects>, location: String) -> Self {
+        Self {
+            backend: Backend::Peer(peer),
             location,
             directory: None,
         }
@@ -76,28 +92,32 @@ impl Store {
         let files = files.map_err(|error| cannot_open(&location, error))?;
         Ok(Self {
             // Without this, a write returns before the file and its directory are on disk.
-            objects: Arc::new(files.with_fsync(true)),
+            backend: Backend::Objects(Arc::new(files.with_fsync(true))),
             location,
             directory: Some(directory),
         })
     }
 
     pub async fn put(&self, name: &str, bytes: Vec<u8>) -> Result<()> {
-        let outcome = self.objects.put(&name.into(), bytes.into()).await;
+        let outcome = self.objects()?.put(&name.into(), bytes.into()).await;
         outcome.map(drop).map_err(|e| self.failed("write", name, e))
     }
 
     /// Leaves an object that already exists as it is.
     pub async fn put_if_absent(&self, name: &str, bytes: Vec<u8>) -> Result<()> {
         let (path, options) = (name.into(), PutMode::Create.into());
-        match self.objects.put_opts(&path, bytes.into(), options).await {
+        match self.objects()?.put_opts(&path, bytes.into(), options).await {
             Ok(_) | Err(object_store::Error::AlreadyExists { .. }) => Ok(()),
             Err(error) => Err(self.failed("write", name, error)),
         }
     }
 
     pub async fn get(&self, name: &str) -> Result<Option<Bytes>> {
-        let outcome = async { self.objects.get(&name.into()).await?.bytes().await };
+        if let Backend::Peer(peer) = &self.backend {
+            return peer.read(name, None).await;
+        }
+        let objects = self.objects()?;
+        let outcome = async { objects.get(&name.into()).await?.bytes().await };
         self.found(name, outcome.await)
     }
 
@@ -108,13 +128,24 @@ impl Store {
         range: Range<u64>,
         size: u64,
     ) -> Result<Option<Bytes>> {
-        let path = name.into();
-        let length = range.end - range.start;
-        let outcome = self.objects.get_range(&path, range).await;
+        let (path, length) = (name.into(), range.end - range.start);
+        if let Backend::Peer(peer) = &self.backend {
+            let slice = ObjectSlice {
+                bytes: range,
+                object_bytes: size,
+            };
+            return match peer.read(name, Some(slice)).await? {
+                Some(bytes) if bytes.len() as u64 != length => {
+                    Err(self.unavailable("read", name, "the answer was cut short"))
+                }
+                found => Ok(found),
+            };
+        }
+        let outcome = self.objects()?.get_range(&path, range).await;
         // Stores differ in how they answer a range that passes the end.
         let is_whole = matches!(&outcome, Ok(bytes) if bytes.len() as u64 == length);
         if !is_whole
-            && let Ok(found) = self.objects.head(&path).await
+            && let Ok(found) = self.objects()?.head(&path).await
             && found.size != size
         {
             let problem = format!("it has {} bytes instead of {size}", found.size);
@@ -128,7 +159,10 @@ impl Store {
 
     /// The names of the objects in `directory`, sorted.
     pub async fn list(&self, directory: &str) -> Result<Vec<String>> {
-        let found = self.objects.list(Some(&directory.into()));
+        if let (Backend::Peer(peer), MANIFESTS) = (&self.backend, directory) {
+            return peer.manifests().await;
+        }
+        let found = self.objects()?.list(Some(&directory.into()));
         let names = found.map_ok(|object| object.location.to_string());
         let names: Result<Vec<_>, _> = names.try_collect().await;
         let mut names = names.map_err(|error| self.failed("list", directory, error))?;
@@ -137,7 +171,7 @@ impl Store {
     }
 
     pub async fn delete(&self, name: &str) -> Result<()> {
-        match self.objects.delete(&name.into()).await {
+        match self.objects()?.delete(&name.into()).await {
             Ok(()) | Err(object_store::Error::NotFound { .. }) => Ok(()),
             Err(error) => Err(self.failed("delete", name, error)),
         }
@@ -169,6 +203,13 @@ impl Store {
             Ok(())
         })
         .await
+    }
+
+    fn objects(&self) -> Result<&dyn ObjectStore> {
+        match &self.backend {
+            Backend::Objects(objects) => Ok(objects.as_ref()),
+            Backend::Peer(_) => Err(cannot_open(&self.location, "it is another archiver's")),
+        }
     }
 
     async fn on_files(

@@ -1,6 +1,9 @@
 //! The archive's interface: where a replica gets what the journals no longer hold.
 
+use std::ops::Range;
+
 use async_trait::async_trait;
+use bytes::Bytes;
 use futures::stream::BoxStream;
 
 use crate::{KeyRange, Mutations, Result, Timestamp};
@@ -21,4 +24,21 @@ pub struct Restore {
     pub catalog_version: Timestamp,
     /// Batches of bounded size, in key order, with no deletes.
     pub rows: BoxStream<'static, Result<Mutations>>,
+}
+
+/// The objects of an archive that one archiver keeps on its own volume.
+#[async_trait]
+pub trait ArchiveObjects: Send + Sync {
+    /// Their names, in order.
+    async fn manifests(&self) -> Result<Vec<String>>;
+
+    /// A slice of an object, or all of it. `None` if there is no such object.
+    async fn read(&self, name: &str, slice: Option<ObjectSlice>) -> Result<Option<Bytes>>;
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ObjectSlice {
+    pub bytes: Range<u64>,
+    /// The length that the object should have, by which damage is told from a short answer.
+    pub object_bytes: u64,
 }

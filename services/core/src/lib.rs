@@ -30,7 +30,7 @@ pub mod varint;
 pub use adjudicator::{
     Adjudicator, Amendment, Charter, Claim, CommitRequest, PrepareRequest, Promise, SharedTime,
 };
-pub use archive::{Archive, Restore};
+pub use archive::{Archive, ArchiveObjects, ObjectSlice, Restore};
 pub use call::{Address, CallError, CallResult};
 pub use commit::{Commit, ObjectId, ObjectUse, TransactionId};
 pub use directory::{Directory, Linked, Network};

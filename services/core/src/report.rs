@@ -1,17 +1,21 @@
 //! What a process says of itself, for control, for probes and for people.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use crate::{Address, JournalId, KeyRange, Network, Result, Timestamp};
+use crate::{Address, ArchiveObjects, JournalId, KeyRange, Network, Result, Timestamp};
 
 /// A transport that can also ask any process how it is.
 #[async_trait]
 pub trait Peers: Network {
     /// Fails within a few seconds if the process is dead or paused.
     async fn report(&self, address: &Address) -> Result<Report>;
+
+    /// The archive of the archiver at `address`.
+    fn archive(&self, address: &Address) -> Arc<dyn ArchiveObjects>;
 }
 
 #[async_trait]

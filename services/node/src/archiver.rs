@@ -1,4 +1,4 @@
-//! The archiver role: it fills the shared archive, and trims the journals behind it.
+//! The archiver role: it fills an archive, and trims the journals behind it.
 //!
 //! Trimming behind the archive is always safe. It is held back further only to spare others: a
 //! client that looks for a lost outcome, and a storage replica that would have to restore again.
@@ -7,14 +7,16 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dsql_archiver::{Archiver, ArchiverConfig, ObjectArchive};
+use dsql_archiver::{ArchiverConfig, ObjectArchive};
 use dsql_control::Control;
 use dsql_core::{CallResult, Directory, Journal, Role, Timestamp};
 use dsql_routing::Router;
 use futures::future::join_all;
 use tokio::time::sleep;
 
+use crate::keeper::Keeper;
 use crate::process::Parts;
+use crate::volumes::Volumes;
 use crate::{Context, Node};
 
 /// Each trim is a write to every journal, and frees nothing until a whole file can go.
@@ -26,7 +28,7 @@ const MIN_TRIM_INTERVAL: Duration = Duration::from_millis(100);
 /// What a journal should always keep. It outlasts a commit's tries and the search for its outcome.
 pub const TRIM_MARGIN: Duration = Duration::from_secs(30);
 
-/// The furthest that storage may hold trimming back, so that a stuck replica fills no disk.
+/// The furthest that a reader may hold trimming back, so that a stuck one fills no disk.
 const MAX_HOLD: Duration = Duration::from_secs(10 * 60);
 
 /// Any number may share one archive. Journals keep their last `margin`: see [`TRIM_MARGIN`].
@@ -36,20 +38,44 @@ pub fn archiver(
     config: ArchiverConfig,
     margin: Duration,
 ) -> Node {
+    archiver_of(context, archive, config, margin, false)
+}
+
+/// As [`archiver`], but `archive` is on a volume of this process's own. There should be one in
+/// each zone. Journals are trimmed only behind two of them, unless there is just one zone.
+pub fn cluster_archiver(
+    context: Context,
+    archive: Arc<ObjectArchive>,
+    config: ArchiverConfig,
+    margin: Duration,
+) -> Node {
+    archiver_of(context, archive, config, margin, true)
+}
+
+fn archiver_of(
+    context: Context,
+    archive: Arc<ObjectArchive>,
+    config: ArchiverConfig,
+    margin: Duration,
+    is_on_own_volume: bool,
+) -> Node {
     Node::new(|process| async move {
         let router = context.connect(None).await?;
-        let archiver = Arc::new(Archiver::start(archive, router.crossbar(), config));
-        process.start(Parts::Archiver(Arc::downgrade(&archiver)));
         let control = context.control_through(router.clone());
-        let trimming = keep_trimming(&archiver, &router, &control, margin);
+        let volumes = is_on_own_volume.then(|| Volumes::new(context.clone(), control.clone()));
+        let (keeper, volumes) = (Keeper::new(archive), volumes.as_ref());
+        process.start(Parts::Archiver(keeper.clone()));
+        let archiving = keeper.run(&router, config, volumes);
+        let trimming = keep_trimming(&keeper.archive, volumes, &router, &control, margin);
         let listed = process.stay_listed(&router, Role::Archiver, &context.site);
         // A cluster need have no control processes, and then its steps are finished here.
-        match futures::join!(trimming, listed, control.run()).0 {}
+        match futures::join!(archiving, trimming, listed, control.run()).0 {}
     })
 }
 
 async fn keep_trimming(
-    archiver: &Archiver,
+    archive: &ObjectArchive,
+    volumes: Option<&Volumes>,
     router: &Router,
     control: &Control,
     margin: Duration,
@@ -57,11 +83,19 @@ async fn keep_trimming(
     let mut trimmed = Timestamp::ZERO;
     loop {
         sleep(margin.clamp(MIN_TRIM_INTERVAL, TRIM_INTERVAL)).await;
-        let archived = *archiver.archived_through().borrow();
+        let (archived, slowest_volume) = match volumes {
+            None => (archive.through(), Timestamp::MAX),
+            Some(volumes) => {
+                let survey = volumes.survey().await;
+                let slowest = survey.iter().map(|volume| volume.through).min();
+                (volumes.safe_through(&survey), slowest.unwrap_or_default())
+            }
+        };
         if archived <= trimmed {
             continue;
         }
-        let needed = oldest_frontier(control).await.max(archived.minus(MAX_HOLD));
+        let slowest = oldest_frontier(control).await.min(slowest_volume);
+        let needed = slowest.max(archived.minus(MAX_HOLD));
         let through = archived.min(needed);
         let ids: Vec<_> = router.map().adjudicators.keys().copied().collect();
         let trims = ids

@@ -6,6 +6,7 @@
 
 mod archiver;
 mod journal;
+mod keeper;
 mod layout;
 mod membership;
 mod meter;
@@ -15,6 +16,7 @@ mod storage;
 #[cfg(test)]
 mod tests;
 mod undivided;
+mod volumes;
 
 use std::sync::Arc;
 
@@ -24,14 +26,14 @@ use dsql_routing::Router;
 use futures::FutureExt;
 use futures::future::{BoxFuture, try_join_all};
 
-pub use archiver::{TRIM_MARGIN, archiver};
+pub use archiver::{TRIM_MARGIN, archiver, cluster_archiver};
 pub use journal::journal;
 pub use layout::{Candidacy, JournalGroup, Layout, Zone};
 pub use membership::presence;
 pub use meter::Meter;
 pub use process::Process;
 pub use roles::{QueryProcessor, adjudicator, control, crossbar, query_processor};
-pub use storage::storage;
+pub use storage::{cluster_storage, storage};
 pub use undivided::Undivided;
 
 pub struct Node {
@@ -58,6 +60,16 @@ impl Node {
     /// Runs all the tasks on the caller's thread, until one fails.
     pub async fn run(self) -> Result<()> {
         try_join_all(self.tasks).await.map(drop)
+    }
+
+    /// Also gives the cluster `first_map` if it has none, for a cluster with no control processes.
+    pub fn founding(mut self, context: Context, first_map: PartitionMap) -> Self {
+        let found = async move {
+            context.connect(Some(first_map)).await?;
+            std::future::pending().await
+        };
+        self.tasks.push(found.boxed());
+        self
     }
 
     fn new<Run>(run: impl FnOnce(Arc<Process>) -> Run) -> Self

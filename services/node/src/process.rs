@@ -4,12 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use async_trait::async_trait;
 use dsql_adjudicator::AdjudicatorHandle;
-use dsql_archiver::Archiver;
-use dsql_core::{Adjudicator, Crossbar, Journal, JournalId, Report, Reporter, Storage, Timestamp};
+use dsql_core::{
+    Adjudicator, ArchiveObjects, Crossbar, Journal, JournalId, Report, Reporter, Storage, Timestamp,
+};
 use dsql_crossbar::CrossbarHandle;
 use dsql_rpc::Services;
 
 use crate::journal::{self, HostedJournal};
+use crate::keeper::Keeper;
 use crate::membership::Membership;
 use crate::{Meter, storage};
 
@@ -26,8 +28,7 @@ pub(crate) enum Parts {
     },
     Crossbar(Arc<CrossbarHandle>),
     Storage(storage::Holdings),
-    /// The task owns the archiver, so that dropping the task stops it.
-    Archiver(std::sync::Weak<Archiver>),
+    Archiver(Arc<Keeper>),
     /// A role that nobody calls.
     Control,
 }
@@ -52,14 +53,7 @@ impl Process {
                 }
             }
             Some(Parts::Storage(holdings)) => holdings.report(),
-            Some(Parts::Archiver(archiver)) => match archiver.upgrade() {
-                Some(archiver) => Report {
-                    unready: archiver.fault().map(|fault| fault.to_string()),
-                    archived_through: Some(*archiver.archived_through().borrow()),
-                    ..Report::default()
-                },
-                None => unready("stopped"),
-            },
+            Some(Parts::Archiver(keeper)) => keeper.report(),
             Some(Parts::Crossbar(_) | Parts::Control) => Report::default(),
         }
     }
@@ -123,6 +117,13 @@ impl Services for Process {
 
     fn storage(&self) -> Option<Arc<dyn Storage>> {
         Some(self.meter()?.host().clone())
+    }
+
+    fn archive(&self) -> Option<Arc<dyn ArchiveObjects>> {
+        match self.0.get()? {
+            Parts::Archiver(keeper) => Some(keeper.archive.clone()),
+            _ => None,
+        }
     }
 
     fn reporter(&self) -> Option<&dyn Reporter> {

@@ -8,6 +8,7 @@ use dsql_storage::{ShardId, StorageConfig, StorageHost};
 use tokio::sync::watch;
 
 use crate::process::Parts;
+use crate::volumes::Volumes;
 use crate::{Context, Meter, Node};
 
 /// Each replica is built from the archive and the journals, so a process may start with nothing.
@@ -17,8 +18,30 @@ pub fn storage(
     archive: Arc<dyn Archive>,
     pushdown: Arc<dyn Pushdown>,
 ) -> Node {
+    storage_from(context, config, Some(archive), pushdown)
+}
+
+/// As [`storage`], but it restores from the volumes of the archivers that the map lists.
+pub fn cluster_storage(
+    context: Context,
+    config: StorageConfig,
+    pushdown: Arc<dyn Pushdown>,
+) -> Node {
+    storage_from(context, config, None, pushdown)
+}
+
+fn storage_from(
+    context: Context,
+    config: StorageConfig,
+    shared: Option<Arc<dyn Archive>>,
+    pushdown: Arc<dyn Pushdown>,
+) -> Node {
     Node::new(|process| async move {
         let router = context.connect(None).await?;
+        let archive = shared.unwrap_or_else(|| {
+            let control = context.control_through(router.clone());
+            Arc::new(Volumes::new(context.clone(), control))
+        });
         let clock = context.environment.clock.clone();
         let config = StorageConfig { clock, ..config };
         let host = StorageHost::new(config, router.crossbar(), archive, pushdown);

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use dsql_core::{
-    Address, Adjudicator, Crossbar, Journal, JournalId, Network, Peers, Report, Result, Storage,
+    Address, Adjudicator, ArchiveObjects, Crossbar, Journal, JournalId, Network, Peers, Report,
+    Result, Storage,
 };
 use parking_lot::Mutex;
 use tokio::runtime;
@@ -31,7 +32,7 @@ type LinkKey = (runtime::Id, Address, Lane);
 pub(crate) enum Lane {
     Small,
     Raft,
-    /// Replies that carry commits, of any size.
+    /// Replies that carry commits or objects, of any size.
     Feed,
     Large,
 }
@@ -41,6 +42,7 @@ impl Lane {
         match request {
             Request::Raft(_) => Self::Raft,
             Request::Read(read) if !read.ids_only => Self::Feed,
+            Request::ReadObject(_) => Self::Feed,
             _ if request.encoded_len() > BATCH_BYTES => Self::Large,
             _ => Self::Small,
         }
@@ -94,6 +96,10 @@ impl Peers for RpcNetwork {
     async fn report(&self, address: &Address) -> Result<Report> {
         let remote = self.remote(address, JournalId::MAP);
         remote.call_replica(Request::Report(Empty {})).await
+    }
+
+    fn archive(&self, address: &Address) -> Arc<dyn ArchiveObjects> {
+        self.remote(address, JournalId::MAP)
     }
 }
 

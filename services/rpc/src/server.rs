@@ -9,8 +9,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dsql_core::{
-    Adjudicator, CallError, CallResult, Crossbar, Error, Feed, Journal, JournalId, Reporter,
-    Storage, Timestamp,
+    Adjudicator, ArchiveObjects, CallError, CallResult, Crossbar, Error, Feed, Journal, JournalId,
+    Reporter, Storage, Timestamp,
 };
 use futures::future::{AbortHandle, Abortable};
 use futures::stream::FuturesUnordered;
@@ -44,6 +44,10 @@ pub trait Services: Send + Sync {
     }
 
     fn storage(&self) -> Option<Arc<dyn Storage>> {
+        None
+    }
+
+    fn archive(&self) -> Option<Arc<dyn ArchiveObjects>> {
         None
     }
 
@@ -137,6 +141,7 @@ impl Peer {
         let adjudicator = || self.services.adjudicator(id).ok_or(ABSENT);
         let crossbar = || self.services.crossbar().ok_or(ABSENT);
         let storage = || self.services.storage().ok_or(ABSENT);
+        let archive = || self.services.archive().ok_or(ABSENT);
         Ok(match request {
             Request::Append(append) => reply(journal()?.append(append.try_into()?).await?),
             Request::Read(read) => reply(journal()?.read(read.into()).await?),
@@ -191,6 +196,12 @@ impl Peer {
 
             Request::Get(get) => reply(storage()?.get(Timestamp(get.at), &get.keys).await?),
             Request::Scan(scan) => reply(storage()?.scan(scan.try_into()?).await?),
+
+            Request::ListManifests(_) => reply(archive()?.manifests().await?),
+            Request::ReadObject(read) => {
+                let slice = read.slice.map(Into::into);
+                reply(archive()?.read(&read.name, slice).await?)
+            }
 
             Request::Report(_) => reply(self.services.reporter().ok_or(ABSENT)?.report().await),
         })

@@ -33,6 +33,9 @@ pub struct Cluster {
     pub creating: bool,
     /// Whether storage processes that start now never finish a restore.
     pub restores_hang: bool,
+    /// Each archiver's own, if there is no object store.
+    pub volumes: BTreeMap<String, Arc<InMemory>>,
+    has_object_store: bool,
     layout: Layout,
     environment: Environment,
     wires: Arc<Wires>,
@@ -67,6 +70,18 @@ impl Transport for Wires {
 
 impl Cluster {
     pub async fn start(adjudicators: usize, storage_in_each_zone: usize) -> Self {
+        Self::start_with(adjudicators, storage_in_each_zone, true).await
+    }
+
+    pub async fn start_without_object_store() -> Self {
+        Self::start_with(1, 1, false).await
+    }
+
+    async fn start_with(
+        adjudicators: usize,
+        storage_in_each_zone: usize,
+        has_object_store: bool,
+    ) -> Self {
         let zone = |name: &str| {
             let list = |role: &str, count| {
                 let address = |number| format!("{role}{number}.{name}").as_str().into();
@@ -87,6 +102,8 @@ impl Cluster {
         let mut cluster = Self {
             creating: true,
             restores_hang: false,
+            volumes: BTreeMap::new(),
+            has_object_store,
             layout: Layout { zones },
             environment: Environment::seeded(1),
             wires: Arc::default(),
@@ -191,6 +208,17 @@ impl Cluster {
             }
             "adjudicator" => crate::adjudicator(context, self.layout.candidacy_at(&own).unwrap()),
             "crossbar" => crate::crossbar(context),
+            "storage" if !self.has_object_store => {
+                let config = StorageConfig::new(64 << 20, Arc::new(SpillBuffer::default()));
+                crate::cluster_storage(context, config, Arc::new(NoPrograms))
+            }
+            "archiver" if !self.has_object_store => {
+                let volume = self.volumes.entry(address.into()).or_default().clone();
+                let own = ObjectArchive::with_store(volume, 1, &self.environment)
+                    .await
+                    .unwrap();
+                crate::cluster_archiver(context, own, ArchiverConfig::default(), TRIM_MARGIN)
+            }
             "storage" => {
                 let config = StorageConfig::new(64 << 20, Arc::new(SpillBuffer::default()));
                 let archive: Arc<dyn Archive> = if self.restores_hang {

@@ -5,6 +5,7 @@ mod lifecycle;
 mod membership;
 mod reshaping;
 mod splits;
+mod volumes;
 
 use std::time::Duration;
 

@@ -10,6 +10,7 @@ use dsql_core::{
     Commit, Error, FeedBatch, GetReply, JournalStatus, KeyRange, Mutations, Promise, ReadReply,
     Report, Result, ScanReply, Timestamp, TransactionId,
 };
+use prost::bytes::Bytes;
 
 use crate::proto;
 use crate::proto::reply::Outcome;
@@ -47,6 +48,8 @@ answers! {
     GetReply => Get, Into::into, |message| Ok(Self::from(message));
     Report => Report, Into::into, Self::try_from;
     ScanReply => Scan, Into::into, |message| Ok(Self::from(message));
+    Vec<String> => Names, |names| proto::ObjectNames { names }, |it: proto::ObjectNames| Ok(it.names);
+    Option<Bytes> => Object, |content| proto::Object { content }, |it: proto::Object| Ok(it.content);
 }
 
 pub(crate) fn required<T>(field: Option<T>) -> Result<T> {

@@ -1,5 +1,6 @@
 //! Handles that look like local services and turn each method into a call.
 
+mod archive;
 mod feed;
 
 use async_trait::async_trait;
