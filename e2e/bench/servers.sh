@@ -4,6 +4,8 @@
 dsql=${DSQL_BIN:-target/release/dsql}
 postgres_bin=${POSTGRES_BIN:-/usr/lib/postgresql/15/bin}
 export PATH=$postgres_bin:$PATH
+# dsql offers TLS and a new PostgreSQL does not, so libpq would encrypt for only one of them.
+export PGSSLMODE=disable
 
 # Not /tmp, which may be memory, where a sync costs nothing.
 scratch=$(mktemp -d "${BENCH_DIR:-/var/tmp}/dsql-bench.XXXXXX")

@@ -3,3 +3,4 @@
 mod pgbench;
 mod protocol;
 mod psql;
+mod security;

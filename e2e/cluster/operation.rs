@@ -147,7 +147,7 @@ fn a_dev_database_has_a_status_and_is_no_cluster() {
 
     server.stop();
     assert_refused(&mut command("local"), "start it with `dsql dev`");
-    for flag in ["--regions=a,b", "--journal-coding=xor", "--tls-cert=c"] {
+    for flag in ["--regions=a,b", "--journal-coding=xor"] {
         assert_refused(command("local").arg(flag), "not supported");
     }
 }

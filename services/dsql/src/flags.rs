@@ -1,9 +1,12 @@
 //! The flags of a command that runs a database. Each is also a `DSQL_*` environment variable.
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
+use dsql_qp::Security;
 
 /// Less than this leaves storage no room for the pages that one read or write touches.
 const MIN_STORAGE_MEMORY: usize = 1 << 20;
@@ -22,7 +25,7 @@ pub struct DatabaseFlags {
     )]
     pub data_dir: PathBuf,
 
-    /// The loopback address for PostgreSQL clients [default: 127.0.0.1:5432, or the next free port]
+    /// The address for PostgreSQL clients. Any but loopback needs --admin-password-file [default: 127.0.0.1:5432, or the next free port]
     #[arg(long, env = "DSQL_LISTEN", value_name = "HOST:PORT")]
     pub listen: Option<String>,
 
@@ -43,26 +46,45 @@ pub struct DatabaseFlags {
     #[arg(long, env = "DSQL_STORAGE_MEMORY", value_name = "SIZE", default_value = "1GiB", value_parser = parse_memory)]
     pub storage_memory: usize,
 
-    #[arg(long, env = "DSQL_ADMIN_PASSWORD_FILE", hide = true)]
+    #[command(flatten)]
+    pub security: SecurityFlags,
+}
+
+/// The files are read again whenever they change.
+#[derive(Clone, clap::Args)]
+pub struct SecurityFlags {
+    /// A file whose first line is the password of "admin". Every client is then asked for it.
+    #[arg(long, env = "DSQL_ADMIN_PASSWORD_FILE", value_name = "FILE")]
     admin_password_file: Option<PathBuf>,
 
-    #[arg(long, env = "DSQL_TLS_CERT", hide = true)]
+    /// The certificate for clients that ask for TLS, then its chain, in PEM form [default: self-signed]
+    #[arg(long, env = "DSQL_TLS_CERT", value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
 
-    #[arg(long, env = "DSQL_TLS_KEY", hide = true)]
+    /// The private key of --tls-cert, in PEM form.
+    #[arg(long, env = "DSQL_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
     tls_key: Option<PathBuf>,
 }
 
-impl DatabaseFlags {
-    /// Ignoring these would leave a database open that its owner believes to be protected.
-    pub fn refuse_unsupported(&self) -> Result<()> {
-        if self.admin_password_file.is_some() {
-            bail!("--admin-password-file is not supported: clients are not asked for a password");
-        }
-        if self.tls_cert.is_some() || self.tls_key.is_some() {
-            bail!("--tls-cert and --tls-key are not supported: connections are not encrypted");
-        }
-        Ok(())
+impl SecurityFlags {
+    pub fn load(&self) -> Result<Arc<Security>> {
+        let tls_files = self.tls_cert.as_deref().zip(self.tls_key.as_deref());
+        let password_file = self.admin_password_file.as_deref();
+        let security = Security::load(password_file, tls_files.map(Into::into))?;
+        Ok(Arc::new(security))
+    }
+
+    /// The same flags, for a child process.
+    pub fn arguments(&self) -> impl Iterator<Item = &OsStr> {
+        let flags = [
+            ("--admin-password-file", &self.admin_password_file),
+            ("--tls-cert", &self.tls_cert),
+            ("--tls-key", &self.tls_key),
+        ];
+        let given = flags
+            .into_iter()
+            .filter_map(|(flag, path)| Some([OsStr::new(flag), path.as_ref()?.as_os_str()]));
+        given.flatten()
     }
 }
 

@@ -1,9 +1,10 @@
 //! The socket for PostgreSQL clients.
 
 use std::io::{ErrorKind, Write};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, ToSocketAddrs};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
 
 use anyhow::{Context, Result, bail, ensure};
+use dsql_qp::Security;
 use tokio::net::TcpSocket;
 
 /// PostgreSQL's own port, and enough after it for any number of servers on one machine.
@@ -12,7 +13,7 @@ const DEFAULT_PORTS: std::ops::Range<u16> = 5432..5532;
 /// Lets a pool open all its connections at once. The system may lower it.
 const BACKLOG: u32 = 4096;
 
-pub fn for_clients(address: Option<&str>) -> Result<TcpListener> {
+pub fn for_clients(address: Option<&str>, security: &Security) -> Result<TcpListener> {
     let Some(text) = address else {
         return on_first_free_port();
     };
@@ -21,8 +22,8 @@ pub fn for_clients(address: Option<&str>) -> Result<TcpListener> {
     addresses.sort_by_key(SocketAddr::is_ipv6);
     let address = *addresses.first().with_context(failed)?;
     ensure!(
-        address.ip().is_loopback(),
-        "{text} is not a loopback address: clients are not asked for a password, so only this machine may connect"
+        address.ip().is_loopback() || security.asks_for_password(),
+        "{text} is not a loopback address: give --admin-password-file before other machines may connect"
     );
     bind(address).with_context(failed)
 }
@@ -42,7 +43,13 @@ fn on_first_free_port() -> Result<TcpListener> {
 }
 
 /// Says on standard output how to connect, once clients will be answered.
-pub fn announce(address: SocketAddr) {
+pub fn announce(mut address: SocketAddr) {
+    if address.ip().is_unspecified() {
+        address.set_ip(match address {
+            SocketAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
+            SocketAddr::V6(_) => Ipv6Addr::LOCALHOST.into(),
+        });
+    }
     // Whoever started us may not be listening, which is no reason to stop.
     let _ = writeln!(
         std::io::stdout(),

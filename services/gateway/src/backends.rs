@@ -26,7 +26,7 @@ const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
 
 const PROBE_INTERVAL: Duration = Duration::from_millis(500);
 
-/// How long a probe or a cancel request waits for its answer.
+/// How long a probe waits for its answer.
 const ANSWER_PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
@@ -74,17 +74,6 @@ impl Backends {
             }
         };
         timeout(CONNECT_PATIENCE, first_to_answer).await.ok()
-    }
-
-    /// Returns once each query processor has acted on the request, or has had its time to.
-    pub(crate) async fn cancel(&self, request: &[u8]) {
-        let send = async |backend: Arc<Backend>| {
-            let mut stream = TcpStream::connect(&backend.address).await?;
-            stream.write_all(request).await?;
-            stream.read_u8().await
-        };
-        let sending = join_all(self.list().into_iter().map(send));
-        let _ = timeout(ANSWER_PATIENCE, sending).await;
     }
 
     pub(crate) async fn keep_probing(&self) {

@@ -10,7 +10,7 @@ use tokio::time::timeout;
 
 use crate::Backends;
 use crate::backends::Seat;
-use crate::packets::{CANCEL_REQUEST, GSS_REQUEST, Header, NO_ENCRYPTION, TLS_REQUEST, refusal};
+use crate::packets::{GSS_REQUEST, Header, NO_ENCRYPTION, TLS_REQUEST, refusal};
 
 /// How long a client may take to begin its startup packet: PostgreSQL's `authentication_timeout`.
 const OPENING_PATIENCE: Duration = Duration::from_secs(60);
@@ -36,11 +36,6 @@ async fn open(
         if header == GSS_REQUEST {
             client.write_u8(NO_ENCRYPTION).await?;
             continue;
-        }
-        if header == CANCEL_REQUEST {
-            let key = client.read_u64().await?.to_be_bytes();
-            backends.cancel(&[header, key].concat()).await;
-            return Ok(None);
         }
         let mut connection = match chosen.take() {
             Some(connection) => connection,

@@ -1,8 +1,7 @@
 //! Forwards each PostgreSQL client to a live query processor.
 //!
 //! The gateway reads a connection only as far as its startup packet, and copies bytes from then
-//! on. A session therefore ends with its query processor. Cancel requests go to all of them,
-//! since a key does not say whose it is.
+//! on. A session therefore ends with its query processor.
 
 mod backends;
 mod forward;

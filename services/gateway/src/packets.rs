@@ -3,17 +3,14 @@
 /// The length and code with which every opening packet starts.
 pub type Header = [u8; 8];
 
-pub const TLS_REQUEST: Header = header(8, 5679);
-pub const GSS_REQUEST: Header = header(8, 5680);
-
-/// The key, of eight bytes, follows.
-pub const CANCEL_REQUEST: Header = header(16, 5678);
+pub const TLS_REQUEST: Header = header(5679);
+pub const GSS_REQUEST: Header = header(5680);
 
 /// The answer that refuses either kind of encryption.
 pub const NO_ENCRYPTION: u8 = b'N';
 
-const fn header(length: u64, request: u64) -> Header {
-    (length << 32 | 1234 << 16 | request).to_be_bytes()
+const fn header(request: u64) -> Header {
+    (8 << 32 | 1234 << 16 | request).to_be_bytes()
 }
 
 /// An `ErrorResponse` with the code `cannot_connect_now`.

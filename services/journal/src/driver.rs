@@ -37,6 +37,7 @@ impl Driver {
         store: Arc<dyn LogStore>,
         commands: mpsc::Receiver<Command>,
     ) -> Self {
+        LazyLock::force(&WRITE_SECONDS);
         Self {
             config,
             replica,

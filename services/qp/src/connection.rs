@@ -7,16 +7,17 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use dsql_session::{Encoding, Report, Session, Severity};
+use dsql_session::{Encoding, Login, Report, Session, Severity};
 use dsql_types::{Result, SqlError, sql_error};
 use futures::FutureExt;
 use tokio::time::{sleep, timeout};
 
+use crate::cancel;
 use crate::conversation::{Conversation, Flow};
 use crate::metrics::REQUEST_SECONDS;
 use crate::startup::{Opening, read_opening};
 use crate::wire::Wire;
-use crate::worker::{Admission, Shared};
+use crate::worker::{Admission, Entrance, Shared};
 
 /// A client that never finishes its startup would hold a place under the connection limit.
 const STARTUP_TIMEOUT: Duration = Duration::from_secs(60);
@@ -27,7 +28,7 @@ const FAREWELL_TIMEOUT: Duration = Duration::from_secs(1);
 pub(crate) async fn serve(mut wire: Wire, admission: Admission, shared: Shared) {
     let session = match open(&mut wire, admission, shared).await {
         Ok(Some(session)) => session,
-        Ok(None) => return,
+        Ok(None) => return close(wire, None, Encoding::UTF8).await,
         Err(error) => return close(wire, Some(error), Encoding::UTF8).await,
     };
     let mut conversation = Box::new(Conversation::new(session, wire));
@@ -54,17 +55,28 @@ pub(crate) async fn serve(mut wire: Wire, admission: Admission, shared: Shared) 
 /// Gives `None` when the connection only carried a cancellation.
 async fn open(wire: &mut Wire, admission: Admission, shared: Shared) -> Result<Option<Session>> {
     let signals = Arc::clone(&wire.signals);
-    let opening = tokio::select! {
+    let login = tokio::select! {
         biased;
         error = signals.terminated() => return Err(error),
-        opening = read_opening(wire) => opening?,
+        login = admit(wire, admission, &shared) => login?,
         () = sleep(STARTUP_TIMEOUT) => {
             return Err(sql_error!(QUERY_CANCELED, "canceling authentication due to timeout"));
         }
     };
-    match (opening, admission) {
-        (Opening::Cancel(key), _) => {
-            shared.engine.cancel(key);
+    let Some(login) = login else {
+        return Ok(None);
+    };
+    let connect = move || Session::connect(shared.engine, shared.cache, signals, &login);
+    on_fiber(connect).await.map(Some)
+}
+
+async fn admit(wire: &mut Wire, admission: Admission, shared: &Shared) -> Result<Option<Login>> {
+    let Entrance { security, siblings } = &*shared.entrance;
+    match (read_opening(wire, security).await?, admission) {
+        (Opening::Cancel { key, is_relayed }, _) => {
+            if !shared.engine.cancel(key) && !is_relayed {
+                cancel::relay(key, siblings).await;
+            }
             Ok(None)
         }
         (Opening::Login(_), Admission::OverLimit(limit)) => {
@@ -72,12 +84,7 @@ async fn open(wire: &mut Wire, admission: Admission, shared: Shared) -> Result<O
             Err(error.with_detail(format!("The limit is {limit} connections.")))
         }
         (Opening::Login(applicant), Admission::Admitted) => {
-            // Every client is trusted, so the server listens on loopback only.
-            wire.output
-                .message(pgwire::messages::startup::Authentication::Ok)?;
-            let login = applicant.admit()?;
-            let connect = move || Session::connect(shared.engine, shared.cache, signals, &login);
-            on_fiber(connect).await.map(Some)
+            applicant.admit(wire, security).await.map(Some)
         }
     }
 }
@@ -174,7 +181,7 @@ async fn close(mut wire: Wire, error: Option<SqlError>, encoding: Encoding) {
         wire.output.report(&report, encoding);
     }
     wire.release();
-    if !matches!(timeout(FAREWELL_TIMEOUT, wire.flush()).await, Ok(Ok(()))) {
+    if !matches!(timeout(FAREWELL_TIMEOUT, wire.close()).await, Ok(Ok(()))) {
         tracing::debug!("a client did not take its last messages");
     }
 }

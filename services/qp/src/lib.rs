@@ -4,15 +4,19 @@
 //! asynchronously, then handles all the messages that have arrived on one fiber and answers them
 //! with one write. SQL is left to `dsql-session`.
 
+mod cancel;
 mod connection;
 mod conversation;
 mod frontend;
 mod metrics;
 mod output;
 mod request;
+mod security;
 mod server;
 mod startup;
 mod wire;
 mod worker;
 
+pub use cancel::Siblings;
+pub use security::{Security, SecurityError};
 pub use server::{Error, Options, serve};

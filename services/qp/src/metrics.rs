@@ -26,6 +26,13 @@ static ERRORS: LazyLock<IntCounterVec> = LazyLock::new(|| {
     errors.expect("the name is unique")
 });
 
+/// Makes the metrics appear before the first client does.
+pub(crate) fn register() {
+    LazyLock::force(&CONNECTIONS);
+    LazyLock::force(&REQUEST_SECONDS);
+    LazyLock::force(&ERRORS);
+}
+
 pub(crate) fn count_error(code: SqlState) {
     ERRORS.with_label_values(&[code.as_str()]).inc();
 }

@@ -51,8 +51,8 @@ impl Output {
     }
 
     /// The answer to a request for encryption, which has no frame.
-    pub fn refuse_encryption(&mut self) {
-        self.buffer.push(b'N');
+    pub fn answer_encryption_request(&mut self, is_granted: bool) {
+        self.buffer.push(if is_granted { b'S' } else { b'N' });
     }
 
     pub fn row(&mut self, values: &[Value], layout: &RowLayout) -> Result<()> {

@@ -11,7 +11,8 @@ use dsql_txn::Client;
 use dsql_types::SqlError;
 use tokio::net::TcpListener;
 
-use crate::worker::{Admission, Worker};
+use crate::worker::{Admission, Entrance, Worker};
+use crate::{Security, Siblings, metrics};
 
 /// An error such as running out of file descriptors would otherwise spin the accept loop.
 const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_millis(100);
@@ -26,15 +27,20 @@ pub struct Options {
     pub max_connections: usize,
     /// What `sys.shards` and `sys.split` act on.
     pub sharding: Option<Arc<dyn Sharding>>,
+    pub security: Arc<Security>,
+    /// Who else may hold the session that a cancel request is for.
+    pub siblings: Siblings,
 }
 
-impl Default for Options {
-    fn default() -> Self {
+impl Options {
+    pub fn new(security: Arc<Security>) -> Self {
         Self {
             workers: std::thread::available_parallelism().map_or(1, NonZero::get),
             // Aurora DSQL's limit. An idle connection holds no stack, only some kilobytes.
             max_connections: 10_000,
             sharding: None,
+            security,
+            siblings: Arc::new(Vec::new),
         }
     }
 }
@@ -55,6 +61,7 @@ pub async fn serve(
     options: Options,
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), Error> {
+    metrics::register();
     listener.set_nonblocking(true)?;
     let listener = TcpListener::from_std(listener)?;
     let engine = Engine::start(client, options.max_connections)
@@ -63,7 +70,12 @@ pub async fn serve(
     if let Some(sharding) = options.sharding {
         engine.set_sharding(sharding);
     }
-    let start = |number| Worker::start(number, engine.clone());
+    let mut reloading = pin!(Arc::clone(&options.security).keep_current());
+    let entrance = Arc::new(Entrance {
+        security: options.security,
+        siblings: options.siblings,
+    });
+    let start = |number| Worker::start(number, engine.clone(), entrance.clone());
     let workers = (0..options.workers.max(1))
         .map(start)
         .collect::<io::Result<Vec<_>>>()?;
@@ -73,6 +85,7 @@ pub async fn serve(
         let accepted = tokio::select! {
             biased;
             () = &mut shutdown => break,
+            never = &mut reloading => match never {},
             accepted = listener.accept() => accepted,
         };
         match accepted.and_then(|(stream, _)| stream.into_std()) {

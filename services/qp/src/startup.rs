@@ -1,10 +1,11 @@
-//! A connection's first messages, up to where it has named its user and database.
+//! A connection's first messages, up to where it is admitted.
 
 use dsql_session::{CancelKey, Login};
 use dsql_types::{Result, sql_error, text};
-use pgwire::messages::startup::NegotiateProtocolVersion;
+use pgwire::messages::startup::{Authentication, NegotiateProtocolVersion};
 
 use crate::request::{Reader, violation};
+use crate::security::{Security, authenticate};
 use crate::wire::Wire;
 
 /// PostgreSQL's limit. Nothing is known about the sender yet.
@@ -15,22 +16,35 @@ const CANCEL_REQUEST: i32 = 1234 << 16 | 5678;
 const TLS_REQUEST: i32 = 1234 << 16 | 5679;
 const GSS_REQUEST: i32 = 1234 << 16 | 5680;
 
+/// Our own: a cancel request that another query processor has passed on, and that goes no further.
+pub(crate) const RELAYED_CANCEL_REQUEST: i32 = 1234 << 16 | 0xD5C1;
+
 const PROTOCOL_3_0: i32 = 3 << 16;
 
 pub(crate) enum Opening {
     Login(Applicant),
-    Cancel(CancelKey),
+    Cancel { key: CancelKey, is_relayed: bool },
 }
 
 /// A client that has said who it is, and is yet to be authenticated.
 pub(crate) struct Applicant {
     login: Login,
     options: String,
+    /// That of the certificate which it was shown.
+    fingerprint: Option<Vec<u8>>,
 }
 
 impl Applicant {
     /// The startup packet's own settings override those in its `options`.
-    pub fn admit(mut self) -> Result<Login> {
+    pub async fn admit(mut self, wire: &mut Wire, security: &Security) -> Result<Login> {
+        authenticate(
+            wire,
+            security,
+            &self.login.user,
+            self.fingerprint.as_deref(),
+        )
+        .await?;
+        wire.output.message(Authentication::Ok)?;
         self.login
             .settings
             .splice(..0, parse_options(&self.options)?);
@@ -38,28 +52,51 @@ impl Applicant {
     }
 }
 
-pub(crate) async fn read_opening(wire: &mut Wire) -> Result<Opening> {
-    let mut refused = Vec::new();
+pub(crate) async fn read_opening(wire: &mut Wire, security: &Security) -> Result<Opening> {
+    let mut answered = Vec::new();
+    let mut fingerprint = None;
     loop {
         let packet = read_packet(wire).await?;
-        let mut body = Reader(&packet[4..]);
+        let mut body = Reader(&packet);
         match body.int()? {
-            request @ (TLS_REQUEST | GSS_REQUEST) if !refused.contains(&request) => {
-                refused.push(request);
-                wire.output.refuse_encryption();
+            request @ (TLS_REQUEST | GSS_REQUEST) if !answered.contains(&request) => {
+                answered.push(request);
+                let is_granted = request == TLS_REQUEST;
+                // Anybody on the way could have added these bytes, and they would pass as sent
+                // through TLS.
+                if is_granted && !wire.input.is_empty() {
+                    return Err(violation("received unencrypted data after SSL request"));
+                }
+                wire.output.answer_encryption_request(is_granted);
                 wire.release();
                 wire.flush().await?;
+                if is_granted {
+                    let certificate = security.certificate();
+                    wire.start_tls(&certificate.acceptor).await?;
+                    fingerprint.clone_from(&certificate.fingerprint);
+                }
             }
-            CANCEL_REQUEST => {
+            request @ (CANCEL_REQUEST | RELAYED_CANCEL_REQUEST) => {
                 let (backend, secret) = (body.int()?, body.int()?);
-                return Ok(Opening::Cancel(CancelKey { backend, secret }));
+                return Ok(Opening::Cancel {
+                    key: CancelKey { backend, secret },
+                    is_relayed: request == RELAYED_CANCEL_REQUEST,
+                });
             }
-            version => return read_login(version, body, wire).map(Opening::Login),
+            version => {
+                let (login, options) = read_login(version, body, wire)?;
+                return Ok(Opening::Login(Applicant {
+                    login,
+                    options,
+                    fingerprint,
+                }));
+            }
         }
     }
 }
 
-async fn read_packet(wire: &mut Wire) -> Result<bytes::Bytes> {
+/// Gives what follows the length of a packet from a client that is not yet trusted.
+pub(crate) async fn read_packet(wire: &mut Wire) -> Result<bytes::Bytes> {
     loop {
         if let Some(length) = wire.input.first_chunk() {
             let length = u32::from_be_bytes(*length) as usize;
@@ -67,14 +104,15 @@ async fn read_packet(wire: &mut Wire) -> Result<bytes::Bytes> {
                 return Err(violation("invalid length of startup packet"));
             }
             if wire.input.len() >= length {
-                return Ok(wire.take_input(length));
+                return Ok(wire.take_input(length).slice(4..));
             }
         }
         wire.fill().await?;
     }
 }
 
-fn read_login(version: i32, body: Reader, wire: &mut Wire) -> Result<Applicant> {
+/// Also gives the packet's `options`.
+fn read_login(version: i32, body: Reader, wire: &mut Wire) -> Result<(Login, String)> {
     let (major, minor) = (version as u32 >> 16, version & 0xffff);
     if major != 3 {
         return Err(sql_error!(
@@ -115,10 +153,7 @@ fn read_login(version: i32, body: Reader, wire: &mut Wire) -> Result<Applicant> 
         database: text::truncate_name(database).into(),
         settings,
     };
-    Ok(Applicant {
-        login,
-        options: options.into(),
-    })
+    Ok((login, options.into()))
 }
 
 fn read_parameters(mut body: Reader<'_>) -> Result<Vec<(&str, &str)>> {

@@ -10,6 +10,7 @@ use bytes::{Buf, Bytes, BytesMut};
 use dsql_session::Signals;
 use dsql_types::{Result, SqlError, sql_error};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio_rustls::TlsAcceptor;
 
 use crate::output::Output;
 use crate::request::Frame;
@@ -25,7 +26,7 @@ const MAX_KEPT_BYTES: usize = 16 << 20;
 const SMALL_READ_BYTES: usize = 4 << 10;
 const LARGE_READ_BYTES: usize = 128 << 10;
 
-/// A socket, or later a layer such as TLS on top of one.
+/// A socket, or TLS on top of one.
 pub(crate) trait Stream: AsyncRead + AsyncWrite + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin> Stream for T {}
@@ -66,6 +67,19 @@ impl Wire {
             input_is_busy: false,
             out_of_step: false,
         }
+    }
+
+    /// If this fails the stream is gone, and what is written later goes nowhere.
+    pub async fn start_tls(&mut self, acceptor: &TlsAcceptor) -> Result<()> {
+        let plain = std::mem::replace(&mut self.stream, Box::new(tokio::io::empty()));
+        self.stream = Box::new(acceptor.accept(plain).await.map_err(lost)?);
+        Ok(())
+    }
+
+    /// Writes what is released and ends the stream, which TLS wants to be told of.
+    pub async fn close(&mut self) -> Result<()> {
+        self.flush().await?;
+        self.stream.shutdown().await.map_err(lost)
     }
 
     /// Reads whatever has arrived. Dropping the future loses nothing.
@@ -193,7 +207,11 @@ impl Wire {
         self.output.remove_front(self.released, 2 * SPILL_BYTES);
         self.held_from = self.held_from.map(|start| start - self.released);
         (self.written, self.released) = (0, 0);
-        self.stream.flush().await.map_err(lost)
+        tokio::select! {
+            biased;
+            flushed = self.stream.flush() => flushed.map_err(lost),
+            error = self.signals.terminated() => Err(error),
+        }
     }
 }
 

@@ -13,9 +13,9 @@ use tokio::net::TcpStream;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{LocalSet, spawn_local};
 
-use crate::connection;
 use crate::metrics::CONNECTIONS;
 use crate::wire::Wire;
+use crate::{Security, Siblings, connection};
 
 /// How long a shutdown waits for connections. They end at once unless a commit is in flight.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
@@ -38,6 +38,13 @@ pub(crate) enum Admission {
 pub(crate) struct Shared {
     pub engine: Arc<Engine>,
     pub cache: Rc<StatementCache>,
+    pub entrance: Arc<Entrance>,
+}
+
+/// What a connection needs before it has a session.
+pub(crate) struct Entrance {
+    pub security: Arc<Security>,
+    pub siblings: Siblings,
 }
 
 struct Arrival {
@@ -57,7 +64,7 @@ impl Drop for Counted {
 }
 
 impl Worker {
-    pub fn start(number: usize, engine: Arc<Engine>) -> io::Result<Self> {
+    pub fn start(number: usize, engine: Arc<Engine>, entrance: Arc<Entrance>) -> io::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()?;
@@ -71,6 +78,7 @@ impl Worker {
                 let shared = Shared {
                     engine,
                     cache: Rc::default(),
+                    entrance,
                 };
                 let tasks = LocalSet::new();
                 if number == 0 {

@@ -19,14 +19,14 @@ use crate::{http, listen, threads};
 pub async fn run(flags: DatabaseFlags) -> Result<()> {
     let mut stop = std::pin::pin!(threads::stop_signal()?);
     threads::survive_file_size_limit()?;
-    flags.refuse_unsupported()?;
+    let security = flags.security.load()?;
     let directory = DataDir::lock(&flags.data_dir)?;
     ensure!(
         !directory.join(CLUSTER_FILE).exists(),
         "the data directory {} holds a cluster: start it with `dsql local`",
         flags.data_dir.display()
     );
-    let listener = listen::for_clients(flags.listen.as_deref())?;
+    let listener = listen::for_clients(flags.listen.as_deref(), &security)?;
     let address = listener.local_addr()?;
     let status = Arc::new(DevStatus::new(address));
     let http_address = http::start(&flags.http_listen, status.clone()).await?;
@@ -46,7 +46,7 @@ pub async fn run(flags: DatabaseFlags) -> Result<()> {
     };
     let options = dsql_qp::Options {
         sharding: Some(Arc::new(Undivided(database.parts().meter))),
-        ..dsql_qp::Options::default()
+        ..dsql_qp::Options::new(security)
     };
     tokio::select! {
         served = dsql_qp::serve(database.client(), listener, options, shutdown) => served?,

@@ -11,6 +11,7 @@ use tokio::process::{Child, Command};
 
 use super::plan::Member;
 use crate::data_dir::create_private;
+use crate::flags::SecurityFlags;
 use crate::logging::LogFormat;
 use crate::role::Role;
 
@@ -22,6 +23,7 @@ pub struct Launcher {
     pub archive: String,
     pub storage_memory: usize,
     pub clock_error: Option<Duration>,
+    pub security: SecurityFlags,
     pub log_format: LogFormat,
 }
 
@@ -60,6 +62,9 @@ impl Launcher {
         if let Some(directory) = &member.data_dir {
             create_private(directory)?;
             command.arg("--data-dir").arg(directory);
+        }
+        if member.role == Role::Qp {
+            command.args(self.security.arguments());
         }
         if member.role == Role::Gateway {
             let socket = OwnedFd::from(self.clients.try_clone()?);

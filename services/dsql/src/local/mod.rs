@@ -74,6 +74,7 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
     let mut stop = std::pin::pin!(threads::stop_signal()?);
     threads::survive_file_size_limit()?;
     flags.refuse_unsupported()?;
+    let security = flags.database.security.load()?;
     let directory = DataDir::lock(&flags.database.data_dir)?;
     let cluster_file = directory.join(CLUSTER_FILE);
     let random = Environment::system().random;
@@ -86,7 +87,7 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
             Ports::claim_again(address.parse::<SocketAddr>()?.port(), shape.ports()).await?
         }
     };
-    let clients = listen::for_clients(flags.database.listen.as_deref())?;
+    let clients = listen::for_clients(flags.database.listen.as_deref(), &security)?;
     let address = clients.local_addr()?;
     let members = shape.members(&ports, address, &directory);
     let roster = Arc::new(Roster::new(members, directory.join("processes.json")));
@@ -107,6 +108,7 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
         archive: directory.archive(flags.database.archive.as_deref())?,
         storage_memory: flags.database.storage_memory,
         clock_error: flags.clock_error,
+        security: flags.database.security.clone(),
         log_format,
     };
     let supervisor = Supervisor::start(&roster, launcher, !flags.no_restart)?;
@@ -137,7 +139,7 @@ impl Flags {
         if self.regions.is_some() || self.witness.is_some() || self.rtt.is_some() {
             bail!("--regions, --witness and --rtt are not supported: a cluster has one region");
         }
-        self.database.refuse_unsupported()
+        Ok(())
     }
 
     /// A cluster keeps the shape that it was created with.

@@ -6,8 +6,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
+use dsql_control::Control;
+use dsql_core::Role;
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_gateway::Backends;
+use dsql_qp::{Security, Siblings};
 use dsql_txn::Snapshots;
 use tokio::time::sleep;
 
@@ -21,7 +24,10 @@ const RETRY_PAUSE: Duration = Duration::from_millis(100);
 pub(super) async fn gateway(setting: &Setting) -> Result<()> {
     let listener = match setting.flags.listen_on_stdin {
         true => TcpListener::from(std::io::stdin().as_fd().try_clone_to_owned()?),
-        false => listen::for_clients(Some(setting.flags.listen()))?,
+        false => listen::for_clients(
+            Some(setting.flags.listen()),
+            &*setting.flags.security.load()?,
+        )?,
     };
     listener.set_nonblocking(true)?;
     let backends = Arc::new(Backends::default());
@@ -34,8 +40,12 @@ pub(super) async fn gateway(setting: &Setting) -> Result<()> {
 }
 
 pub(super) async fn query_processor(setting: &Setting) -> Result<()> {
+    let security = setting.flags.security.load()?;
     // A wrong address should not wait for the cluster to be reported.
-    drop(listen::for_clients(Some(setting.flags.listen()))?);
+    drop(listen::for_clients(
+        Some(setting.flags.listen()),
+        &security,
+    )?);
     let stopped_early = async {
         setting.stop.clone().await;
         if setting.status.has_started() {
@@ -43,12 +53,12 @@ pub(super) async fn query_processor(setting: &Setting) -> Result<()> {
         }
     };
     tokio::select! {
-        result = serve_clients(setting) => result,
+        result = serve_clients(setting, security) => result,
         () = stopped_early => Ok(()),
     }
 }
 
-async fn serve_clients(setting: &Setting) -> Result<()> {
+async fn serve_clients(setting: &Setting, security: Arc<Security>) -> Result<()> {
     let snapshots = match setting.flags.clock_error {
         Some(error) => Snapshots::Clock { error },
         None => Snapshots::Ask,
@@ -61,7 +71,7 @@ async fn serve_clients(setting: &Setting) -> Result<()> {
             tracing::warn!(%error, "waiting for the cluster");
             sleep(RETRY_PAUSE).await;
         }
-        let listener = listen::for_clients(Some(setting.flags.listen()))?;
+        let listener = listen::for_clients(Some(setting.flags.listen()), &security)?;
         // This is first polled when the catalog is open.
         let shutdown = async {
             setting.status.start(Subject::QueryProcessor);
@@ -69,7 +79,8 @@ async fn serve_clients(setting: &Setting) -> Result<()> {
         };
         let options = dsql_qp::Options {
             sharding: Some(Arc::new(parts.control.clone())),
-            ..dsql_qp::Options::default()
+            siblings: siblings(parts.control.clone()),
+            ..dsql_qp::Options::new(security.clone())
         };
         match dsql_qp::serve(parts.client.clone(), listener, options, shutdown).await {
             Err(error @ dsql_qp::Error::Catalog(_)) => tracing::warn!("{error}"),
@@ -77,4 +88,12 @@ async fn serve_clients(setting: &Setting) -> Result<()> {
         }
         sleep(RETRY_PAUSE).await;
     }
+}
+
+fn siblings(control: Control) -> Siblings {
+    Arc::new(move || {
+        let map = control.map();
+        let sites = map.sites(Role::QueryProcessor);
+        sites.map(|site| site.address.to_string()).collect()
+    })
 }

@@ -19,7 +19,7 @@ use futures::future::{BoxFuture, Shared};
 
 use self::status::ServeStatus;
 use crate::cluster_file::ClusterFile;
-use crate::flags::{parse_clock_error, parse_memory};
+use crate::flags::{SecurityFlags, parse_clock_error, parse_memory};
 use crate::role::Role;
 use crate::{http, threads};
 
@@ -67,6 +67,9 @@ pub struct Flags {
     /// For qp: take snapshots from the clock, which is trusted to within this, such as 100us.
     #[arg(long, env = "DSQL_CLOCK_ERROR", value_name = "TIME", value_parser = parse_clock_error)]
     clock_error: Option<Duration>,
+
+    #[command(flatten, next_help_heading = "For qp")]
+    security: SecurityFlags,
 
     /// Die with the process of this id, which is the parent.
     #[arg(long, hide = true)]

@@ -71,13 +71,11 @@ impl Engine {
         }
     }
 
-    /// A wrong key is ignored, so that the sender learns nothing.
-    pub fn cancel(&self, key: CancelKey) {
-        if let Some(backend) = self.backends.lock().live.get(&key.backend)
-            && backend.key == key
-        {
-            backend.signals.cancel();
-        }
+    /// Returns whether the key is that of a session here.
+    pub fn cancel(&self, key: CancelKey) -> bool {
+        let backends = self.backends.lock();
+        let backend = backends.live.get(&key.backend).filter(|it| it.key == key);
+        backend.inspect(|it| it.signals.cancel()).is_some()
     }
 
     pub(crate) fn signals_of(&self, backend: i32) -> Option<Arc<Signals>> {

@@ -113,7 +113,7 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("server_encoding", "UTF8", Text, ReadOnly),
     entry("server_version", SERVER_VERSION, Text, ReadOnly),
     entry("server_version_num", SERVER_VERSION_NUMBER, COUNT, ReadOnly),
-    entry("ssl", "off", Boolean, ReadOnly),
+    entry("ssl", "on", Boolean, ReadOnly),
     entry("track_commit_timestamp", "off", Boolean, ReadOnly),
 
     // Every commit is synced, and nothing waits for a lock.
