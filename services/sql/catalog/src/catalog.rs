@@ -31,6 +31,8 @@ pub(crate) struct Contents {
     /// Pairs of a table and a sequence that one of its columns owns.
     owned_sequences: OrdSet<(Oid, Oid)>,
     unfinished_indexes: OrdSet<Oid>,
+    /// The schema, name and identifier of each routine.
+    pub routines: OrdSet<(Oid, String, Oid)>,
     /// The stamps of the stored records that this was loaded from.
     pub descriptor_stamps: OrdMap<Oid, Stamp>,
     pub page_stamps: OrdMap<Page, Stamp>,
@@ -188,6 +190,10 @@ impl Catalog {
 
 impl Contents {
     fn link(&mut self, object: &Object) {
+        if let Object::Routine(routine) = object {
+            self.routines
+                .insert((routine.schema, routine.name.clone(), routine.oid));
+        }
         let names = self.names.entry(object.parent()).or_default();
         for (name, oid) in object.names() {
             names.insert(name.into(), oid);
@@ -211,6 +217,10 @@ impl Contents {
     }
 
     fn unlink(&mut self, object: &Object) {
+        if let Object::Routine(routine) = object {
+            self.routines
+                .remove(&(routine.schema, routine.name.clone(), routine.oid));
+        }
         if let Some(names) = self.names.get_mut(&object.parent()) {
             for (name, oid) in object.names() {
                 // A load applies changes in any order, so another object may have the name now.

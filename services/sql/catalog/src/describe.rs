@@ -35,6 +35,7 @@ impl Catalog {
         Some(match self.object(oid)? {
             Object::Database(database) => format!("database \"{}\"", database.name),
             Object::Schema(schema) => format!("schema \"{}\"", schema.name),
+            Object::Routine(routine) => format!("{} \"{}\"", routine.kind(), routine.name),
             Object::Table(table) => format!("table \"{}\"", table.name),
             Object::Sequence(sequence) => format!("sequence \"{}\"", sequence.name),
         })

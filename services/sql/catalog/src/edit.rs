@@ -40,6 +40,9 @@ impl Catalog {
                 txn.lock(&layout::name(parent, name))?;
             }
         }
+        if let Object::Routine(routine) = &object {
+            txn.lock(&layout::name(parent, &routine.name))?;
+        }
         if old_names.is_empty() && parent != CLUSTER {
             txn.use_object(ObjectId(parent), ObjectUse::Write);
         }
@@ -95,7 +98,7 @@ fn stores(object: &Object) -> Vec<StoreId> {
     match object {
         Object::Table(table) => table.all_indexes().map(|index| index.store).collect(),
         Object::Sequence(sequence) => vec![sequence.store],
-        Object::Database(_) | Object::Schema(_) => Vec::new(),
+        _ => Vec::new(),
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dsql_types::Oid;
 use serde::{Deserialize, Serialize};
 
-use crate::{Sequence, Table};
+use crate::{Routine, Sequence, Table};
 
 /// The schemas that every database has. Their `database` is [`EVERY_DATABASE`].
 pub const PG_CATALOG: Oid = 11;
@@ -23,6 +23,7 @@ pub enum Object {
     Schema(Arc<Schema>),
     Table(Arc<Table>),
     Sequence(Arc<Sequence>),
+    Routine(Arc<Routine>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,6 +57,7 @@ impl Object {
         match self {
             Self::Database(database) => database.oid,
             Self::Schema(schema) => schema.oid,
+            Self::Routine(routine) => routine.oid,
             Self::Table(table) => table.oid,
             Self::Sequence(sequence) => sequence.oid,
         }
@@ -66,6 +68,7 @@ impl Object {
         match self {
             Self::Database(_) => CLUSTER,
             Self::Schema(schema) => schema.database,
+            Self::Routine(routine) => routine.schema,
             Self::Table(table) => table.schema,
             Self::Sequence(sequence) => sequence.schema,
         }
@@ -76,6 +79,8 @@ impl Object {
         match self {
             Self::Database(database) => vec![(&database.name, database.oid)],
             Self::Schema(schema) => vec![(&schema.name, schema.oid)],
+            // Overloads share a name, so routines have a list of their own.
+            Self::Routine(_) => Vec::new(),
             Self::Sequence(sequence) => vec![(&sequence.name, sequence.oid)],
             Self::Table(table) => {
                 let indexes = table.named_indexes().map(|index| (&*index.name, index.oid));

@@ -4,6 +4,8 @@ use dsql_expr::Expr;
 use dsql_types::{Modifier, Oid, SortOrder, Type, Value};
 use serde::{Deserialize, Serialize};
 
+use crate::{Deferral, ForeignKey, Reference, Trigger};
+
 /// The position of the hidden `bigint` column that keys a table with no primary key.
 pub const ROW_ID: usize = 0;
 
@@ -19,6 +21,11 @@ pub struct Table {
     pub primary: Option<Index>,
     pub indexes: Vec<Index>,
     pub checks: Vec<Check>,
+    pub foreign_keys: Vec<ForeignKey>,
+    /// The foreign keys that have this table as their parent.
+    pub referenced_by: Vec<Reference>,
+    /// In the order of their names, in which they fire.
+    pub triggers: Vec<Trigger>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -82,6 +89,7 @@ pub struct IndexKey {
 pub struct IndexConstraint {
     pub oid: Oid,
     pub primary: bool,
+    pub deferral: Deferral,
     /// Set while a job carries out `ADD PRIMARY KEY USING INDEX`.
     #[serde(default)]
     pub adoption: Option<Adoption>,
@@ -120,6 +128,9 @@ impl Table {
             primary: None,
             indexes: Vec::new(),
             checks: Vec::new(),
+            foreign_keys: Vec::new(),
+            referenced_by: Vec::new(),
+            triggers: Vec::new(),
         }
     }
 

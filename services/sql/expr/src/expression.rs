@@ -10,7 +10,7 @@
 use dsql_types::{Modifier, SortOrder, Type, Value};
 use serde::{Deserialize, Serialize};
 
-use crate::FunctionRef;
+use crate::{FunctionRef, RoutineRef};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ColumnId(pub u32);
@@ -33,6 +33,13 @@ pub enum ExprKind {
     Call {
         function: FunctionRef,
         args: Vec<Expr>,
+    },
+    /// A function that a user has defined, with one argument for each parameter. `fields` is the
+    /// types of the fields, if it returns a `record` and they are known.
+    Routine {
+        routine: RoutineRef,
+        args: Vec<Expr>,
+        fields: Vec<Type>,
     },
     /// To this expression's type, and then to its modifier if it has one.
     Cast {
@@ -212,6 +219,7 @@ macro_rules! children {
         match $kind {
             Constant(_) | Column(_) | Parameter(_) | Operand(_) => {}
             Call { args: list, .. }
+            | Routine { args: list, .. }
             | And(list)
             | Or(list)
             | Coalesce(list)

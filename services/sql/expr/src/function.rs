@@ -36,7 +36,7 @@ pub enum Form {
     Cast,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Volatility {
     /// Depends on its arguments alone, so it may be folded, indexed and pushed down.
     Immutable,

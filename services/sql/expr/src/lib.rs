@@ -7,9 +7,11 @@ mod expression;
 mod function;
 pub mod functions;
 pub mod pushdown;
+mod routine;
 
 pub use eval::{BareHost, Frame, Host, Scope, stack_arrays};
 pub use expression::*;
 pub use function::*;
 pub use functions::catalog::CatalogFunction;
 pub use functions::session::SessionFunction;
+pub use routine::{RoutineCall, RoutineRef};

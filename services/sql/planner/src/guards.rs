@@ -10,6 +10,8 @@ use crate::facts::Facts;
 
 /// More than any condition costs without one.
 const SUBQUERY_COST: usize = 1 << 20;
+/// What PostgreSQL assumes of a function that is not built in.
+const ROUTINE_COST: usize = 100;
 
 /// Puts plain comparisons first, and the others by their cost. Ties stay as they were written.
 pub fn arrange(conditions: &mut [Expr], facts: &Facts) {
@@ -69,6 +71,7 @@ fn cost(condition: &Expr, facts: &Facts) -> usize {
                 CastMethod::Function(_) => 1,
                 CastMethod::ViaText => 2,
             },
+            ExprKind::Routine { .. } => ROUTINE_COST,
             ExprKind::Call { .. }
             | ExprKind::Distinct { .. }
             | ExprKind::NullIf { .. }

@@ -29,6 +29,11 @@ impl Default for Formats {
 
 /// The catalog, as the `reg*` types see it.
 pub trait Names {
+    /// How a call spells the name of a user's function.
+    fn routine_name(&self, oid: Oid) -> String {
+        self.name_of(Type::REGPROC, oid).unwrap_or_default()
+    }
+
     fn name_of(&self, ty: Type, oid: Oid) -> Option<String>;
     fn oid_of(&self, ty: Type, name: &str) -> Result<Oid>;
 }

@@ -8,6 +8,13 @@ use serde::{Deserialize, Serialize};
 pub struct SqlState([u8; 5]);
 
 impl SqlState {
+    /// Accepts any five digits and capital letters, as `RAISE` does.
+    pub fn parse(code: &str) -> Option<Self> {
+        let bytes: [u8; 5] = code.as_bytes().try_into().ok()?;
+        let allowed = |byte: &u8| byte.is_ascii_digit() || byte.is_ascii_uppercase();
+        bytes.iter().all(allowed).then_some(Self(bytes))
+    }
+
     pub fn as_str(&self) -> &str {
         std::str::from_utf8(&self.0).unwrap_or("XX000")
     }
@@ -33,6 +40,8 @@ codes! {
     b"08006" CONNECTION_FAILURE
     b"08P01" PROTOCOL_VIOLATION
     b"0A000" FEATURE_NOT_SUPPORTED
+    b"0Z002" STACKED_DIAGNOSTICS_ACCESSED_WITHOUT_ACTIVE_HANDLER
+    b"20000" CASE_NOT_FOUND
     b"21000" CARDINALITY_VIOLATION
     b"22000" DATA_EXCEPTION
     b"22001" STRING_DATA_RIGHT_TRUNCATION
@@ -77,10 +86,14 @@ codes! {
     b"25P02" IN_FAILED_SQL_TRANSACTION
     b"25P03" IDLE_IN_TRANSACTION_SESSION_TIMEOUT
     b"26000" INVALID_SQL_STATEMENT_NAME
+    b"27000" TRIGGERED_DATA_CHANGE_VIOLATION
     b"28000" INVALID_AUTHORIZATION_SPECIFICATION
     b"28P01" INVALID_PASSWORD
     b"2BP01" DEPENDENT_OBJECTS_STILL_EXIST
+    b"2D000" INVALID_TRANSACTION_TERMINATION
+    b"2F005" FUNCTION_EXECUTED_NO_RETURN_STATEMENT
     b"34000" INVALID_CURSOR_NAME
+    b"39P01" TRIGGER_PROTOCOL_VIOLATED
     b"3B001" INVALID_SAVEPOINT_SPECIFICATION
     b"3D000" INVALID_CATALOG_NAME
     b"3F000" INVALID_SCHEMA_NAME
@@ -141,6 +154,10 @@ codes! {
     b"57P03" CANNOT_CONNECT_NOW
     b"57P05" IDLE_SESSION_TIMEOUT
     b"58030" IO_ERROR
+    b"P0001" RAISE_EXCEPTION
+    b"P0002" NO_DATA_FOUND
+    b"P0003" TOO_MANY_ROWS
+    b"P0004" ASSERT_FAILURE
     b"XX000" INTERNAL_ERROR
     b"XX001" DATA_CORRUPTED
 }

@@ -95,6 +95,7 @@ impl Draft<'_, '_> {
         index.constraint = Some(IndexConstraint {
             oid,
             primary,
+            deferral: Default::default(),
             adoption,
         });
         index.holds_row = primary;

@@ -84,6 +84,10 @@ impl<'a> Printer<'a> {
                 self.out += &format!("(SubPlan {}).col{}", self.subquery + 1, index + 1);
             }
             ExprKind::Call { function, args } => self.call(function, args, expr)?,
+            ExprKind::Routine { routine, args, .. } => {
+                let name = self.io.names.routine_name(routine.oid);
+                self.list(&format!("{name}("), args, ")")?;
+            }
             ExprKind::Cast {
                 input, explicit, ..
             } => {

@@ -24,6 +24,16 @@ impl Expr {
             };
             return body(&mut call, &values);
         }
+        if let ExprKind::Routine {
+            routine,
+            args,
+            fields,
+        } = &self.kind
+            && routine.returns_set
+        {
+            let rows = routine.call(args, self.ty, fields, scope)?;
+            return Ok(Box::new(rows.into_iter().map(Ok)));
+        }
         Ok(Box::new(std::iter::once(Ok(self.eval(scope)?))))
     }
 }

@@ -4,7 +4,7 @@ use dsql_core::Environment;
 use dsql_types::{Formats, Io, Result, SqlError, Value};
 
 use super::{Frame, Scope};
-use crate::{CatalogFunction, ColumnId, SessionFunction, SubqueryKind};
+use crate::{CatalogFunction, ColumnId, RoutineCall, SessionFunction, SubqueryKind};
 
 /// The world beyond a function's arguments. A session is one, and storage has a bare one.
 pub trait Host {
@@ -16,6 +16,11 @@ pub trait Host {
     fn check_interrupt(&mut self) -> Result<()>;
     fn catalog_function(&mut self, function: CatalogFunction, args: &[Value]) -> Result<Value>;
     fn session_function(&mut self, function: SessionFunction, args: &[Value]) -> Result<Value>;
+
+    /// The rows of a user's function, or its one value.
+    fn call_routine(&mut self, _: RoutineCall) -> Result<Vec<Value>> {
+        Err(needs_session())
+    }
 }
 
 /// A host with no session, enough for [portable](crate::Expr::is_portable) expressions.

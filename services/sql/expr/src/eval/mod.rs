@@ -13,7 +13,7 @@ use dsql_types::{Modifier, Result, SqlError, Value, check_depth, text};
 use hosts::RowScope;
 pub use hosts::{BareHost, Host};
 
-use crate::{CastMethod, ColumnId, Expr, ExprKind, SubqueryKind, Test};
+use crate::{CastMethod, ColumnId, Expr, ExprKind, RoutineCall, SubqueryKind, Test};
 
 /// The values that an expression can name.
 #[derive(Default)]
@@ -28,6 +28,10 @@ pub trait Scope {
     fn frame(&mut self) -> &mut Frame;
     fn host(&mut self) -> &mut dyn Host;
     fn subquery(&mut self, id: usize, kind: &SubqueryKind) -> Result<Value>;
+
+    fn call_routine(&mut self, call: RoutineCall) -> Result<Vec<Value>> {
+        self.host().call_routine(call)
+    }
 
     #[inline]
     fn column(&mut self, id: ColumnId) -> Option<&Value> {
@@ -73,6 +77,14 @@ impl Expr {
                 operand.cloned().ok_or_else(|| self.out_of_scope())
             }
             ExprKind::Call { function, args } => calls::call(*function, args, self.ty, scope),
+            ExprKind::Routine {
+                routine,
+                args,
+                fields,
+            } => {
+                let mut results = routine.call(args, self.ty, fields, scope)?;
+                Ok(results.pop().unwrap_or_default())
+            }
             ExprKind::Cast {
                 input,
                 method,

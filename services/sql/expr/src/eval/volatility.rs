@@ -16,7 +16,7 @@ impl Expr {
     /// the planner or storage may evaluate it.
     pub fn is_portable(&self) -> bool {
         match &self.kind {
-            ExprKind::Subquery { .. } => false,
+            ExprKind::Subquery { .. } | ExprKind::Routine { .. } => false,
             // PostgreSQL calls these immutable, though settings decide how they are written.
             ExprKind::Cast {
                 input,
@@ -35,6 +35,7 @@ impl Expr {
 
     fn own_volatility(&self) -> Volatility {
         match &self.kind {
+            ExprKind::Routine { routine, .. } => routine.volatility,
             ExprKind::Cast {
                 input,
                 method: CastMethod::ViaText,
