@@ -2,6 +2,7 @@
 
 mod conflicts;
 mod durability;
+mod hash_buckets;
 mod isolation;
 mod jobs;
 mod limits;

@@ -7,7 +7,8 @@
 use std::cmp::Ordering;
 
 use bytes::Bytes;
-use dsql_core::{Entry, KeyRange, Result, ScanRequest, Verdict};
+use dsql_core::{Entry, KeyRange, Result, ScanReply, ScanRequest, Timestamp, Verdict};
+use futures::future::try_join_all;
 
 use crate::buffer::Change;
 use crate::{Step, Transaction};
@@ -35,30 +36,99 @@ pub struct Scan {
 /// A key and its value, or `None` if it was deleted.
 type Row = (Bytes, Option<Bytes>);
 
+/// One batch of a scan, while storage is being asked for its part.
+struct Batch {
+    own: Vec<Row>,
+    /// The part of the scan in which there are no other own writes.
+    stretch: KeyRange,
+    /// `None` if storage is known to have nothing there.
+    request: Option<ScanRequest>,
+}
+
 impl Transaction {
     /// The next batch, which may be empty, or `None` at the end. Narrows `scan.range`.
     pub async fn scan(&mut self, scan: &mut Scan) -> Result<Option<Vec<Entry>>> {
         if scan.range.is_empty() {
             return Ok(None);
         }
-        let limit = scan.batch_rows.max(1);
-        let (mut own, mut stretch) = self.own_rows(scan);
-        if own.is_empty() {
-            let program = scan.program.clone();
-            let entries = self
-                .scan_stored(&mut stretch, scan.reverse, limit, program)
-                .await?;
-            scan.pass(&stretch);
-            return Ok(Some(entries));
-        }
+        let mut batch = self.begin_batch(scan).await?;
+        let reply = self.ask_storage(batch.request.take()).await?;
+        self.finish_batch(scan, batch, reply).await.map(Some)
+    }
 
-        let rows = match scan.program {
-            Some(_) => limit.max(MIN_PROGRAM_ROWS),
-            None => limit,
+    /// The next batch of each of several unfinished scans, for the price of one round trip.
+    pub async fn scan_together(&mut self, scans: &mut [&mut Scan]) -> Result<Vec<Vec<Entry>>> {
+        let mut batches = Vec::with_capacity(scans.len());
+        for scan in scans.iter() {
+            batches.push(self.begin_batch(scan).await?);
+        }
+        let requests = batches.iter_mut().map(|batch| batch.request.take());
+        let replies = try_join_all(requests.map(|request| self.ask_storage(request))).await?;
+        let mut entries = Vec::with_capacity(scans.len());
+        for ((scan, batch), reply) in scans.iter_mut().zip(batches).zip(replies) {
+            entries.push(self.finish_batch(scan, batch, reply).await?);
+        }
+        Ok(entries)
+    }
+
+    async fn begin_batch(&mut self, scan: &Scan) -> Result<Batch> {
+        let (own, stretch) = self.own_rows(scan);
+        let (limit, program) = match &scan.program {
+            Some(_) if !own.is_empty() => (scan.batch_rows.max(MIN_PROGRAM_ROWS), None),
+            program => (scan.batch_rows.max(1), program.clone()),
         };
-        let stored = self
-            .scan_stored(&mut stretch, scan.reverse, rows, None)
-            .await?;
+        let mut request = None;
+        if !self.owns(&stretch) {
+            request = Some(ScanRequest {
+                at: self.start_time().await?,
+                range: stretch.clone(),
+                reverse: scan.reverse,
+                limit,
+                program,
+            });
+        }
+        Ok(Batch {
+            own,
+            stretch,
+            request,
+        })
+    }
+
+    async fn ask_storage(
+        &self,
+        request: Option<ScanRequest>,
+    ) -> Result<Option<(Timestamp, ScanReply)>> {
+        let Some(request) = request else {
+            return Ok(None);
+        };
+        Ok(Some((
+            request.at,
+            self.client.storage().scan(request).await?,
+        )))
+    }
+
+    /// Lays the own writes over storage's reply, and moves the scan past what that covered.
+    async fn finish_batch(
+        &mut self,
+        scan: &mut Scan,
+        batch: Batch,
+        reply: Option<(Timestamp, ScanReply)>,
+    ) -> Result<Vec<Entry>> {
+        let (mut own, mut stretch, mut stored) = (batch.own, batch.stretch, Vec::new());
+        if let Some((at, reply)) = reply {
+            self.note_read(at, reply.catalog_version).await;
+            match reply.rest.filter(|rest| !rest.is_empty()) {
+                Some(rest) if scan.reverse => stretch.start = rest.end,
+                Some(rest) => stretch.end = rest.start,
+                None => {}
+            }
+            stored = reply.entries;
+        }
+        if own.is_empty() {
+            scan.pass(&stretch);
+            return Ok(stored);
+        }
+        let limit = scan.batch_rows.max(1);
         own.retain(|(key, _)| stretch.contains(key));
 
         let pushdown = &self.client.0.services.pushdown;
@@ -92,7 +162,7 @@ impl Transaction {
             );
         }
         scan.pass(&stretch);
-        Ok(Some(entries))
+        Ok(entries)
     }
 
     /// The first own writes of the scan, and the stretch of it in which there are no others.
@@ -121,35 +191,6 @@ impl Transaction {
             }
         }
         (rows, stretch)
-    }
-
-    /// Reads one reply from storage, and shortens `stretch` to what that covered.
-    async fn scan_stored(
-        &mut self,
-        stretch: &mut KeyRange,
-        reverse: bool,
-        limit: usize,
-        program: Option<Bytes>,
-    ) -> Result<Vec<Entry>> {
-        if self.owns(stretch) {
-            return Ok(Vec::new());
-        }
-        let at = self.start_time().await?;
-        let request = ScanRequest {
-            at,
-            range: stretch.clone(),
-            reverse,
-            limit,
-            program,
-        };
-        let reply = self.client.storage().scan(request).await?;
-        self.note_read(at, reply.catalog_version).await;
-        match reply.rest.filter(|rest| !rest.is_empty()) {
-            Some(rest) if reverse => stretch.start = rest.end,
-            Some(rest) => stretch.end = rest.start,
-            None => {}
-        }
-        Ok(reply.entries)
     }
 }
 

@@ -27,7 +27,8 @@ impl Catalog {
         };
         let table = self.table(*self.0.table_of_store.get(&store)?)?;
         let index = table.all_indexes().find(|index| index.store == store)?;
-        Some((table, index, values))
+        let bucket_bytes = usize::from(index.has_buckets()).min(values.len());
+        Some((table, index, &values[bucket_bytes..]))
     }
 
     /// The object's kind and name: `table "orders"`.

@@ -9,7 +9,7 @@
 //! | 0x05 | kind | the next free OID, store identifier or row identifier |
 //! | 0x06 | store | a sequence's counter |
 //! | 0x07 | index's OID | the job that fills the index |
-//! | 0x10 + n | store, in n bytes, and key values | an entry of a table or index |
+//! | 0x10 + n | store, in n bytes, any hash bucket, and key values | an entry of a table or index |
 
 use bytes::Bytes;
 use dsql_core::KeyRange;
@@ -118,7 +118,7 @@ pub(crate) fn owner(key: &[u8]) -> Option<Owner<'_>> {
 }
 
 impl StoreId {
-    /// Every key of the store is this, then the key encoding of each key value.
+    /// What every key of the store starts with. [`crate::Index::key_of`] gives whole keys.
     pub fn prefix(self) -> Vec<u8> {
         // Callers go on to append a key, which this usually has room for.
         let mut prefix = Vec::with_capacity(32);
@@ -131,6 +131,10 @@ impl StoreId {
         let digits = &self.0.to_be_bytes()[self.0.leading_zeros() as usize / 8..];
         out.push(STORE + digits.len() as u8);
         out.extend_from_slice(digits);
+    }
+
+    pub(crate) fn prefix_length(self) -> usize {
+        9 - self.0.leading_zeros() as usize / 8
     }
 
     pub fn range(self) -> KeyRange {

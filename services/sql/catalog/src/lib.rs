@@ -4,6 +4,7 @@
 //! A [`Catalog`] is a copy of it as of one time, and a [`CatalogCache`] finds the copy that a
 //! transaction must see. [`Counters`] are the exception: they ignore rollbacks.
 
+mod buckets;
 mod cache;
 mod catalog;
 mod counters;
@@ -24,6 +25,7 @@ mod table;
 mod tests;
 mod trigger;
 
+pub use buckets::MAX_HASH_BUCKETS;
 pub use cache::CatalogCache;
 pub use catalog::Catalog;
 pub use counters::Counters;

@@ -60,6 +60,8 @@ pub struct Index {
     /// Empty for an index that users do not see, such as that of a table with no primary key.
     pub name: String,
     pub store: StoreId,
+    /// How many hash buckets the entries are spread over. One means that they are not.
+    pub buckets: u16,
     pub keys: Vec<IndexKey>,
     /// The primary index's key columns. They follow `keys`, ascending, unless `keys` alone tell
     /// the entry apart: in a unique index, when none of them is a NULL that counts as distinct.

@@ -1,6 +1,7 @@
-//! Storage parameters such as `fillfactor`. They tune machinery that we do not have, so they are
+//! Storage parameters. All but `hash_buckets` tune machinery that we do not have, so they are
 //! checked as PostgreSQL checks them and then cannot matter.
 
+use dsql_catalog::MAX_HASH_BUCKETS;
 use dsql_parser::ast;
 use dsql_types::{Io, Modifier, Result, SqlError, Type, sql_error, text};
 
@@ -16,13 +17,17 @@ pub(crate) enum Kind {
 
 pub(crate) type Parameters = &'static [(&'static str, Kind)];
 
+pub(crate) const HASH_BUCKETS: &str = "hash_buckets";
+
 pub(crate) const OF_INDEXES: Parameters = &[
+    (HASH_BUCKETS, Integer(1, MAX_HASH_BUCKETS as i32)),
     ("fillfactor", Integer(10, 100)),
     ("deduplicate_items", Boolean),
 ];
 
 #[rustfmt::skip]
 pub(crate) const OF_TABLES: Parameters = &[
+    (HASH_BUCKETS, Integer(1, MAX_HASH_BUCKETS as i32)),
     ("fillfactor", Integer(10, 100)),
     ("toast_tuple_target", Integer(128, 8160)),
     ("parallel_workers", Integer(0, 1024)),
@@ -65,12 +70,15 @@ pub(crate) fn check(list: &[ast::Node], known: Parameters, io: Io) -> Result<()>
         }
         seen.push((namespace, name));
         let value = syntax::option_text(option).unwrap_or_else(|| "true".into());
-        match (name, known.iter().find(|(known, _)| *known == name)) {
+        let found = known.iter().find(|(known, _)| *known == name);
+        match (
+            name,
+            found.filter(|_| (namespace, name) != ("toast", HASH_BUCKETS)),
+        ) {
             ("vacuum_index_cleanup", Some(_)) if value == "auto" => {}
             (_, Some((_, kind))) => check_value(name, &value, *kind, io)?,
             ("oids", None) if !syntax::option_boolean(option)? => {}
             ("oids", None) => return Err(SqlError::unsupported("a table declared WITH OIDS")),
-            ("hash_buckets", None) => return Err(SqlError::unsupported("hash_buckets")),
             (_, None) => {
                 return Err(sql_error!(
                     INVALID_PARAMETER_VALUE,
@@ -80,6 +88,14 @@ pub(crate) fn check(list: &[ast::Node], known: Parameters, io: Io) -> Result<()>
         }
     }
     Ok(())
+}
+
+/// The number of buckets that a checked list asks for. Under `RESET` it has no value, and is one.
+pub(crate) fn hash_buckets(list: &[ast::Node]) -> Option<u16> {
+    let mut options = syntax::options(list).filter(|option| option.defnamespace.is_empty());
+    let option = options.find(|option| option.defname == HASH_BUCKETS)?;
+    let number = syntax::option_text(option).and_then(|text| text.trim().parse::<f64>().ok());
+    Some(number.map_or(1, |number| number.round_ties_even() as u16))
 }
 
 pub(crate) fn check_reset(list: &[ast::Node]) -> Result<()> {

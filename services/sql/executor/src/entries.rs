@@ -59,7 +59,7 @@ pub(crate) fn entry_key(
     {
         return Ok(None);
     }
-    let mut bytes = index.store.prefix();
+    let mut bytes = index.key_prefix();
     bytes.reserve(USUAL_KEY_BYTES);
     let mut unique = index.unique;
     for part in &index.keys {
@@ -67,6 +67,7 @@ pub(crate) fn entry_key(
         unique &= !(value.is_null() && index.nulls_distinct);
         key::encode(&value, part.order, &mut bytes);
     }
+    index.choose_bucket(&mut bytes);
     if !unique {
         for &position in &index.row_key {
             key::encode(&row[position], SortOrder::default(), &mut bytes);
@@ -103,11 +104,12 @@ pub(crate) fn primary_key(
 ) -> Result<Bytes> {
     let malformed = || SqlError::internal("a table has no key of plain columns");
     let primary = table.primary.as_ref().ok_or_else(malformed)?;
-    let mut bytes = primary.store.prefix();
+    let mut bytes = primary.key_prefix();
     for part in &primary.keys {
         let value = value_at(part.column().ok_or_else(malformed)?)?;
         key::encode(&value, part.order, &mut bytes);
     }
+    primary.choose_bucket(&mut bytes);
     Ok(bytes.into())
 }
 

@@ -40,6 +40,9 @@ impl<'a> Deparser<'a> {
             self.included(index),
         );
         text += nulls_words(index);
+        if index.has_buckets() {
+            text += &format!(" WITH (hash_buckets='{}')", index.buckets);
+        }
         if let Some(predicate) = &index.predicate {
             text += &format!(" WHERE {}", self.expression(predicate)?);
         }

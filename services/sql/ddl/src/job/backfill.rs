@@ -14,15 +14,22 @@ use crate::editor::Editor;
 use crate::syntax;
 use crate::table::{contains_nulls, duplicated, key_columns};
 
-/// The bounds of the rows that there are now. Later ones are their writers' business, and leaving
-/// them out keeps a pass from chasing a table that grows.
-pub(super) fn present_keys(editor: &mut Editor, table: &Table) -> Result<Option<(Bytes, Bytes)>> {
-    let all = syntax::required(table.primary.as_ref())?.store.range();
-    let mut scan = scan(all.clone(), 1);
-    scan.reverse = true;
-    while let Some(entries) = wait(editor.txn().scan(&mut scan))? {
-        if let Some(last) = entries.first() {
-            return Ok(Some((all.start, KeyRange::after_key(&last.key))));
+/// The bounds of the rows that there are now, in the first hash bucket past `after` that has any.
+/// Later rows are their writers' business, and leaving them out keeps a pass from chasing a table
+/// that grows.
+pub(super) fn present_keys(
+    editor: &mut Editor,
+    table: &Table,
+    after: &[u8],
+) -> Result<Option<(Bytes, Bytes)>> {
+    let buckets = syntax::required(table.primary.as_ref())?.ranges_of(&[]);
+    for bucket in buckets.into_iter().filter(|it| it.start[..] > *after) {
+        let mut scan = scan(bucket.clone(), 1);
+        scan.reverse = true;
+        while let Some(entries) = wait(editor.txn().scan(&mut scan))? {
+            if let Some(last) = entries.first() {
+                return Ok(Some((bucket.start, KeyRange::after_key(&last.key))));
+            }
         }
     }
     Ok(None)
@@ -39,13 +46,14 @@ pub(super) fn copy_batch(
     let Some((start, end)) = job.remaining.take() else {
         return Ok(());
     };
-    let mut scan = scan(KeyRange::new(start, end), batch_rows);
+    let mut scan = scan(KeyRange::new(start, end.clone()), batch_rows);
     let Some(entries) = wait(editor.txn().scan(&mut scan))? else {
         return Ok(());
     };
-    if !scan.range.is_empty() {
-        job.remaining = Some((scan.range.start, scan.range.end));
-    }
+    job.remaining = match scan.range.is_empty() {
+        true => present_keys(editor, table, &end)?,
+        false => Some((scan.range.start, scan.range.end)),
+    };
     let mut rows = Vec::with_capacity(entries.len());
     for Entry { key, value } in &entries {
         // Without this, a row that is changed meanwhile would get an entry for its old values.

@@ -33,7 +33,7 @@ pub(super) fn advance(editor: &mut Editor, job: &mut Job, batch_rows: usize) -> 
     let stores: Vec<_> = filling.iter().map(|index| index.store).collect();
     if job.filling != stores {
         job.filling = stores;
-        job.remaining = backfill::present_keys(editor, &table)?;
+        job.remaining = backfill::present_keys(editor, &table, &[])?;
     }
     if job.remaining.is_some() {
         return backfill::copy_batch(editor, &table, &filling, job, batch_rows);

@@ -5,7 +5,7 @@ use dsql_parser::Node;
 use dsql_parser::ast::{self, AlterTableType as Action, ConstrType, ObjectType};
 use dsql_types::{Oid, Result, SqlError, SqlState, sql_error};
 
-use super::{Draft, find_column, require_free_column_name};
+use super::{Draft, buckets, find_column, require_free_column_name};
 use crate::editor::{Editor, only_for_tables, wrong_kind};
 use crate::job::{self, Build};
 use crate::parameters::{self, Parameters};
@@ -142,14 +142,17 @@ impl Draft<'_, '_> {
             (Action::AtDropIdentity, _) => self.drop_identity(column?, command.missing_ok)?,
             (Action::AtDropConstraint, _) => self.drop_constraint(name, command.missing_ok)?,
             (Action::AtValidateConstraint, _) => self.validate_constraint(name)?,
-            _ => check_without_effect(self.editor, command, parameters::OF_TABLES)?,
+            _ => {
+                check_without_effect(self.editor, command, parameters::OF_TABLES)?;
+                self.buckets = buckets::requested(command).unwrap_or(self.buckets);
+            }
         }
         Ok(Vec::new())
     }
 }
 
 fn alter_other(
-    editor: &Editor,
+    editor: &mut Editor,
     relation: &Relation,
     kind: ObjectType,
     commands: &[&ast::AlterTableCmd],
@@ -174,10 +177,19 @@ fn alter_other(
         }
         check_without_effect(editor, command, parameters)?;
     }
-    Ok(())
+    let requested = commands
+        .iter()
+        .rev()
+        .find_map(|command| buckets::requested(command));
+    match (relation, requested) {
+        (Relation::Index(table, oid), Some(count)) => {
+            buckets::set_for_index(editor, table, *oid, count)
+        }
+        _ => Ok(()),
+    }
 }
 
-/// Accepts the commands that ask for what holds already, or that cannot matter.
+/// Checks storage parameters, and the commands that ask for what holds already.
 fn check_without_effect(
     editor: &Editor,
     command: &ast::AlterTableCmd,

@@ -141,6 +141,7 @@ impl Draft<'_, '_> {
             nulls_distinct: !constraint.nulls_not_distinct,
             constraint: true,
             primary,
+            buckets: parameters::hash_buckets(&constraint.options),
         })
     }
 
@@ -164,6 +165,9 @@ impl Draft<'_, '_> {
         if primary {
             // Its entries hold only the key, and must now hold the rows.
             index.store = self.editor.new_store()?;
+            if !index.has_buckets() {
+                index.buckets = self.buckets;
+            }
             if self.build == Build::Job {
                 let takes_name = index.name == *old_name;
                 return self.add_successor(index, takes_name);

@@ -76,6 +76,8 @@ impl Heading<'_> {
         }
         syntax::check_tablespace(self.tablespace)?;
         parameters::check(self.options, parameters::OF_TABLES, editor.context().io)?;
-        Draft::create(editor, schema, name).map(Some)
+        let mut draft = Draft::create(editor, schema, name)?;
+        draft.buckets = parameters::hash_buckets(self.options).unwrap_or(1);
+        Ok(Some(draft))
     }
 }

@@ -100,6 +100,7 @@ fn bind<'a>(
         nulls_distinct: !statement.nulls_not_distinct,
         constraint: false,
         primary: false,
+        buckets: parameters::hash_buckets(&statement.options),
     })
 }
 

@@ -6,7 +6,7 @@ use dsql_catalog::{Column, Relation, Table};
 use dsql_expr::Expr;
 use dsql_types::{Modifier, Oid, Result, Type};
 
-use super::{constraint_index, rows};
+use super::{buckets, constraint_index, rows};
 use crate::dependents::{self, Removal};
 use crate::editor::{Editor, relation_exists};
 use crate::job::{self, Build};
@@ -19,6 +19,8 @@ pub(super) struct Draft<'a, 'r> {
     pub table: Table,
     /// How new indexes get their entries.
     pub build: Build,
+    /// The hash buckets that the primary index is to have.
+    pub buckets: u16,
     /// New values of columns, computed from the old row. Any one forces a rewrite.
     pub transforms: Vec<(usize, Expr)>,
     /// The columns whose type has changed.
@@ -59,6 +61,7 @@ impl<'a, 'r> Draft<'a, 'r> {
         Self {
             editor,
             old,
+            buckets: table.primary.as_ref().map_or(1, |primary| primary.buckets),
             table,
             build,
             transforms: Vec::new(),
@@ -98,10 +101,11 @@ impl<'a, 'r> Draft<'a, 'r> {
 
     /// Makes sure that there is a primary index, and that a rewrite moves every index.
     fn settle_stores(&mut self) -> Result<()> {
-        let primary = match self.table.primary.take() {
+        let mut primary = match self.table.primary.take() {
             Some(primary) => primary,
             None => self.hidden_primary()?,
         };
+        buckets::spread(self.editor, &mut primary, self.buckets)?;
         let row_key = primary.row_key.clone();
         self.table.primary = Some(primary);
         let rewrite = self.is_rewrite() || !self.transforms.is_empty();

@@ -21,6 +21,7 @@ pub(super) struct IndexSpec<'a> {
     pub nulls_distinct: bool,
     pub constraint: bool,
     pub primary: bool,
+    pub buckets: Option<u16>,
 }
 
 impl IndexSpec<'_> {
@@ -30,6 +31,7 @@ impl IndexSpec<'_> {
         !other.primary
             && columns.eq(other.keys.iter().map(IndexKey::column))
             && self.include == other.include
+            && (other.buckets.is_none() || other.buckets == self.buckets)
             && self.nulls_distinct == other.nulls_distinct
     }
 }
@@ -54,6 +56,10 @@ impl Draft<'_, '_> {
             oid: self.editor.new_oid()?,
             name,
             store: self.editor.new_store()?,
+            buckets: match spec.primary {
+                true => self.primary_buckets(spec.buckets)?,
+                false => spec.buckets.unwrap_or(1),
+            },
             keys: spec.keys,
             row_key: Vec::new(),
             include: spec.include,
@@ -104,6 +110,7 @@ impl Draft<'_, '_> {
             for &position in &index.row_key {
                 self.table.columns[position].not_null = true;
             }
+            self.buckets = index.buckets;
             self.table.primary = Some(index);
             return Ok(());
         }
@@ -120,6 +127,7 @@ impl Draft<'_, '_> {
             oid: self.editor.new_oid()?,
             name: String::new(),
             store: self.editor.new_store()?,
+            buckets: self.buckets,
             keys: vec![column_key(&self.table, ROW_ID, SortOrder::default())],
             row_key: vec![ROW_ID],
             include: Vec::new(),

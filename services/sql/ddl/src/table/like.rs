@@ -73,6 +73,9 @@ impl Draft<'_, '_> {
             }
         }
         if source.including & INDEXES != 0 {
+            if let Some(primary) = source.table.primary.as_ref().filter(|_| self.buckets == 1) {
+                self.buckets = primary.buckets;
+            }
             for index in source.table.named_indexes() {
                 let mut keys = index.keys.clone();
                 for key in &mut keys {
@@ -87,6 +90,7 @@ impl Draft<'_, '_> {
                         .map(|old| source.positions[old])
                         .collect(),
                     predicate: index.predicate.as_ref().map(|old| source.translate(old)),
+                    buckets: (!index.holds_row).then_some(index.buckets),
                     unique: index.unique,
                     nulls_distinct: index.nulls_distinct,
                     constraint: index.constraint.is_some(),

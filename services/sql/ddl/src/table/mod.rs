@@ -4,6 +4,7 @@
 //! follows from how the draft differs from the old descriptor, and takes one scan at most.
 
 mod alter;
+mod buckets;
 mod column;
 mod constraint;
 mod create;

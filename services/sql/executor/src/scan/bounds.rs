@@ -23,13 +23,14 @@ pub fn single_key(scan: &Scan, context: &mut Context) -> Result<Option<Bytes>> {
             }
         }
     }
+    scan.index().choose_bucket(&mut bytes);
     Ok(Some(bytes.into()))
 }
 
 /// The distinct encodings of the leading key columns, in the order of the scan.
 pub fn prefixes(scan: &Scan, context: &mut Context) -> Result<Vec<Vec<u8>>> {
-    let mut prefixes = vec![scan.prefix.clone()];
-    for (part, order) in &scan.bounds.leading {
+    let (index, mut prefixes) = (scan.index(), vec![scan.prefix.clone()]);
+    for (count, (part, order)) in (1..).zip(&scan.bounds.leading) {
         let mut values = match part {
             KeyMatch::Null => vec![Value::Null],
             KeyMatch::Equal(expr) => vec![expr.eval(context)?],
@@ -44,8 +45,13 @@ pub fn prefixes(scan: &Scan, context: &mut Context) -> Result<Vec<Vec<u8>>> {
             values.map(|value| extend(prefix, value, *order))
         });
         prefixes = extended.collect();
+        if count == index.keys.len() {
+            prefixes.iter_mut().for_each(|key| index.choose_bucket(key));
+        }
     }
-    prefixes.sort_unstable();
+    // The order is that of the values, whatever their buckets.
+    let values = scan.prefix.len();
+    prefixes.sort_unstable_by(|left, right| left[values..].cmp(&right[values..]));
     prefixes.dedup();
     if scan.reverse {
         prefixes.reverse();

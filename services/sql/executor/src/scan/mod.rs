@@ -1,15 +1,17 @@
 //! Reads a table through an index, in batches that start small and grow.
 
 mod bounds;
+mod buckets;
 
 use std::sync::Arc;
 use std::vec;
 
 pub use bounds::single_key;
+use buckets::BucketMerge;
 use bytes::Bytes;
-use dsql_core::KeyRange;
+use dsql_core::{Entry, KeyRange};
 use dsql_fiber::wait;
-use dsql_planner::physical::{KeyMatch, PushedOutput, Scan};
+use dsql_planner::physical::{KeyMatch, Scan};
 use dsql_types::{Result, row};
 
 use crate::context::Context;
@@ -51,6 +53,8 @@ enum Source {
     Key(Bytes),
     Keys(vec::IntoIter<Bytes>),
     Ranges(dsql_txn::Scan, vec::IntoIter<KeyRange>),
+    /// Ranges that are read from every hash bucket, with the program for storage.
+    Buckets(BucketMerge, vec::IntoIter<KeyRange>, Option<Bytes>),
 }
 
 impl ScanRun {
@@ -78,11 +82,16 @@ impl ScanRun {
         let Some(range) = ranges.next() else {
             return Ok(Source::Nothing);
         };
+        let program = program(node, context)?;
+        if node.merges_buckets() {
+            let first = BucketMerge::new(node, &range, program.clone(), context);
+            return Ok(Source::Buckets(first, ranges, program));
+        }
         let first = dsql_txn::Scan {
             range,
             reverse: node.reverse,
             batch_rows: 0,
-            program: program(node, context)?,
+            program,
             as_of: context.state.step,
         };
         Ok(Source::Ranges(first, ranges))
@@ -101,14 +110,24 @@ impl ScanRun {
                 scan.batch_rows = self.batch_size.take();
                 loop {
                     if let Some(entries) = wait(context.runtime.transaction().scan(scan))? {
-                        let mut rows: Vec<_> = entries.into_iter().map(|it| it.value).collect();
-                        fetch_rows(&self.node, rows.iter_mut(), context)?;
-                        return Ok(Some(rows));
+                        return rows_of(&self.node, entries, context).map(Some);
                     }
                     match later.next() {
                         Some(range) => scan.range = range,
                         None => return Ok(None),
                     }
+                }
+            }
+            Source::Buckets(merge, later, program) => {
+                let rows = self.batch_size.take();
+                loop {
+                    if let Some(entries) = merge.next_batch(rows, context)? {
+                        return rows_of(&self.node, entries, context).map(Some);
+                    }
+                    let Some(range) = later.next() else {
+                        return Ok(None);
+                    };
+                    *merge = BucketMerge::new(&self.node, &range, program.clone(), context);
                 }
             }
             _ => Ok(None),
@@ -119,10 +138,9 @@ impl ScanRun {
 impl Operator for ScanRun {
     fn open(&mut self, context: &mut Context) -> Result<()> {
         let node = &self.node;
-        let groups = (node.pushed.as_ref()).is_some_and(|it| it.output == PushedOutput::Groups);
         self.batch_size = match rows_wanted(node.limit.as_ref(), context)? {
             Some(rows) => BatchSize(rows),
-            None if groups => BatchSize(BatchSize::MAX_ROWS),
+            None if node.gives_groups() => BatchSize(BatchSize::MAX_ROWS),
             None if node.wants_few => BatchSize::small(),
             None => BatchSize::usual(),
         };
@@ -174,6 +192,12 @@ pub fn read_keys(scan: &Scan, keys: &[Bytes], context: &mut Context) -> Result<V
     let mut stored = get_many(keys, context)?;
     fetch_rows(scan, stored.iter_mut().flatten(), context)?;
     Ok(stored)
+}
+
+fn rows_of(scan: &Scan, entries: Vec<Entry>, context: &mut Context) -> Result<Vec<Bytes>> {
+    let mut rows: Vec<Bytes> = entries.into_iter().map(|entry| entry.value).collect();
+    fetch_rows(scan, rows.iter_mut(), context)?;
+    Ok(rows)
 }
 
 /// If the scan needs more than its index holds, replaces each entry with the row it leads to.

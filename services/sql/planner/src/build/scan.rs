@@ -89,7 +89,7 @@ impl Builder<'_> {
     pub(super) fn bare_scan(&mut self, path: Path, table: TableRef, conditions: &[Expr]) -> Scan {
         self.use_table(table.table.oid, ObjectUse::Read);
         Scan {
-            prefix: numbered_index(&table.table, path.index).store.prefix(),
+            prefix: numbered_index(&table.table, path.index).key_prefix(),
             table,
             index: path.index,
             bounds: path.bounds,

@@ -11,6 +11,9 @@ impl Printer<'_> {
     pub(super) fn scan(&self, scan: &Scan) -> Result<Item> {
         let mut item = Item::new(self.scan_title(scan), [])
             .with("Index Cond", self.conditions(&scan.bound_conditions)?);
+        if scan.merges_buckets() {
+            item = item.with("Merged Buckets", scan.index().buckets.to_string());
+        }
         if let Some(pushed) = &scan.pushed {
             item = item.with("Pushed Filter", self.conditions(&pushed.conditions)?);
             if pushed.output == PushedOutput::Columns {

@@ -13,7 +13,7 @@ pub struct Scan {
     pub table: TableRef,
     /// Counts along [`Table::all_indexes`], so the primary index is zero.
     pub index: usize,
-    /// What every key of the index starts with.
+    /// What stands before the values in a key: [`Index::key_prefix`].
     pub prefix: Vec<u8>,
     pub bounds: KeyBounds,
     /// The conditions that `bounds` stand for, for `EXPLAIN`.
@@ -99,6 +99,18 @@ pub struct SystemScan {
 impl Scan {
     pub fn index(&self) -> &Index {
         numbered_index(&self.table.table, self.index)
+    }
+
+    /// Whether it must read every hash bucket, since its bounds do not fix all the index's keys.
+    pub fn merges_buckets(&self) -> bool {
+        let index = self.index();
+        index.has_buckets() && self.bounds.leading.len() < index.keys.len()
+    }
+
+    /// Whether storage returns partial aggregates in place of rows.
+    pub fn gives_groups(&self) -> bool {
+        let pushed = self.pushed.as_ref();
+        pushed.is_some_and(|pushed| pushed.output == PushedOutput::Groups)
     }
 }
 

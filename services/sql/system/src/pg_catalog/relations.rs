@@ -70,7 +70,9 @@ fn pg_class() -> Definition {
     .constant("relrewrite", "oid", 0)
     .constant("relfrozenxid", "xid", 0)
     .constant("relminmxid", "xid", 0)
-    .nulls("relacl _aclitem, reloptions _text, relpartbound pg_node_tree")
+    .nulls("relacl _aclitem")
+    .column("reloptions", "_text", options)
+    .nulls("relpartbound pg_node_tree")
     .finish()
 }
 
@@ -81,6 +83,16 @@ fn kind(relation: &Relation) -> char {
         Relation::Index(..) => 'i',
         Relation::Sequence(_) => 'S',
     }
+}
+
+fn options(relation: &Relation) -> Option<Vec<String>> {
+    let index = match relation {
+        Relation::Table(table) => table.primary.as_ref()?,
+        Relation::Index(table, oid) => table.index(*oid)?,
+        Relation::Sequence(_) => return None,
+    };
+    let buckets = index.has_buckets().then_some(index.buckets)?;
+    Some(vec![format!("hash_buckets={buckets}")])
 }
 
 fn is_view(table: &Table) -> bool {
