@@ -6,6 +6,7 @@
 //! lateral join.
 
 pub mod conditions;
+mod parts;
 mod tree;
 mod write;
 

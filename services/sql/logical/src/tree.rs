@@ -2,16 +2,18 @@
 
 use dsql_expr::{ColumnId, Expr};
 
-use crate::{Action, JoinKind, Query, Rel, Statement};
+use crate::{JoinKind, Query, Rel, Statement};
 
 impl Statement {
-    /// The statement's own query, and those that are kept beside it.
+    /// The CTEs, the subqueries and the statement's own query.
+    pub fn queries(&self) -> impl Iterator<Item = &Query> {
+        let ctes = self.ctes.iter().map(|cte| &cte.query);
+        ctes.chain(&self.subqueries).chain([&self.query])
+    }
+
     pub fn queries_mut(&mut self) -> impl Iterator<Item = &mut Query> {
         let ctes = self.ctes.iter_mut().map(|cte| &mut cte.query);
-        self.subqueries
-            .iter_mut()
-            .chain(ctes)
-            .chain([&mut self.query])
+        ctes.chain(&mut self.subqueries).chain([&mut self.query])
     }
 }
 
@@ -51,93 +53,45 @@ impl Rel {
         }
     }
 
-    pub fn for_each_input_mut(&mut self, visit: &mut dyn FnMut(&mut Rel)) {
-        match self {
-            Self::Scan(_)
-            | Self::Values { .. }
-            | Self::Input { .. }
-            | Self::Functions { .. }
-            | Self::CteScan { .. }
-            | Self::WorkTable { .. } => {}
-            Self::Filter { input, .. }
-            | Self::Compute { input, .. }
-            | Self::Aggregate { input, .. }
-            | Self::Sort { input, .. }
-            | Self::Distinct { input, .. }
-            | Self::Limit { input, .. }
-            | Self::Lock { input, .. } => visit(input),
-            Self::Join { left, right, .. } => {
-                visit(left);
-                visit(right);
-            }
-            Self::SetOperation { left, right, .. }
-            | Self::Recursive {
-                start: left,
-                step: right,
-                ..
-            } => {
-                visit(&mut left.rel);
-                visit(&mut right.rel);
-            }
-            Self::Write(write) => visit(&mut write.input),
-        }
+    /// Moves a node out, leaving one with no rows.
+    pub fn take(&mut self) -> Self {
+        let (columns, rows) = (Vec::new(), Vec::new());
+        std::mem::replace(self, Self::Values { columns, rows })
     }
 
-    /// The expressions of this node, and not those of its inputs.
-    pub fn for_each_expr_mut(&mut self, visit: &mut dyn FnMut(&mut Expr)) {
+    /// Visits a node and all below it, inputs first. It does not enter subqueries or CTEs.
+    pub fn walk(&self, visit: &mut dyn FnMut(&Rel)) {
+        self.for_each_input(&mut |input| input.walk(visit));
+        visit(self);
+    }
+
+    pub fn walk_mut(&mut self, visit: &mut dyn FnMut(&mut Rel)) {
+        self.for_each_input_mut(&mut |input| input.walk_mut(visit));
+        visit(self);
+    }
+
+    pub fn contains(&self, matches: impl Fn(&Rel) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |rel| found = found || matches(rel));
+        found
+    }
+
+    /// Whether the node is the set-returning calls of a select list, which run anew for each row
+    /// of what they are joined to, and keep its order.
+    pub fn runs_per_row(&self) -> bool {
         match self {
-            Self::Scan(_)
-            | Self::Input { .. }
-            | Self::CteScan { .. }
-            | Self::WorkTable { .. }
-            | Self::Recursive { .. }
-            | Self::Sort { .. }
-            | Self::Distinct { .. }
-            | Self::SetOperation { .. }
-            | Self::Lock { .. } => {}
-            Self::Values { rows, .. } => rows.iter_mut().flatten().for_each(visit),
-            Self::Functions { calls: list, .. } | Self::Compute { columns: list, .. } => {
-                values(list).for_each(visit);
-            }
-            Self::Filter { condition, .. } => visit(condition),
-            Self::Join { condition, .. } => condition.iter_mut().for_each(visit),
-            Self::Limit { count, offset, .. } => count.iter_mut().chain(offset).for_each(visit),
-            Self::Aggregate {
-                group_by,
-                aggregates,
-                ..
-            } => {
-                values(group_by).for_each(&mut *visit);
-                for (_, call) in aggregates {
-                    let keys = call.order_by.iter_mut().map(|(key, _)| key);
-                    let args = call.args.iter_mut().chain(&mut call.filter);
-                    args.chain(keys).for_each(&mut *visit);
-                }
-            }
-            Self::Write(write) => write.action.for_each_expr_mut(visit),
+            Self::Filter { input, .. } => input.runs_per_row(),
+            _ => matches!(self, Self::Functions { per_row: true, .. }),
         }
     }
 }
 
-impl Action {
-    fn for_each_expr_mut(&mut self, visit: &mut dyn FnMut(&mut Expr)) {
-        match self {
-            Self::Insert {
-                values: list,
-                on_conflict,
-            } => {
-                values(list).for_each(&mut *visit);
-                if let Some(update) = on_conflict.as_mut().and_then(|c| c.update.as_mut()) {
-                    let assigned = values(&mut update.values);
-                    assigned.chain(&mut update.condition).for_each(visit);
-                }
-            }
-            Self::Update { values: list, .. } => values(list).for_each(visit),
-            Self::Delete { .. } => {}
+impl Query {
+    /// Moves the query out, leaving one with no rows.
+    pub fn take(&mut self) -> Self {
+        Self {
+            rel: self.rel.take(),
+            output: std::mem::take(&mut self.output),
         }
     }
-}
-
-fn values<K>(list: &mut [(K, Expr)]) -> impl Iterator<Item = &mut Expr> {
-    list.iter_mut().map(|(_, expr)| expr)
 }

@@ -1,6 +1,7 @@
 //! Sets of a statement's columns.
 
 use dsql_expr::ColumnId;
+use dsql_logical::Rel;
 use smallvec::SmallVec;
 
 /// A bit for each column. Most statements need no allocation.
@@ -8,6 +9,13 @@ use smallvec::SmallVec;
 pub struct ColumnSet(SmallVec<[u64; 2]>);
 
 impl ColumnSet {
+    /// The columns that a node or any below it defines.
+    pub fn defined_by(rel: &Rel) -> Self {
+        let mut set = Self::default();
+        rel.walk(&mut |rel| rel.for_each_defined_column(&mut |id| set.insert(id)));
+        set
+    }
+
     pub fn insert(&mut self, column: ColumnId) {
         let (word, bit) = locate(column);
         if word >= self.0.len() {

@@ -13,7 +13,6 @@ use crate::columns::ColumnSet;
 use crate::expressions::{constant, equated, terms, unwrapped};
 use crate::facts::Facts;
 use crate::physical::{KeyLimit, KeyMatch};
-use crate::tree;
 
 /// Each join estimates its inputs anew. Looking no deeper keeps that quick, and guesses that have
 /// passed through this many joins say little anyway.
@@ -102,7 +101,7 @@ fn through_joins(rel: &Rel, depth: usize, facts: &Facts) -> Estimate {
         };
     }
     let (mut rows, mut cost) = (0.0, 0.0);
-    tree::for_each_input(rel, &mut |input| {
+    rel.for_each_input(&mut |input| {
         let input = through_joins(input, depth, facts);
         (rows, cost) = (rows + input.rows, cost + input.cost);
     });
@@ -196,17 +195,16 @@ fn weigh_join(
     depth: usize,
     facts: &Facts,
 ) -> JoinChoice {
-    let left_columns = tree::defined(left);
+    let left_columns = ColumnSet::defined_by(left);
     let inputs = JoinInputs {
         kind,
         left: through_joins(left, depth, facts),
         left_columns: &left_columns,
         right,
         right_alone: through_joins(right, depth, facts),
-        right_columns: &tree::defined(right),
+        right_columns: &ColumnSet::defined_by(right),
         conditions: &condition.into_iter().flat_map(terms).collect::<Vec<_>>(),
-        lateral: tree::runs_per_row(right)
-            || facts.summarize(right, &[]).outer.overlaps(&left_columns),
+        lateral: right.runs_per_row() || facts.summarize(right, &[]).outer.overlaps(&left_columns),
     };
     let (estimate, method) = join(&inputs, facts);
     JoinChoice {

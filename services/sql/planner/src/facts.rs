@@ -7,7 +7,6 @@ use dsql_types::{Result, check_depth};
 use crate::columns::ColumnSet;
 use crate::expressions::has_subquery;
 use crate::physical::Dependencies;
-use crate::tree;
 
 /// A column is replaced by its definition only up to this many nodes, since nested definitions
 /// could otherwise grow exponentially.
@@ -54,8 +53,8 @@ impl Facts {
         }
         facts.visit_references(&statement.query, statement)?;
         let mut sizes = vec![1; statement.columns.len()];
-        for query in tree::queries(statement) {
-            tree::walk(&query.rel, &mut |rel| facts.pin(rel, &mut sizes));
+        for query in statement.queries() {
+            query.rel.walk(&mut |rel| facts.pin(rel, &mut sizes));
         }
         Ok(facts)
     }
@@ -120,10 +119,10 @@ impl Facts {
     pub fn summarize(&self, rel: &Rel, output: &[ColumnId]) -> Summary {
         let mut used: ColumnSet = output.iter().copied().collect();
         let (mut defined, mut volatile) = (ColumnSet::default(), false);
-        tree::walk(rel, &mut |rel| {
-            tree::add_own_columns(rel, &mut defined);
-            tree::for_each_named_column(rel, &mut |id| used.insert(*id));
-            tree::for_each_expr(rel, &mut |expr| {
+        rel.walk(&mut |rel| {
+            rel.for_each_defined_column(&mut |id| defined.insert(id));
+            rel.for_each_named_column(&mut |id| used.insert(*id));
+            rel.for_each_expr(&mut |expr| {
                 self.add_columns(expr, &mut used);
                 volatile |= expr.volatility() == Volatility::Volatile
                     || self.any_subquery(expr, |summary| summary.volatile);
@@ -150,13 +149,13 @@ impl Facts {
     fn visit_references(&mut self, query: &Query, statement: &Statement) -> Result<()> {
         check_depth()?;
         let mut references = Vec::new();
-        tree::walk(&query.rel, &mut |rel| {
+        query.rel.walk(&mut |rel| {
             match rel {
                 Rel::CteScan { cte, .. } => references.push(Reference::Cte(*cte)),
                 Rel::Recursive { id, .. } => self.round_columns = self.round_columns.max(id + 1),
                 _ => {}
             }
-            tree::for_each_expr(rel, &mut |expr| {
+            rel.for_each_expr(&mut |expr| {
                 expr.walk(&mut |expr| {
                     if let ExprKind::Subquery { id, .. } = expr.kind {
                         self.subquery_uses[id] += 1;

@@ -17,7 +17,6 @@ mod guards;
 pub mod physical;
 mod prepare;
 mod rewrite;
-mod tree;
 
 pub use access::index_stores;
 use dsql_core::ObjectUse;

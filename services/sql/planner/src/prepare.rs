@@ -6,9 +6,9 @@ use dsql_expr::{ColumnId, Expr, ExprKind};
 use dsql_logical::{ColumnInfo, Query, Rel, Statement};
 use dsql_types::{Modifier, Result, Type, sql_error};
 
+use crate::columns::ColumnSet;
 use crate::expressions::{has_subquery, rename_columns, terms};
 use crate::facts::Facts;
-use crate::tree;
 
 /// Each inlined CTE deepens the plan, and a statement may chain any number of them.
 const MAX_INLINED_CTES: usize = 64;
@@ -35,8 +35,8 @@ pub fn prepare(statement: &mut Statement) -> Result<Facts> {
 /// A subquery counts too, since it may become a join.
 fn check_joins(statement: &Statement) -> Result<()> {
     let mut joins = 0;
-    for query in tree::queries(statement) {
-        tree::walk(&query.rel, &mut |rel| match rel {
+    for query in statement.queries() {
+        query.rel.walk(&mut |rel| match rel {
             Rel::Join { .. } => joins += 1,
             Rel::Filter { condition, .. } => {
                 joins += terms(condition)
@@ -60,8 +60,8 @@ fn check_joins(statement: &Statement) -> Result<()> {
 fn inline_ctes(statement: &mut Statement) -> Result<()> {
     let facts = Facts::gather(statement)?;
     let mut readers = vec![0_usize; statement.ctes.len()];
-    for query in tree::queries(statement) {
-        tree::walk(&query.rel, &mut |rel| {
+    for query in statement.queries() {
+        query.rel.walk(&mut |rel| {
             if let Rel::CteScan { cte, .. } = rel {
                 readers[*cte] += 1;
             }
@@ -69,14 +69,17 @@ fn inline_ctes(statement: &mut Statement) -> Result<()> {
     }
     let mut inlined = BTreeMap::new();
     for (id, cte) in statement.ctes.iter_mut().enumerate() {
-        let recursive = tree::contains(&cte.query.rel, |rel| matches!(rel, Rel::Recursive { .. }));
+        let recursive = cte
+            .query
+            .rel
+            .contains(|rel| matches!(rel, Rel::Recursive { .. }));
         let free_to_move = !recursive && !facts.cte(id).volatile && cte.materialized != Some(true);
         if readers[id] == 1 && free_to_move && inlined.len() < MAX_INLINED_CTES {
-            inlined.insert(id, tree::take_query(&mut cte.query));
+            inlined.insert(id, cte.query.take());
         }
     }
     let types: Vec<Type> = statement.columns.iter().map(|column| column.ty).collect();
-    for query in tree::queries_mut(statement) {
+    for query in statement.queries_mut() {
         inline_into(&mut query.rel, &mut inlined, &types);
     }
     // What is left is read only by itself or by nothing that remains.
@@ -87,7 +90,7 @@ fn inline_ctes(statement: &mut Statement) -> Result<()> {
 }
 
 fn inline_into(rel: &mut Rel, inlined: &mut BTreeMap<usize, Query>, types: &[Type]) {
-    tree::walk_mut(rel, &mut |rel| {
+    rel.walk_mut(&mut |rel| {
         if let Rel::CteScan { cte, columns } = rel
             && let Some(mut query) = inlined.remove(cte)
         {
@@ -105,8 +108,10 @@ fn inline_into(rel: &mut Rel, inlined: &mut BTreeMap<usize, Query>, types: &[Typ
 /// Replaces each computed column that only copies a column of its input with that column.
 fn remove_aliases(statement: &mut Statement) {
     let mut aliases = BTreeMap::new();
-    for query in tree::queries_mut(statement) {
-        tree::walk_mut(&mut query.rel, &mut |rel| take_aliases(rel, &mut aliases));
+    for query in statement.queries_mut() {
+        query
+            .rel
+            .walk_mut(&mut |rel| take_aliases(rel, &mut aliases));
     }
     if aliases.is_empty() {
         return;
@@ -117,10 +122,10 @@ fn remove_aliases(statement: &mut Statement) {
         }
         id
     };
-    for query in tree::queries_mut(statement) {
+    for query in statement.queries_mut() {
         query.output.iter_mut().for_each(|id| *id = resolve(*id));
-        tree::walk_mut(&mut query.rel, &mut |rel| {
-            tree::for_each_named_column_mut(rel, &mut |id| *id = resolve(*id));
+        query.rel.walk_mut(&mut |rel| {
+            rel.for_each_named_column_mut(&mut |id| *id = resolve(*id));
             rel.for_each_expr_mut(&mut |expr| rename_columns(expr, &resolve));
         });
     }
@@ -131,7 +136,7 @@ fn take_aliases(rel: &mut Rel, aliases: &mut BTreeMap<ColumnId, ColumnId>) {
         return;
     };
     // A copy of an outer column must stay, since an outer join may set the copy alone to NULL.
-    let local = tree::defined(input);
+    let local = ColumnSet::defined_by(input);
     columns.retain(|(id, expr)| {
         let ExprKind::Column(mut source) = expr.kind else {
             return true;
@@ -143,6 +148,6 @@ fn take_aliases(rel: &mut Rel, aliases: &mut BTreeMap<ColumnId, ColumnId>) {
         !local.contains(source)
     });
     if columns.is_empty() {
-        *rel = tree::take(input);
+        *rel = input.take();
     }
 }

@@ -12,7 +12,6 @@ use crate::columns::ColumnSet;
 use crate::estimate::{self, Method};
 use crate::expressions::{conjunction, filtered, split};
 use crate::physical::{HashJoin, KeyMatch, LookupJoin, NestedLoop, Node, Scan};
-use crate::tree;
 
 struct Sides {
     kind: JoinKind,
@@ -41,7 +40,7 @@ impl Builder<'_> {
             split(condition, &mut conditions);
         }
         // Only the left side's order survives a join.
-        let right_columns = tree::defined(&right);
+        let right_columns = ColumnSet::defined_by(&right);
         let on_left = |(key, _): &(Expr, _)| self.facts.is_fixed(key, &right_columns);
         let keeps_order = kind != JoinKind::Full && goal.order.iter().all(on_left);
         let left_goal = match keeps_order {
@@ -64,10 +63,14 @@ impl Builder<'_> {
 
     fn probing_join(&mut self, sides: Sides, needed: &ColumnSet, goal: &Goal) -> Result<Built> {
         let kind = sides.kind;
-        let right_columns = needed.intersection(&tree::defined(&sides.right)).to_vec();
+        let right_columns = needed
+            .intersection(&ColumnSet::defined_by(&sides.right))
+            .to_vec();
         let right = filtered(sides.right, sides.conditions);
         let read = needed.union(&self.facts.summarize(&right, &[]).outer);
-        let left_columns = read.intersection(&tree::defined(&sides.left)).to_vec();
+        let left_columns = read
+            .intersection(&ColumnSet::defined_by(&sides.left))
+            .to_vec();
         let left = self.build(sides.left, &read, goal)?;
         if let Some(right) = self.lookup(&right, needed)? {
             return Ok(left.wrap(|left| {
@@ -112,7 +115,10 @@ impl Builder<'_> {
 
     fn hash_join(&mut self, mut sides: Sides, needed: &ColumnSet, goal: &Goal) -> Result<Built> {
         let read = self.finish_reading(&mut sides.conditions, needed)?;
-        let (of_left, of_right) = (tree::defined(&sides.left), tree::defined(&sides.right));
+        let (of_left, of_right) = (
+            ColumnSet::defined_by(&sides.left),
+            ColumnSet::defined_by(&sides.right),
+        );
         let (mut left_keys, mut right_keys) = (Vec::new(), Vec::new());
         sides.conditions.retain(|term| {
             let key = estimate::hash_key(term, &of_left, &of_right, self.facts);

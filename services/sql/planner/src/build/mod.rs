@@ -15,13 +15,13 @@ use dsql_expr::{ColumnId, Expr, ExprKind, SubqueryKind};
 use dsql_logical::{self as logical, ColumnInfo, Query, Rel, Statement};
 use dsql_types::{Modifier, Oid, Result, Type, Value, check_depth};
 
+use crate::Plan;
 use crate::access::Goal;
 use crate::columns::ColumnSet;
 use crate::facts::Facts;
 use crate::fold::fold;
 use crate::physical::{Cte, Functions, Node, Output, RowLimit, StoredScan, Subplan, Values};
 use crate::rewrite::Rewriter;
-use crate::{Plan, tree};
 
 pub fn plan(statement: Statement, facts: &Facts) -> Result<Plan> {
     let mut builder = Builder {
@@ -203,7 +203,7 @@ impl Builder<'_> {
         if self.subplans[id].is_some() {
             return Ok(());
         }
-        let mut query = tree::take_query(&mut self.subqueries[id]);
+        let mut query = self.subqueries[id].take();
         let mut goal = Goal::default();
         if only_existence {
             query.output.clear();
@@ -220,7 +220,7 @@ impl Builder<'_> {
         if self.cte_plans[id].is_some() {
             return Ok(());
         }
-        let query = tree::take_query(&mut self.ctes[id].query);
+        let query = self.ctes[id].query.take();
         self.cte_plans[id] = Some(Cte {
             name: std::mem::take(&mut self.ctes[id].name),
             writes: writes(&query.rel),
@@ -278,5 +278,5 @@ fn first_row_goal() -> Goal {
 }
 
 fn writes(rel: &Rel) -> bool {
-    tree::contains(rel, |rel| matches!(rel, Rel::Write(_)))
+    rel.contains(|rel| matches!(rel, Rel::Write(_)))
 }

@@ -11,7 +11,6 @@ use crate::access::Goal;
 use crate::columns::ColumnSet;
 use crate::expressions::{as_column, conjunction, has_subquery, split, substitute, unwrapped};
 use crate::physical::{Compute, Distinct, Filter, Limit, Node, RowLimit, Sort};
-use crate::tree;
 
 impl Builder<'_> {
     pub(super) fn filter(
@@ -24,7 +23,7 @@ impl Builder<'_> {
         let mut conditions = Vec::new();
         split(condition, &mut conditions);
         let read = self.finish_reading(&mut conditions, needed)?;
-        let defined = tree::defined(&input);
+        let defined = ColumnSet::defined_by(&input);
         let fixed = conditions.extract_if(.., |term| self.facts.is_fixed(term, &defined));
         let gate = conjunction(fixed.collect());
         let built = match input {
@@ -100,7 +99,7 @@ impl Builder<'_> {
             limit: goal.limit.clone().filter(|_| ordered),
             wants_few: goal.wants_few && ordered,
         };
-        let carried = needed.intersection(&tree::defined(&input));
+        let carried = needed.intersection(&ColumnSet::defined_by(&input));
         let built = self.build(input, &needed.union(&key_columns), &own_goal)?;
         if built.ordered {
             return Ok(Built { ordered, ..built });

@@ -12,7 +12,6 @@ use super::{Builder, Built};
 use crate::access::{Goal, index_stores};
 use crate::columns::ColumnSet;
 use crate::physical::{Lock, Node, Write, numbered_index};
-use crate::tree;
 
 impl Builder<'_> {
     pub(super) fn write(
@@ -33,7 +32,7 @@ impl Builder<'_> {
         let returned: Vec<usize> = returned.collect();
         let mut indexes: Vec<usize> = (0..table.all_indexes().count()).collect();
         indexes.sort_by_key(|&number| numbered_index(table, number).oid);
-        let mut may_repeat = tree::contains(&input, |rel| matches!(rel, Rel::Join { .. }));
+        let mut may_repeat = input.contains(|rel| matches!(rel, Rel::Join { .. }));
 
         let read = match &mut action {
             Action::Insert {
@@ -72,7 +71,7 @@ impl Builder<'_> {
             }
         };
         Ok(Node::Write(Arc::new(Write {
-            passed: needed.intersection(&tree::defined(&input)).to_vec(),
+            passed: needed.intersection(&ColumnSet::defined_by(&input)).to_vec(),
             input: self.build(input, &read, &Goal::default())?.node,
             checks: checks_by_name(table),
             target,

@@ -12,7 +12,7 @@ use super::{Rewriter, equalities, join, order, substituted};
 use crate::columns::ColumnSet;
 use crate::expressions::{conjunction, filtered, follows_nulls, rejects_nulls, split};
 use crate::facts::Facts;
-use crate::{guards, tree};
+use crate::guards;
 
 #[derive(Default)]
 pub struct Group {
@@ -60,7 +60,7 @@ impl Rewriter<'_> {
                 _ => &mut member.on,
             };
             let local = source.extract_if(.., |term| facts.is_fixed(term, &others));
-            member.rel = self.push(tree::take(&mut member.rel), local.collect())?;
+            member.rel = self.push(member.rel.take(), local.collect())?;
         }
 
         let computed = std::mem::take(&mut group.computed);
@@ -153,7 +153,7 @@ impl Group {
     }
 
     fn add(&mut self, kind: JoinKind, rel: Rel, on: Vec<Expr>) {
-        let columns = tree::defined(&rel);
+        let columns = ColumnSet::defined_by(&rel);
         self.columns.add_all(&columns);
         self.members.push(Member {
             rel,
@@ -199,7 +199,7 @@ impl Member {
 
 /// Whether the columns can be computed above a left join, and still be NULL in the rows it pads.
 fn survive_padding(columns: &[(ColumnId, Expr)], input: &Rel, facts: &Facts) -> bool {
-    let padded = tree::defined(input);
+    let padded = ColumnSet::defined_by(input);
     facts.pinned_among(columns).is_empty()
         && columns.iter().all(|(_, expr)| follows_nulls(expr, &padded))
 }

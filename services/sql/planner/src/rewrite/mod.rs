@@ -18,7 +18,7 @@ use crate::expressions::{
 };
 use crate::facts::Facts;
 use crate::fold::fold;
-use crate::{guards, tree};
+use crate::guards;
 
 pub struct Rewriter<'a> {
     pub facts: &'a Facts,
@@ -73,7 +73,7 @@ impl Rewriter<'_> {
                 substituted(movable, group_by)?
             }
             Rel::Distinct { input, on } => {
-                let others = tree::defined(input).without(&ColumnSet::from(&*on));
+                let others = ColumnSet::defined_by(input).without(&ColumnSet::from(&*on));
                 let movable = above.extract_if(.., |term| facts.is_fixed(term, &others));
                 movable.collect()
             }
@@ -98,7 +98,7 @@ impl Rewriter<'_> {
         };
         let (mut below, mut outcome) = (below, Ok(()));
         rel.for_each_input_mut(&mut |input| match self
-            .push(tree::take(input), std::mem::take(&mut below))
+            .push(input.take(), std::mem::take(&mut below))
         {
             Ok(rewritten) => *input = rewritten,
             Err(error) => outcome = Err(error),
@@ -119,7 +119,7 @@ impl Rewriter<'_> {
         for condition in &mut conditions {
             rename_columns(condition, &in_branch);
         }
-        branch.rel = self.push(tree::take(&mut branch.rel), conditions)?;
+        branch.rel = self.push(branch.rel.take(), conditions)?;
         Ok(())
     }
 
@@ -132,7 +132,7 @@ impl Rewriter<'_> {
         mut above: Vec<Expr>,
     ) -> Result<Rel> {
         let required = |side: &Rel| {
-            let columns = tree::defined(side);
+            let columns = ColumnSet::defined_by(side);
             above.iter().any(|term| rejects_nulls(term, &columns))
         };
         if required(&left) {

@@ -8,7 +8,6 @@ use crate::columns::ColumnSet;
 use crate::estimate::{self, Estimate, JoinInputs, Method};
 use crate::expressions::{as_column, equated, filtered};
 use crate::facts::Facts;
-use crate::tree;
 
 /// Up to this many members, each is tried as the first. The work grows with their cube.
 const MAX_MEMBERS_FOR_ALL_STARTS: usize = 8;
@@ -62,7 +61,7 @@ fn lead_with_small_subqueries(group: &mut Group, facts: &Facts) {
             continue;
         }
         let semi = &mut group.members[number];
-        let input = Box::new(tree::take(&mut semi.rel));
+        let input = Box::new(semi.rel.take());
         semi.rel = Rel::Distinct { input, on };
         semi.kind = JoinKind::Inner;
         group.conditions.append(&mut semi.on);
@@ -105,7 +104,7 @@ impl<'a> Search<'a> {
         let mut earlier = ColumnSet::default();
         let describe = |member: &Member| {
             let mut requires = facts.summarize(&member.rel, &[]).outer;
-            if tree::runs_per_row(&member.rel) {
+            if member.rel.runs_per_row() {
                 requires.add_all(&earlier);
             }
             earlier.add_all(&member.columns);

@@ -10,7 +10,6 @@ use super::group::Group;
 use super::{Rewriter, folded_terms};
 use crate::columns::ColumnSet;
 use crate::expressions::{constant, replace_operands, unwrapped};
-use crate::tree;
 
 struct Unnestable<'a> {
     subquery: usize,
@@ -21,7 +20,8 @@ struct Unnestable<'a> {
 
 impl Rewriter<'_> {
     pub(super) fn any_unnests(&self, conditions: &[Expr], rel: &Rel) -> bool {
-        let unnests = |term| shape(term).is_some() && self.joinable(term, &tree::defined(rel));
+        let unnests =
+            |term| shape(term).is_some() && self.joinable(term, &ColumnSet::defined_by(rel));
         conditions.iter().any(unnests)
     }
 
@@ -32,7 +32,7 @@ impl Rewriter<'_> {
                 group.conditions.push(condition);
                 continue;
             };
-            let query = tree::take_query(&mut self.subqueries[found.subquery]);
+            let query = self.subqueries[found.subquery].take();
             let (rel, on) = match found.test {
                 None => (without_decoration(query.rel), Vec::new()),
                 Some(test) => {
