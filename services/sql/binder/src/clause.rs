@@ -17,6 +17,11 @@ pub enum Clause {
     GroupBy,
     OrderBy,
     DistinctOn,
+    /// `PARTITION BY` or `ORDER BY` of a window.
+    WindowKey,
+    /// An offset of a frame, with its unit.
+    Frame(&'static str),
+    MergeWhen,
     Limit,
     Offset,
     Values,
@@ -42,6 +47,9 @@ impl Clause {
             Self::GroupBy => "GROUP BY",
             Self::OrderBy => "ORDER BY",
             Self::DistinctOn => "DISTINCT ON",
+            Self::WindowKey => "window definitions",
+            Self::Frame(unit) => unit,
+            Self::MergeWhen => "MERGE WHEN conditions",
             Self::Limit => "LIMIT",
             Self::Offset => "OFFSET",
             Self::Values | Self::InsertRow => "VALUES",
@@ -60,7 +68,7 @@ impl Clause {
     /// Whether it is evaluated after grouping, where aggregates have their values.
     pub fn follows_grouping(self) -> bool {
         use Clause::*;
-        matches!(self, Select | Having | OrderBy | DistinctOn)
+        matches!(self, Select | Having | OrderBy | DistinctOn | WindowKey)
     }
 
     pub fn check_aggregate(self) -> Result<()> {
@@ -74,10 +82,25 @@ impl Clause {
         ))
     }
 
+    pub fn check_window_function(self) -> Result<()> {
+        let place = match self {
+            Self::Select | Self::OrderBy | Self::DistinctOn => return Ok(()),
+            Self::Frame(_) => Self::WindowKey,
+            other => other,
+        };
+        Err(sql_error!(
+            WINDOWING_ERROR,
+            "window functions are not allowed in {}",
+            place.name()
+        ))
+    }
+
     pub fn check_set_function(self) -> Result<()> {
         use Clause::*;
         match self {
-            Select | GroupBy | OrderBy | DistinctOn | FromFunction | InsertRow => Ok(()),
+            Select | GroupBy | OrderBy | DistinctOn | WindowKey | FromFunction | InsertRow => {
+                Ok(())
+            }
             _ => Err(sql_error!(
                 FEATURE_NOT_SUPPORTED,
                 "set-returning functions are not allowed in {}",

@@ -60,7 +60,7 @@ pub struct Bound {
     pub cacheable: bool,
 }
 
-/// `SELECT`, `VALUES`, `INSERT`, `UPDATE` or `DELETE`.
+/// `SELECT`, `VALUES`, `INSERT`, `UPDATE`, `DELETE` or `MERGE`.
 pub fn bind(node: &Node, parameters: Parameters, context: Context) -> Result<Bound> {
     let mut binder = Binder::new(context, parameters);
     let output = binder.statement(node)?;
@@ -72,6 +72,7 @@ fn command_of(node: &Node) -> Command {
         Node::InsertStmt(_) => Command::Insert,
         Node::UpdateStmt(_) => Command::Update,
         Node::DeleteStmt(_) => Command::Delete,
+        Node::MergeStmt(_) => Command::Merge,
         _ => Command::Select,
     }
 }

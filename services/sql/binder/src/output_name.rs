@@ -49,6 +49,7 @@ impl Binder<'_> {
             },
             Node::AArrayExpr(_) => "array",
             Node::RowExpr(_) => "row",
+            Node::GroupingFunc(_) => "grouping",
             Node::CoalesceExpr(_) => "coalesce",
             Node::MinMaxExpr(extreme) if extreme.op() == MinMaxOp::IsGreatest => "greatest",
             Node::MinMaxExpr(_) => "least",

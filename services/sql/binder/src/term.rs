@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use dsql_expr::{ColumnId, Expr, ExprKind};
-use dsql_types::{Modifier, Oid, Type, Value};
+use dsql_expr::{ColumnId, Expr, ExprKind, Form, FunctionRef, functions};
+use dsql_types::{Modifier, Oid, Result, SqlError, Type, Value};
 
 #[derive(Clone)]
 pub struct Term {
@@ -93,6 +93,30 @@ impl Named {
 
 pub fn null(ty: Type) -> Expr {
     Expr::constant(Value::Null, ty)
+}
+
+pub fn integer(number: usize) -> Expr {
+    Expr::constant(Value::Int(number as i64), Type::INT4)
+}
+
+pub fn case(arms: Vec<(Expr, Expr)>, otherwise: Expr) -> Expr {
+    let ty = otherwise.ty;
+    let kind = ExprKind::Case {
+        operand: None,
+        arms,
+        otherwise: Box::new(otherwise),
+    };
+    Expr::new(kind, ty)
+}
+
+/// A call of one of the functions that only the binder can name.
+pub fn internal_call(name: &str, args: Vec<Expr>, ty: Type) -> Result<Expr> {
+    let function = functions::named(Form::Internal, name)
+        .first()
+        .map(FunctionRef);
+    let function =
+        function.ok_or_else(|| SqlError::internal(format_args!("no function {name}")))?;
+    Ok(Expr::new(ExprKind::Call { function, args }, ty))
 }
 
 pub fn boolean(kind: ExprKind) -> Expr {

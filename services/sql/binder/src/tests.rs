@@ -113,7 +113,6 @@ fn what_only_postgresql_has_is_refused_as_a_feature() {
         "select (coalesce(t, t)).id from t",
         "select from pg_largeobject",
         "select from t tablesample system (1)",
-        "select from t group by rollup (id)",
         "select 'a' collate \"en_US\"",
         "delete from t",
     ] {

@@ -6,7 +6,7 @@ use std::ops::Deref;
 use dsql_types::{Result, Type, Value};
 use serde::{Deserialize, Serialize};
 
-use crate::{CatalogFunction, Expr, Host, SessionFunction};
+use crate::{CatalogFunction, Expr, Host, SessionFunction, WindowFunction};
 
 pub struct Function {
     pub name: &'static str,
@@ -34,6 +34,8 @@ pub enum Form {
     Operator,
     /// Reached only through the table of casts.
     Cast,
+    /// A part of some construct, which the binder calls and SQL cannot name.
+    Internal,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -63,6 +65,7 @@ pub enum Body {
     Scalar(fn(&mut Call, &[Value]) -> Result<Value>),
     Set(fn(&mut Call, &[Value]) -> Result<Rows>),
     Aggregate(fn() -> Box<dyn Accumulator>),
+    Window(WindowFunction),
     Catalog(CatalogFunction),
     Session(SessionFunction),
 }

@@ -14,4 +14,5 @@ pub use expression::*;
 pub use function::*;
 pub use functions::catalog::CatalogFunction;
 pub use functions::session::SessionFunction;
+pub use functions::window::WindowFunction;
 pub use routine::{RoutineCall, RoutineRef};

@@ -8,6 +8,7 @@
 pub mod conditions;
 mod parts;
 mod tree;
+mod window;
 mod write;
 
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use dsql_catalog::Table;
 use dsql_expr::{AggregateCall, ColumnId, Expr};
 use dsql_types::{Modifier, Oid, SortOrder, Type};
+pub use window::*;
 pub use write::*;
 
 #[derive(Clone, Debug)]
@@ -37,6 +39,7 @@ pub enum Command {
     Insert,
     Update,
     Delete,
+    Merge,
 }
 
 /// A result column, as it is described to the client.
@@ -140,6 +143,14 @@ pub enum Rel {
         input: Box<Rel>,
         group_by: Vec<(ColumnId, Expr)>,
         aggregates: Vec<(ColumnId, AggregateCall)>,
+        /// For each grouping set, the places in `group_by` that it leaves NULL. If there are any
+        /// sets, the first of `group_by` only stands in for the number of a row's set, from one.
+        sets: Vec<Vec<usize>>,
+    },
+    /// Adds a column for each call. The input comes in the order of [`Window::sort_keys`].
+    Window {
+        input: Box<Rel>,
+        window: Box<Window>,
     },
     Sort {
         input: Box<Rel>,

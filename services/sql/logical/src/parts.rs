@@ -2,7 +2,7 @@
 
 use dsql_expr::{ColumnId, Expr};
 
-use crate::{Action, Rel};
+use crate::{Action, FrameEdge, Rel};
 
 /// A direct part of a node, borrowed either way.
 enum Part<R, E, C> {
@@ -105,6 +105,16 @@ macro_rules! parts {
                 }
             };
         }
+        macro_rules! calls {
+            ($list:expr) => {
+                for (id, call) in $list {
+                    $visit(Part::Defined(*id));
+                    each!(Expr, &$($mut)? call.args);
+                    each!(Expr, &$($mut)? call.filter);
+                    each!(Expr, (&$($mut)? call.order_by).into_iter().map(|(key, _)| key));
+                }
+            };
+        }
         match $rel {
             Rel::Scan(table) => defines!(table.columns),
             Rel::Input { columns } | Rel::CteScan { columns, .. } | Rel::WorkTable { columns, .. } => {
@@ -131,15 +141,21 @@ macro_rules! parts {
                 $visit(Part::Input(right));
                 each!(Expr, condition);
             }
-            Rel::Aggregate { input, group_by, aggregates } => {
+            Rel::Aggregate { input, group_by, aggregates, .. } => {
                 $visit(Part::Input(input));
                 computes!(group_by);
-                for (id, call) in aggregates {
-                    $visit(Part::Defined(*id));
-                    each!(Expr, &$($mut)? call.args);
-                    each!(Expr, &$($mut)? call.filter);
-                    each!(Expr, (&$($mut)? call.order_by).into_iter().map(|(key, _)| key));
+                calls!(aggregates);
+            }
+            Rel::Window { input, window } => {
+                $visit(Part::Input(input));
+                each!(Named, &$($mut)? window.partition_by);
+                each!(Named, (&$($mut)? window.order_by).into_iter().map(|(key, _)| key));
+                for edge in [&$($mut)? window.frame.start, &$($mut)? window.frame.end] {
+                    if let FrameEdge::Offset(offset) = edge {
+                        $visit(Part::Expr(&$($mut)? offset.amount));
+                    }
                 }
+                calls!(&$($mut)? window.calls);
             }
             Rel::Sort { input, keys } => {
                 $visit(Part::Input(input));

@@ -2,7 +2,7 @@
 
 use dsql_expr::{ColumnId, Expr};
 
-use crate::{JoinKind, Query, Rel, Statement};
+use crate::{JoinKind, Query, Rel, Statement, Window};
 
 impl Statement {
     /// The CTEs, the subqueries and the statement's own query.
@@ -26,6 +26,11 @@ impl Rel {
         }
     }
 
+    pub fn no_rows() -> Self {
+        let (columns, rows) = (Vec::new(), Vec::new());
+        Self::Values { columns, rows }
+    }
+
     /// Adds no node if there is no condition.
     pub fn filter(self, condition: Option<Expr>) -> Self {
         let Some(condition) = condition else {
@@ -44,6 +49,19 @@ impl Rel {
         Self::Compute { input, columns }
     }
 
+    /// Adds the sort that the window needs too.
+    pub fn window(mut self, window: Window) -> Self {
+        let keys = window.sort_keys();
+        if !keys.is_empty() {
+            let input = Box::new(self);
+            self = Self::Sort { input, keys };
+        }
+        Self::Window {
+            input: Box::new(self),
+            window: Box::new(window),
+        }
+    }
+
     pub fn join(self, kind: JoinKind, right: Self, condition: Option<Expr>) -> Self {
         Self::Join {
             kind,
@@ -55,8 +73,7 @@ impl Rel {
 
     /// Moves a node out, leaving one with no rows.
     pub fn take(&mut self) -> Self {
-        let (columns, rows) = (Vec::new(), Vec::new());
-        std::mem::replace(self, Self::Values { columns, rows })
+        std::mem::replace(self, Self::no_rows())
     }
 
     /// Visits a node and all below it, inputs first. It does not enter subqueries or CTEs.

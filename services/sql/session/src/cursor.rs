@@ -72,6 +72,7 @@ impl Session {
                 Command::Insert => "INSERT",
                 Command::Update => "UPDATE",
                 Command::Delete => "DELETE",
+                Command::Merge => "MERGE",
             })?;
         }
         Execution::start(Arc::clone(plan), parameters, self)
@@ -165,5 +166,6 @@ fn tag_name(command: Command) -> &'static str {
         Command::Insert => "INSERT 0",
         Command::Update => "UPDATE",
         Command::Delete => "DELETE",
+        Command::Merge => "MERGE",
     }
 }

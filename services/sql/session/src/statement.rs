@@ -67,10 +67,10 @@ impl Statement {
 }
 
 pub(crate) fn is_query(node: &Node) -> bool {
-    use Node::{DeleteStmt, InsertStmt, SelectStmt, UpdateStmt};
+    use Node::{DeleteStmt, InsertStmt, MergeStmt, SelectStmt, UpdateStmt};
     matches!(
         node,
-        SelectStmt(_) | InsertStmt(_) | UpdateStmt(_) | DeleteStmt(_)
+        SelectStmt(_) | InsertStmt(_) | UpdateStmt(_) | DeleteStmt(_) | MergeStmt(_)
     ) && dsql_ddl::command_name(node).is_none()
 }
 

@@ -11,11 +11,15 @@ use crate::syntax::{Child, child};
 use crate::term::Term;
 use crate::typing::check_comparable;
 
-/// How many references and calls of set-returning functions there were before the arguments.
+/// PostgreSQL's limit, by which the result fits an `integer`.
+const MAX_GROUPING_ARGUMENTS: usize = 31;
+
+/// How many references and calls of these kinds there were before the arguments.
 #[derive(Clone, Copy)]
 pub(super) struct Marks {
     pub references: usize,
     pub set_calls: usize,
+    pub window_calls: usize,
 }
 
 impl Marks {
@@ -34,9 +38,23 @@ impl Binder<'_> {
         written: &ast::FuncCall,
         marks: Marks,
     ) -> Result<Expr> {
-        let located = |error: SqlError| error.at(written.location);
-        check_syntax(function, written).map_err(located)?;
+        check_syntax(function, written).map_err(|error| error.at(written.location))?;
         let call = self.aggregate_call(function, args, written)?;
+        self.add_aggregate(call, written.location, marks)
+    }
+
+    /// Gives the column that will hold the call's result.
+    pub(super) fn add_aggregate(
+        &mut self,
+        call: AggregateCall,
+        location: i32,
+        marks: Marks,
+    ) -> Result<Expr> {
+        let located = |error: SqlError| error.at(location);
+        if let Some((_, inside)) = self.level().window_calls.get(marks.window_calls) {
+            let message = "aggregate function calls cannot contain window function calls";
+            return Err(sql_error!(GROUPING_ERROR, "{message}").at(*inside));
+        }
         self.forbid_set_calls(
             marks.set_calls,
             "aggregate function calls cannot contain set-returning function calls",
@@ -64,16 +82,55 @@ impl Binder<'_> {
         let column = match earlier {
             Some(&(column, _)) => column,
             None => {
-                let column = self.new_column(function.name, ty);
+                let column = self.new_column(call.function.name, ty);
                 self.levels[depth].aggregates.push((column, call));
                 column
             }
         };
-        self.note_reference(depth, column, written.location, true);
+        self.note_reference(depth, column, location, true);
         Ok(Expr::column(column, ty, Modifier::NONE))
     }
 
-    fn aggregate_call(
+    /// `GROUPING(a, b)`, which belongs to a query as an aggregate does.
+    pub(super) fn grouping_call(&mut self, written: &ast::GroupingFunc) -> Result<Expr> {
+        if written.args.len() > MAX_GROUPING_ARGUMENTS {
+            let error = sql_error!(
+                TOO_MANY_ARGUMENTS,
+                "GROUPING must have fewer than 32 arguments"
+            );
+            return Err(error.at(written.location));
+        }
+        let mark = self.references.len();
+        let args = self.expressions(&written.args)?;
+        let depth = self.owning_level(mark)?;
+        let level = &self.levels[depth];
+        if !level.clause.follows_grouping() {
+            let place = level.clause.name();
+            let error = sql_error!(
+                GROUPING_ERROR,
+                "grouping operations are not allowed in {place}"
+            );
+            return Err(error.at(written.location));
+        }
+        let is_alike = |other: &[Term]| {
+            other
+                .iter()
+                .map(|it| &it.expr)
+                .eq(args.iter().map(|it| &it.expr))
+        };
+        let column = match level.groupings.iter().find(|(_, other)| is_alike(other)) {
+            Some(&(column, _)) => column,
+            None => {
+                let column = self.new_column("grouping", Type::INT4);
+                self.levels[depth].groupings.push((column, args));
+                column
+            }
+        };
+        self.note_reference(depth, column, written.location, true);
+        Ok(Expr::column(column, Type::INT4, Modifier::NONE))
+    }
+
+    pub(super) fn aggregate_call(
         &mut self,
         function: FunctionRef,
         mut args: Vec<Term>,
@@ -144,7 +201,7 @@ impl Binder<'_> {
     }
 }
 
-fn check_syntax(function: FunctionRef, written: &ast::FuncCall) -> Result<()> {
+pub(super) fn check_syntax(function: FunctionRef, written: &ast::FuncCall) -> Result<()> {
     let name = function.name;
     if written.agg_within_group {
         return Err(sql_error!(

@@ -27,8 +27,8 @@ impl Binder<'_> {
     /// `start` is where the text begins, which for `a AT TIME ZONE b` is before the call's own.
     pub(super) fn function_call(&mut self, call: &ast::FuncCall, start: i32) -> Result<Term> {
         let located = |error: SqlError| error.at(call.location);
-        if call.over.is_some() {
-            return Err(located(SqlError::unsupported("calling a window function")));
+        if let Some(expr) = self.ordered_set_call(call)? {
+            return Ok(Term::new(expr, start));
         }
         let marks = self.marks();
         let args = self.arguments(&call.args)?;
@@ -54,6 +54,9 @@ impl Binder<'_> {
             (Err(error), ..) => return Err(located(blame_order_by(error, call))),
         };
         let expr = match (callee, aggregate_syntax(call)) {
+            (Callee::Function(function), _) if call.over.is_some() => {
+                self.window_call(function, args, call, marks)?
+            }
             (Callee::Function(function), _) if matches!(function.body, Body::Aggregate(_)) => {
                 self.aggregate(function, args, call, marks)?
             }
@@ -154,6 +157,14 @@ impl Binder<'_> {
                     .expr);
             }
         };
+        if matches!(function.body, Body::Window(_)) {
+            let name = function.name;
+            let error = sql_error!(
+                WRONG_OBJECT_TYPE,
+                "window function {name} requires an OVER clause"
+            );
+            return Err(error.at(location));
+        }
         let (args, returns) = self.arguments_for(function, args)?;
         if matches!(function.body, Body::Set(_)) {
             let allowed = self.level().clause.check_set_function();
@@ -221,10 +232,11 @@ impl Binder<'_> {
         Ok(self.cast(Term::new(call, -1), ty, precision, -1)?.expr)
     }
 
-    fn marks(&self) -> Marks {
+    pub(super) fn marks(&self) -> Marks {
         Marks {
             references: self.references.len(),
             set_calls: self.level().set_calls.len(),
+            window_calls: self.level().window_calls.len(),
         }
     }
 }
@@ -237,7 +249,7 @@ fn overloads(schema: Option<&str>, name: &str) -> &'static [Function] {
     }
 }
 
-fn undefined(call: &str) -> SqlError {
+pub(super) fn undefined(call: &str) -> SqlError {
     sql_error!(UNDEFINED_FUNCTION, "{call} does not exist").with_hint(
         "No function matches the given name and argument types. You might need to add explicit \
          type casts.",
@@ -276,6 +288,7 @@ fn aggregate_syntax(call: &ast::FuncCall) -> Option<&'static str> {
         (call.agg_within_group, "WITHIN GROUP"),
         (!call.agg_order.is_empty(), "ORDER BY"),
         (call.agg_filter.optional().is_some(), "FILTER"),
+        (call.over.is_some(), "OVER"),
     ];
     Some(parts.into_iter().find(|(present, _)| *present)?.1)
 }

@@ -8,8 +8,10 @@ mod conditional;
 mod literal;
 mod named_arguments;
 mod operator;
+mod ordered_set;
 mod record;
 mod subquery;
+mod window;
 
 pub use call::{is_set_call, value_function};
 use dsql_expr::{Expr, ExprKind, Test};
@@ -60,6 +62,7 @@ impl Binder<'_> {
             Node::BoolExpr(connective) => self.connective(connective),
             Node::NullTest(test) => self.null_test(test),
             Node::BooleanTest(test) => self.boolean_test(test),
+            Node::GroupingFunc(call) => self.grouping_call(call),
             Node::CaseExpr(case) => self.case(case),
             Node::CoalesceExpr(coalesce) => self.coalesce(coalesce),
             Node::MinMaxExpr(extreme) => self.extreme(extreme),
@@ -187,12 +190,9 @@ fn refuse(node: &Node) -> SqlError {
         Node::SetToDefault(_) => {
             return sql_error!(SYNTAX_ERROR, "DEFAULT is not allowed in this context");
         }
-
-        Node::GroupingFunc(_) => "GROUPING",
-        Node::GroupingSet(_) => "grouping by GROUPING SETS, ROLLUP or CUBE",
         Node::CurrentOfExpr(_) => "WHERE CURRENT OF",
         Node::XmlExpr(_) | Node::XmlSerialize(_) => "XML",
-        Node::MergeSupportFunc(_) => "MERGE",
+        Node::MergeSupportFunc(_) => "merge_action()",
         _ => "SQL/JSON syntax",
     })
 }

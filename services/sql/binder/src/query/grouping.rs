@@ -8,15 +8,18 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use dsql_expr::{ColumnId, Expr, ExprKind};
 use dsql_logical::{Query, Rel};
-use dsql_types::{Result, SqlError, check_depth, sql_error};
+use dsql_types::{Result, SqlError, Type, check_depth, sql_error};
 
+use super::grouping_sets::GroupBy;
 use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::scope::{Item, Source};
-use crate::term::Named;
+use crate::term::{Named, integer};
 
 struct Grouping {
     keys: Vec<(ColumnId, Expr)>,
+    /// For each grouping set, the places of the keys that it lacks.
+    sets: Vec<Vec<usize>>,
     /// For each input column, the index of its item.
     inputs: BTreeMap<ColumnId, usize>,
     /// Where the query's references begin.
@@ -32,33 +35,36 @@ enum Nested {
 }
 
 impl Binder<'_> {
-    /// Groups by the targets at the indexes `keys`.
+    /// `later` is the other expressions that are evaluated after grouping.
     pub(super) fn group(
         &mut self,
         input: Rel,
-        keys: &[usize],
+        group_by: &GroupBy,
         targets: &mut [Named],
-        having: Option<&mut Expr>,
+        later: Vec<&mut Expr>,
         mark: usize,
     ) -> Result<Rel> {
         self.forbid_grouped_recursion(mark)?;
         let mut grouping = Grouping {
             keys: Vec::new(),
+            sets: group_by.omissions(),
             inputs: self.input_columns(),
             mark,
             visited: BTreeSet::new(),
         };
-        for Named { name, term } in keys.iter().map(|&index| &targets[index]) {
+        let set_number = (!grouping.sets.is_empty()).then(|| self.new_column("set", Type::INT4));
+        grouping.keys.extend(set_number.map(|id| (id, integer(0))));
+        let grouping_values = self.grouping_values(group_by, targets, set_number)?;
+        // Two keys may be written alike, as `random()` twice, and each then keeps its own column.
+        for &index in &group_by.keys {
+            let Named { name, term } = &mut targets[index];
             let id = self.new_column(name, term.ty());
             self.note_match_sought(&term.expr);
             grouping.keys.push((id, term.expr.clone()));
-        }
-        // Two keys may be written alike, as `random()` twice, and each then keeps its own column.
-        for (&index, (id, _)) in keys.iter().zip(&grouping.keys) {
-            targets[index].term = targets[index].term.held_in(*id);
+            *term = term.held_in(id);
         }
         let exprs = targets.iter_mut().map(|target| &mut target.term.expr);
-        for expr in exprs.chain(having) {
+        for expr in exprs.chain(later) {
             self.regroup(expr, &mut grouping, false)?;
         }
         let mut group_by = grouping.keys;
@@ -68,11 +74,13 @@ impl Binder<'_> {
             return Ok(Rel::one_row());
         }
         let input = self.join_set_calls(input, group_by.iter_mut().map(|(_, key)| key));
-        Ok(Rel::Aggregate {
+        let grouped = Rel::Aggregate {
             input: Box::new(input),
             group_by,
             aggregates,
-        })
+            sets: grouping.sets,
+        };
+        Ok(grouped.compute(grouping_values))
     }
 
     fn input_columns(&self) -> BTreeMap<ColumnId, usize> {
@@ -229,14 +237,15 @@ impl Binder<'_> {
 }
 
 impl Grouping {
-    /// Whether the item is a table whose whole primary key is grouped by.
+    /// Whether the item is a table whose whole primary key is in every grouping set.
     fn determines(&self, item: &Item) -> bool {
         let Some(table) = item.table() else {
             return false;
         };
         let is_grouped = |position: usize| {
             let column = ExprKind::Column(table.columns[position]);
-            self.keys.iter().any(|(_, key)| key.kind == column)
+            let place = self.keys.iter().position(|(_, key)| key.kind == column);
+            place.is_some_and(|place| self.sets.iter().all(|omitted| !omitted.contains(&place)))
         };
         table.table.primary.as_ref().is_some_and(|primary| {
             let mut keys = primary.keys.iter();

@@ -3,12 +3,15 @@
 //! A query's plan is built in this order, leaving out what the query does not ask for:
 //!
 //! ```text
-//! FROM -> WHERE -> Aggregate -> HAVING -> Compute -> Sort -> Distinct -> Compute -> Lock -> Limit
+//! FROM -> WHERE -> Aggregate -> HAVING -> (Sort -> Window)* -> Compute -> Sort -> Distinct
+//!      -> Compute -> Lock -> Limit
 //! ```
 
+mod frame;
 mod from;
 mod from_function;
 mod grouping;
+mod grouping_sets;
 mod join;
 mod limit;
 mod locking;
@@ -16,7 +19,9 @@ mod ordering;
 mod project;
 mod select;
 mod set_operation;
+mod traversal;
 mod values;
+mod window;
 mod with;
 
 use dsql_logical::{Query, Rel};
@@ -24,6 +29,7 @@ use dsql_parser::{Node, ast};
 use dsql_types::{Result, SqlError};
 pub use locking::Lockable;
 pub use values::values_rows;
+pub use window::WrittenWindow;
 pub use with::WithItem;
 
 use crate::binder::Binder;
@@ -48,7 +54,7 @@ impl Binder<'_> {
             Node::InsertStmt(insert) => self.in_new_level(|binder| binder.insert(insert)),
             Node::UpdateStmt(update) => self.in_new_level(|binder| binder.update(update)),
             Node::DeleteStmt(delete) => self.in_new_level(|binder| binder.delete(delete)),
-            Node::MergeStmt(_) => Err(SqlError::unsupported("MERGE")),
+            Node::MergeStmt(merge) => self.in_new_level(|binder| binder.merge_statement(merge)),
             _ => Err(SqlError::internal("the statement is not a query")),
         }
     }

@@ -3,9 +3,9 @@
 
 use dsql_expr::Comparison;
 use dsql_parser::ast::a_const::Val;
-use dsql_parser::ast::{CoercionForm, SortByDir, SortByNulls};
+use dsql_parser::ast::{SortByDir, SortByNulls};
 use dsql_parser::{Node, ast};
-use dsql_types::{Result, SortOrder, Type, check_depth, sql_error};
+use dsql_types::{Result, SortOrder, Type, sql_error};
 
 use super::limit::Limit;
 use super::locking::Locks;
@@ -60,11 +60,20 @@ impl Arrangement {
 
 impl Binder<'_> {
     pub(super) fn order_by(&mut self, list: &[ast::Node], targets: &mut Targets) -> Result<Order> {
+        self.sort_keys(list, Clause::OrderBy, targets)
+    }
+
+    pub(super) fn sort_keys(
+        &mut self,
+        list: &[ast::Node],
+        clause: Clause,
+        targets: &mut Targets,
+    ) -> Result<Order> {
         let mut order = Order::new();
         for key in list {
             let key = child!(key, SortBy)?;
             let node = key.node.required()?;
-            let index = self.target_for(node, Clause::OrderBy, targets)?;
+            let index = self.target_for(node, clause, targets)?;
             let direction = self.sort_order(key, targets.all[index].term.ty(), location(node))?;
             if order.iter().all(|&(earlier, _)| earlier != index) {
                 order.push((index, direction));
@@ -107,37 +116,6 @@ impl Binder<'_> {
             )
             .at(key.location)),
         }
-    }
-
-    /// The indexes of the targets to group by. The query's references begin at `mark`.
-    pub(super) fn group_by(
-        &mut self,
-        list: &[ast::Node],
-        targets: &mut Targets,
-        mark: usize,
-    ) -> Result<Vec<usize>> {
-        check_depth()?;
-        let mut keys = Vec::new();
-        for item in list {
-            let found = match item.required()? {
-                Node::RowExpr(row) if row.row_format() == CoercionForm::CoerceImplicitCast => {
-                    self.group_by(&row.args, targets, mark)?
-                }
-                node => {
-                    let index = self.target_for(node, Clause::GroupBy, targets)?;
-                    let key = &targets.all[index].term;
-                    self.forbid_aggregates_in_key(&key.expr, mark)?;
-                    check_comparable(key.ty()).map_err(|error| error.at(location(node)))?;
-                    vec![index]
-                }
-            };
-            for index in found {
-                if !keys.contains(&index) {
-                    keys.push(index);
-                }
-            }
-        }
-        Ok(keys)
     }
 
     pub(super) fn distinct_clause(
@@ -202,9 +180,15 @@ impl Binder<'_> {
     }
 
     /// The target that an item means: by its output name, by its number, or as an expression.
-    fn target_for(&mut self, node: &Node, clause: Clause, targets: &mut Targets) -> Result<usize> {
+    pub(super) fn target_for(
+        &mut self,
+        node: &Node,
+        clause: Clause,
+        targets: &mut Targets,
+    ) -> Result<usize> {
         let shown = &targets.all[..targets.shown];
         let listed = match node {
+            _ if clause == Clause::WindowKey => Ok(None),
             Node::ColumnRef(column) => self.target_named(column, clause, shown),
             Node::AConst(constant) => target_numbered(constant, clause, shown.len()).map(Some),
             _ => Ok(None),

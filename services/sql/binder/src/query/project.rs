@@ -7,6 +7,7 @@ use dsql_logical::{JoinKind, Query, Rel};
 
 use crate::binder::Binder;
 use crate::expression::is_set_call;
+use crate::scope::Level;
 use crate::term::Named;
 
 /// The calls that run in step, for each depth of nesting from the innermost.
@@ -39,9 +40,11 @@ impl Binder<'_> {
 
     /// False for the columns and aggregates of an outer query, which no node here passes on.
     fn is_local(&self, id: ColumnId) -> bool {
-        let outer_levels = &self.levels[..self.depth()];
-        let mut outer_aggregates = outer_levels.iter().flat_map(|level| &level.aggregates);
-        id >= self.level().first_column && outer_aggregates.all(|(column, _)| *column != id)
+        let is_result_of = |level: &Level| {
+            level.aggregates.iter().any(|(column, _)| *column == id)
+                || level.groupings.iter().any(|(column, _)| *column == id)
+        };
+        id >= self.level().first_column && !self.levels[..self.depth()].iter().any(is_result_of)
     }
 
     /// Replaces each call of a set-returning function with a column that is joined to `rel`.

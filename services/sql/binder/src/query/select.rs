@@ -26,9 +26,6 @@ impl Binder<'_> {
         if select.into_clause.is_some() {
             return Err(SqlError::unsupported("SELECT INTO"));
         }
-        if !select.window_clause.is_empty() {
-            return Err(SqlError::unsupported("WINDOW"));
-        }
         self.with_clause(select.with_clause.as_ref())?;
         let matching = [
             &select.group_clause,
@@ -49,6 +46,7 @@ impl Binder<'_> {
 
     fn plain_select(&mut self, select: &ast::SelectStmt) -> Result<Output> {
         let mark = self.references.len();
+        self.window_clause(&select.window_clause)?;
         let rel = self.bind_from(None, &select.from_clause)?;
         let mut targets = Targets::new(self.target_list(&select.target_list, Clause::Select)?);
         let rel = self.where_clause(rel, &select.where_clause)?;
@@ -56,18 +54,21 @@ impl Binder<'_> {
         let having = having.map(|node| self.condition(node, Clause::Having, "HAVING"));
         let mut having = having.transpose()?;
         let order = self.order_by(&select.sort_clause, &mut targets)?;
-        let keys = self.group_by(&select.group_clause, &mut targets, mark)?;
+        let group_by = self.group_by(select, &mut targets, mark)?;
+        let is_grouped = !group_by.sets.is_empty();
         let distinct = self.distinct_clause(&select.distinct_clause, &mut targets, &order)?;
         let limit = self.limit_clause(select)?;
+        let mut windows = self.bind_windows(&mut targets)?;
 
         let obstacles = [
             (distinct.is_some(), "is not allowed with DISTINCT clause"),
-            (!keys.is_empty(), "is not allowed with GROUP BY clause"),
+            (is_grouped, "is not allowed with GROUP BY clause"),
             (having.is_some(), "is not allowed with HAVING clause"),
             (
                 self.has_aggregates(),
                 "is not allowed with aggregate functions",
             ),
+            (!windows.is_empty(), "is not allowed with window functions"),
             (
                 targets
                     .all
@@ -80,22 +81,26 @@ impl Binder<'_> {
         let lockable = obstacle.map_or_else(|| self.all_lockable(), |(_, why)| Lockable::No(why));
         let locks = self.locking_clauses(&select.locking_clause, obstacle.map(|(_, why)| why))?;
 
-        let rel = if self.has_aggregates() || !keys.is_empty() || having.is_some() {
-            self.group(rel, &keys, &mut targets.all, having.as_mut(), mark)?
+        let rel = if self.has_aggregates() || is_grouped || having.is_some() {
+            let calls = windows.iter_mut().flat_map(|window| &mut window.calls);
+            let args = calls.flat_map(|(_, call)| call.args.iter_mut().chain(&mut call.filter));
+            let later = having.iter_mut().chain(args).collect();
+            self.group(rel, &group_by, &mut targets.all, later, mark)?
         } else {
             rel
         };
+        let rel = self.apply_windows(rel.filter(having), windows, &mut targets.all);
         let arrangement = Arrangement {
             order,
             distinct,
             locks,
             limit,
         };
-        Ok(self.arrange(rel.filter(having), targets, arrangement, lockable))
+        Ok(self.arrange(rel, targets, arrangement, lockable))
     }
 
-    fn has_aggregates(&self) -> bool {
-        !self.level().aggregates.is_empty()
+    pub fn has_aggregates(&self) -> bool {
+        !self.level().aggregates.is_empty() || !self.level().groupings.is_empty()
     }
 
     pub fn where_clause(&mut self, rel: Rel, clause: &impl Child) -> Result<Rel> {

@@ -57,8 +57,13 @@ impl Binder<'_> {
                 .locking_clauses(&select.locking_clause, Some("cannot be applied to VALUES"))?,
         };
         let mut rel = Rel::Values { columns: ids, rows };
-        if !self.level().aggregates.is_empty() {
-            rel = self.group(rel, &[], &mut targets.all, None, mark)?;
+        if !self.level().windows.is_empty() {
+            return Err(SqlError::unsupported(
+                "ordering VALUES by a window function",
+            ));
+        }
+        if self.has_aggregates() {
+            rel = self.group(rel, &Default::default(), &mut targets.all, Vec::new(), mark)?;
         }
         Ok(self.arrange(rel, targets, arrangement, Lockable::Tables(Vec::new())))
     }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use dsql_logical::{Cte, Rel};
 use dsql_parser::ast::{CteMaterialize, SetOperation};
 use dsql_parser::{Node, ast};
-use dsql_types::{Result, SqlError, Type, sql_error};
+use dsql_types::{Result, Type, sql_error};
 
 use crate::binder::Binder;
 use crate::scope::{Item, Source};
@@ -96,8 +96,11 @@ impl Binder<'_> {
                 "WITH query name \"{name}\" specified more than once"
             ));
         }
-        if written.search_clause.is_some() || written.cycle_clause.is_some() {
-            return Err(SqlError::unsupported("WITH ... SEARCH or CYCLE"));
+        if child!(&written.ctequery, MergeStmt).is_ok() {
+            return Err(sql_error!(
+                FEATURE_NOT_SUPPORTED,
+                "MERGE not supported in WITH query"
+            ));
         }
         if self.depth() != TOP_LEVEL && child!(&written.ctequery, SelectStmt).is_err() {
             return Err(sql_error!(
@@ -147,10 +150,11 @@ impl Binder<'_> {
             Node::SelectStmt(select) => self.in_new_level(|binder| binder.select(select, defines)),
             _ => self.statement(node),
         };
-        let (query, columns) = self.settle(output?)?;
+        let (mut query, columns) = self.settle(output?)?;
         let returns_rows = matches!(node, Node::SelectStmt(_)) || !columns.is_empty();
         let columns = rename(columns, &written.ctename, column_names);
-        let columns = columns.map_err(|error| error.at(written.location))?;
+        let mut columns = columns.map_err(|error| error.at(written.location))?;
+        self.track_traversal(written, &mut query, &mut columns)?;
         self.ctes.push(Cte {
             name: written.ctename.clone(),
             query,

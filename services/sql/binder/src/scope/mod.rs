@@ -18,7 +18,7 @@ use dsql_types::{Result, sql_error};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
-use crate::query::{Lockable, WithItem};
+use crate::query::{Lockable, WithItem, WrittenWindow};
 use crate::syntax::names;
 use crate::term::{Named, Term};
 
@@ -33,6 +33,11 @@ pub struct Level {
     pub binding: Option<usize>,
     pub clause: Clause,
     pub aggregates: Vec<(ColumnId, AggregateCall)>,
+    /// The calls of `GROUPING`, each with its arguments.
+    pub groupings: Vec<(ColumnId, Vec<Term>)>,
+    pub windows: Vec<WrittenWindow>,
+    /// The column and location of each call over a window.
+    pub window_calls: Vec<(ColumnId, i32)>,
     /// The locations of the calls of set-returning functions.
     pub set_calls: Vec<i32>,
     /// Columns before this one belong to outer levels.
@@ -98,6 +103,9 @@ impl Level {
             binding: None,
             clause: Clause::From,
             aggregates: Vec::new(),
+            groupings: Vec::new(),
+            windows: Vec::new(),
+            window_calls: Vec::new(),
             set_calls: Vec::new(),
             first_column,
             subquery_names: BTreeMap::new(),

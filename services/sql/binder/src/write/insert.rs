@@ -28,7 +28,7 @@ impl Binder<'_> {
     pub fn insert(&mut self, insert: &ast::InsertStmt) -> Result<Output> {
         self.with_clause(insert.with_clause.as_ref())?;
         let target = self.write_target(insert.relation.as_ref())?;
-        let destination = Destination::new(&target.table, insert)?;
+        let destination = Destination::new(&target.table, &insert.cols, insert.r#override())?;
         // The new rows cannot use the target's columns.
         let (input, mut values) =
             self.seeing_from(1, |binder| match insert.select_stmt.optional() {
@@ -43,6 +43,20 @@ impl Binder<'_> {
             on_conflict: on_conflict.transpose()?,
         };
         self.finish_write(input, target, action, insert.returning_clause.as_ref())
+    }
+
+    /// The row of `WHEN NOT MATCHED THEN INSERT`.
+    pub(super) fn merged_row(
+        &mut self,
+        written: &ast::MergeWhenClause,
+        table: &Table,
+    ) -> Result<Assignments> {
+        let destination = Destination::new(table, &written.target_list, written.r#override())?;
+        let row = self.given_list(&written.values, Clause::Values)?;
+        let exprs = self.assign_row(row, &destination)?;
+        let mut values = destination.positions.into_iter().zip(exprs).collect();
+        add_defaults(table, &mut values);
+        Ok(values)
     }
 
     fn new_rows(
@@ -168,9 +182,9 @@ impl Binder<'_> {
 }
 
 impl<'a> Destination<'a> {
-    fn new(table: &'a Table, insert: &ast::InsertStmt) -> Result<Self> {
+    fn new(table: &'a Table, names: &[ast::Node], overriding: OverridingKind) -> Result<Self> {
         let (mut positions, mut listed) = (Vec::new(), Vec::new());
-        for column in &insert.cols {
+        for column in names {
             let column = child!(column, ResTarget)?;
             let position = assigned_position(table, column)?;
             if positions.contains(&position) {
@@ -187,7 +201,7 @@ impl<'a> Destination<'a> {
             table,
             positions,
             listed,
-            overriding: insert.r#override(),
+            overriding,
         })
     }
 

@@ -1,7 +1,8 @@
-//! `INSERT`, `UPDATE` and `DELETE`. The target is always the first item of its level.
+//! `INSERT`, `UPDATE`, `DELETE` and `MERGE`. The target is always the first item of its level.
 
 mod conflict;
 mod insert;
+mod merge;
 mod update;
 
 use std::sync::Arc;

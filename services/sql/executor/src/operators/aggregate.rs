@@ -5,6 +5,7 @@ use std::sync::Arc;
 use dsql_expr::{Accumulator, AggregateCall};
 use dsql_planner::physical::Aggregate;
 use dsql_types::{Result, SortOrder, Value};
+use smallvec::SmallVec;
 
 use super::sort::sorted;
 use super::{Operator, create};
@@ -23,6 +24,8 @@ pub struct AggregateRun {
     states: Vec<Progress>,
     share: Share,
     scratch: Vec<Value>,
+    /// The groups that the current row belongs to.
+    row_groups: SmallVec<[usize; 1]>,
     next: usize,
 }
 
@@ -43,6 +46,7 @@ impl AggregateRun {
             states: Vec::new(),
             share: Share::default(),
             scratch: Vec::new(),
+            row_groups: SmallVec::new(),
             next: 0,
         }
     }
@@ -77,46 +81,76 @@ impl AggregateRun {
         Ok(number)
     }
 
-    fn group_of_row(&mut self, context: &mut Context) -> Result<usize> {
+    /// Finds the row's group, or its group in each grouping set.
+    fn find_groups(&mut self, context: &mut Context) -> Result<()> {
         let keys = self.node.group_by.iter();
+        self.row_groups.clear();
         if keys.len() == 0 {
-            return Ok(0);
+            self.row_groups.push(0);
+            return Ok(());
         } else if self.node.merges {
             self.scratch.clear();
             (self.scratch).extend(keys.map(|(id, _)| context.get(*id).clone()));
         } else {
             context.eval_into(keys.map(|(_, expr)| expr), &mut self.scratch)?;
         }
-        self.group(&mut context.state.memory)
+        if self.node.sets.is_empty() {
+            let group = self.group(&mut context.state.memory)?;
+            self.row_groups.push(group);
+            return Ok(());
+        }
+        let whole_key = self.scratch.clone();
+        for set in 0..self.node.sets.len() {
+            let group = self.group_in_set(set, &whole_key, &mut context.state.memory)?;
+            self.row_groups.push(group);
+        }
+        Ok(())
+    }
+
+    fn group_in_set(&mut self, set: usize, key: &[Value], memory: &mut Memory) -> Result<usize> {
+        key.clone_into(&mut self.scratch);
+        self.scratch[0] = Value::Int(set as i64 + 1);
+        for &omitted in &self.node.sets[set] {
+            self.scratch[omitted] = Value::Null;
+        }
+        self.group(memory)
+    }
+
+    /// A grouping set of no keys has its one group even if there are no rows.
+    fn add_total_groups(&mut self, memory: &mut Memory) -> Result<()> {
+        let width = self.node.group_by.len();
+        for set in 0..self.node.sets.len() {
+            if self.node.sets[set].len() + 1 == width {
+                self.group_in_set(set, &vec![Value::Null; width], memory)?;
+            }
+        }
+        Ok(())
     }
 
     fn add_row(&mut self, context: &mut Context) -> Result<()> {
-        let first_state = self.group_of_row(context)? * self.node.aggregates.len();
-        let (merges, args) = (self.node.merges, &mut self.scratch);
-        for ((id, call), state) in self
-            .node
-            .aggregates
-            .iter()
-            .zip(&mut self.states[first_state..])
-        {
-            if !merges && !call.eval_args(args, context)? {
+        self.find_groups(context)?;
+        let (calls, args) = (&self.node.aggregates, &mut self.scratch);
+        for (place, (id, call)) in calls.iter().enumerate() {
+            if !self.node.merges && !call.eval_args(args, context)? {
                 continue;
             }
             for (place, (key, _)) in call.order_by.iter().enumerate() {
                 args.insert(place, key.eval(context)?);
             }
-            match state {
-                Progress::Running(accumulator) => {
-                    let bytes_before = accumulator.size_bytes();
-                    match merges {
-                        true => accumulator.merge(context.get(*id))?,
-                        false => accumulator.add(args)?,
+            for group in &self.row_groups {
+                match &mut self.states[group * calls.len() + place] {
+                    Progress::Running(accumulator) => {
+                        let bytes_before = accumulator.size_bytes();
+                        match self.node.merges {
+                            true => accumulator.merge(context.get(*id))?,
+                            false => accumulator.add(args)?,
+                        }
+                        let growth = accumulator.size_bytes().saturating_sub(bytes_before);
+                        context.state.memory.grow(&mut self.share, growth)?;
                     }
-                    let growth = accumulator.size_bytes().saturating_sub(bytes_before);
-                    context.state.memory.grow(&mut self.share, growth)?;
+                    Progress::Ordered(rows) => rows.push(args, &mut context.state.memory)?,
+                    Progress::Distinct(rows) => drop(rows.insert(args, &mut context.state.memory)?),
                 }
-                Progress::Ordered(rows) => rows.push(args, &mut context.state.memory)?,
-                Progress::Distinct(rows) => drop(rows.insert(args, &mut context.state.memory)?),
             }
         }
         Ok(())
@@ -134,7 +168,7 @@ impl Operator for AggregateRun {
         while self.input.next(context)? {
             self.add_row(context)?;
         }
-        Ok(())
+        self.add_total_groups(&mut context.state.memory)
     }
 
     fn next(&mut self, context: &mut Context) -> Result<bool> {

@@ -8,6 +8,7 @@ mod sort;
 mod sources;
 mod stored;
 mod streaming;
+mod window;
 
 use dsql_planner::physical::Node;
 use dsql_types::Result;
@@ -48,6 +49,7 @@ pub fn create(node: &Node) -> Box<dyn Operator> {
         Node::HashJoin(node) => Box::new(hash_join::HashJoinRun::new(node)),
         Node::LookupJoin(node) => Box::new(joins::LookupJoinRun::new(node)),
         Node::Aggregate(node) => Box::new(aggregate::AggregateRun::new(node)),
+        Node::Window(node) => Box::new(window::WindowRun::new(node)),
         Node::Sort(node) => Box::new(sort::SortRun::new(node)),
         Node::Distinct(node) => Box::new(sets::DistinctRun::new(node)),
         Node::Limit(node) => Box::new(streaming::LimitRun::new(node)),

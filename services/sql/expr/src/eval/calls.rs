@@ -87,6 +87,7 @@ fn apply(
             FEATURE_NOT_SUPPORTED,
             "set-valued function called in context that cannot accept a set"
         )),
+        Body::Window(_) => Err(SqlError::internal("a window function outside a window")),
         Body::Aggregate(_) => Err(SqlError::internal("an aggregate outside a grouping")),
     }
 }

@@ -10,6 +10,7 @@ mod comparisons;
 mod conversions;
 mod datetime;
 mod general;
+mod internal;
 mod math;
 mod patterns;
 mod registry;
@@ -17,9 +18,11 @@ mod series;
 pub mod session;
 mod strings;
 mod types;
+pub mod window;
 
 use std::sync::LazyLock;
 
+pub use aggregates::ordered::order_number;
 use dsql_types::Type;
 pub(crate) use registry::Registry;
 
@@ -34,11 +37,13 @@ pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     conversions::register(&mut registry);
     datetime::register(&mut registry);
     general::register(&mut registry);
+    internal::register(&mut registry);
     math::register(&mut registry);
     patterns::register(&mut registry);
     series::register(&mut registry);
     session::register(&mut registry);
     strings::register(&mut registry);
+    window::register(&mut registry);
     registry
 });
 

@@ -10,7 +10,7 @@ use crate::{Body, Comparison, Form, Function, Volatility};
 #[derive(Default)]
 pub(crate) struct Registry {
     /// Indexed by form.
-    functions: [BTreeMap<&'static str, Vec<Function>>; 3],
+    functions: [BTreeMap<&'static str, Vec<Function>>; 4],
     pub(crate) casts: BTreeMap<(Type, Type), (Coercion, Conversion)>,
 }
 
@@ -44,6 +44,18 @@ impl Registry {
         body: Body,
     ) -> &mut Function {
         self.add(Form::Operator, name, args, returns, body)
+    }
+
+    /// It is called with NULL arguments too.
+    pub fn internal(
+        &mut self,
+        name: &'static str,
+        args: &[Type],
+        returns: Type,
+        body: Body,
+    ) -> &mut Function {
+        self.add(Form::Internal, name, args, returns, body)
+            .takes_nulls()
     }
 
     /// The six comparison operators, for types whose values compare as they are.

@@ -20,6 +20,7 @@ impl Builder<'_> {
         input: Rel,
         mut group_by: Vec<(ColumnId, Expr)>,
         mut aggregates: Vec<(ColumnId, AggregateCall)>,
+        sets: Vec<Vec<usize>>,
         needed: &ColumnSet,
     ) -> Result<Node> {
         let volatile = |call: &AggregateCall| call.args.iter().any(|a| self.facts.is_volatile(a));
@@ -32,7 +33,9 @@ impl Builder<'_> {
         let read = self.finish_reading(exprs, &ColumnSet::default())?;
 
         let (mut shortcut, mut merges) = (None, false);
-        if let Some((table, conditions)) = access::as_filtered_scan(&input) {
+        if let Some((table, conditions)) =
+            access::as_filtered_scan(&input).filter(|_| sets.is_empty())
+        {
             let mut conditions = conditions.to_vec();
             self.finish_all(&mut conditions)?;
             let columns = ColumnSet::from(&table.columns);
@@ -57,6 +60,7 @@ impl Builder<'_> {
             input,
             group_by,
             aggregates,
+            sets,
             merges,
         })))
     }

@@ -6,6 +6,7 @@ mod program;
 mod rows;
 mod scan;
 mod sets;
+mod window;
 mod write;
 
 use std::sync::Arc;
@@ -105,6 +106,7 @@ impl Builder<'_> {
             }
             Rel::Compute { input, columns } => return self.compute(*input, columns, needed, goal),
             Rel::Sort { input, keys } => return self.sort(*input, keys, needed, goal),
+            Rel::Window { input, window } => return self.window(*input, *window, needed, goal),
             Rel::Distinct { input, on } => return self.distinct(*input, on, needed, goal),
             Rel::Join {
                 kind,
@@ -127,7 +129,8 @@ impl Builder<'_> {
                 input,
                 group_by,
                 aggregates,
-            } => self.aggregate(*input, group_by, aggregates, needed)?,
+                sets,
+            } => self.aggregate(*input, group_by, aggregates, sets, needed)?,
             Rel::Values { columns, mut rows } => {
                 self.finish_all(rows.iter_mut().flatten())?;
                 Node::Values(Arc::new(Values { columns, rows }))

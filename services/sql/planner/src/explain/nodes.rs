@@ -23,6 +23,7 @@ pub fn inputs(node: &Node) -> Vec<&Node> {
         Node::HashJoin(join) => vec![&join.left, &join.right],
         Node::LookupJoin(join) => vec![&join.left],
         Node::Aggregate(node) => vec![&node.input],
+        Node::Window(node) => vec![&node.input],
         Node::Sort(node) => vec![&node.input],
         Node::Distinct(node) => vec![&node.input],
         Node::Limit(node) => vec![&node.input],
@@ -75,6 +76,12 @@ impl Printer<'_> {
                 Item::new(format!("Lookup {}", join_title(join.kind)), below)
             }
             Node::Aggregate(aggregate) => self.aggregate(aggregate, below)?,
+            Node::Window(node) => {
+                for (id, call) in &node.window.calls {
+                    self.define(*id, format!("{} OVER (?)", self.call(call)?));
+                }
+                Item::new("WindowAgg", below)
+            }
             Node::Sort(sort) => self.sort(sort, below),
             Node::Distinct(distinct) => {
                 Item::new("Unique", below).with("Unique Key", self.columns(&distinct.on))
@@ -119,7 +126,15 @@ impl Printer<'_> {
             let scan = below.remove(0).with("Pushed Group Key", keys.join(", "));
             below.push(scan.with("Pushed Aggregate", calls.join(", ")));
         }
-        let item = Item::new(title, below).with("Group Key", keys.join(", "));
+        let mut item = Item::new(title, below);
+        for omitted in &aggregate.sets {
+            let kept = (1..keys.len()).filter(|place| !omitted.contains(place));
+            let kept: Vec<&str> = kept.map(|place| keys[place].as_str()).collect();
+            item = item.with("Grouping Set", format!("({})", kept.join(", ")));
+        }
+        if aggregate.sets.is_empty() {
+            item = item.with("Group Key", keys.join(", "));
+        }
         let ids = aggregate.group_by.iter().map(|(id, _)| *id);
         let ids = ids.chain(aggregate.aggregates.iter().map(|(id, _)| *id));
         for (id, definition) in ids.zip(keys.into_iter().chain(calls)) {
@@ -129,7 +144,7 @@ impl Printer<'_> {
     }
 
     fn call(&self, call: &AggregateCall) -> Result<String> {
-        let args = match call.args.is_empty() {
+        let args = match call.args.is_empty() && call.function.name == "count" {
             true => "*".into(),
             false => self.list(&call.args)?.join(", "),
         };

@@ -36,6 +36,7 @@ pub enum Node {
     HashJoin(Arc<HashJoin>),
     LookupJoin(Arc<LookupJoin>),
     Aggregate(Arc<Aggregate>),
+    Window(Arc<Window>),
     Sort(Arc<Sort>),
     Distinct(Arc<Distinct>),
     Limit(Arc<Limit>),
@@ -111,9 +112,18 @@ pub struct Aggregate {
     pub input: Node,
     pub group_by: Vec<(ColumnId, Expr)>,
     pub aggregates: Vec<(ColumnId, AggregateCall)>,
+    /// As in [`dsql_logical::Rel::Aggregate`].
+    pub sets: Vec<Vec<usize>>,
     /// Whether storage has aggregated in part. The input then gives this node's own columns,
     /// with a partial state for each aggregate.
     pub merges: bool,
+}
+
+pub struct Window {
+    pub input: Node,
+    pub window: dsql_logical::Window,
+    /// The input's columns that it reads or passes on.
+    pub columns: Vec<ColumnId>,
 }
 
 pub struct Sort {

@@ -63,14 +63,25 @@ impl Rewriter<'_> {
             Rel::Aggregate {
                 group_by,
                 aggregates,
+                sets,
                 ..
-            } if !group_by.is_empty() => {
+            } if !group_by.is_empty() && sets.is_empty() => {
                 let mut unmovable = facts.pinned_among(group_by);
                 unmovable.extend(aggregates.iter().map(|(id, _)| *id));
                 let movable = above.extract_if(.., |term| {
                     facts.is_fixed(term, &unmovable) && !has_subquery(term)
                 });
                 substituted(movable, group_by)?
+            }
+            Rel::Window { input, window } => {
+                // Only a condition that keeps or drops whole partitions leaves the calls alone.
+                let mut others =
+                    ColumnSet::defined_by(input).without(&ColumnSet::from(&window.partition_by));
+                others.extend(window.calls.iter().map(|(id, _)| *id));
+                let movable = above.extract_if(.., |term| {
+                    facts.is_fixed(term, &others) && guards::only_compares(term, facts)
+                });
+                movable.collect()
             }
             Rel::Distinct { input, on } => {
                 let others = ColumnSet::defined_by(input).without(&ColumnSet::from(&*on));

@@ -48,6 +48,7 @@ fn pg_proc() -> Definition {
         .constant("prosupport", "regproc", 0)
         .column("prokind", "char", |(_, function)| match function.body {
             Body::Aggregate(_) => 'a',
+            Body::Window(_) => 'w',
             _ => 'f',
         })
         .constant("prosecdef", "bool", false)

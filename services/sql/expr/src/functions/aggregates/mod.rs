@@ -5,6 +5,8 @@
 
 mod collect;
 mod fold;
+pub mod ordered;
+mod regression;
 mod statistics;
 
 use dsql_types::{Result, SqlError, Value};
@@ -20,6 +22,8 @@ pub(super) fn register(registry: &mut Registry) {
     }
     collect::register(registry);
     fold::register(registry);
+    ordered::register(registry);
+    regression::register(registry);
     statistics::register(registry);
 }
 
