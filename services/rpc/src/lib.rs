@@ -10,6 +10,7 @@ pub mod grpc;
 mod link;
 mod network;
 mod remote;
+mod resolver;
 mod server;
 #[cfg(test)]
 mod tests;

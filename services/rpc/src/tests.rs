@@ -18,6 +18,8 @@ use crate::grpc::{GrpcTransport, serve};
 use crate::proto::{Calls, Replies};
 use crate::{RpcNetwork, Services, Transport};
 
+const DATABASE: u128 = 7;
+
 /// Echoes keys as values. A read at the end of time waits for ever, and says when it does.
 #[derive(Clone)]
 struct Echo {
@@ -107,9 +109,27 @@ async fn start() -> (Echo, RpcNetwork, Address) {
         released: Arc::new(Semaphore::new(0)),
     };
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let address = listener.local_addr().unwrap().to_string().as_str().into();
-    tokio::spawn(serve(listener, Arc::new(echo.clone())));
-    (echo, RpcNetwork::new(Arc::new(GrpcTransport)), address)
+    let port = listener.local_addr().unwrap().port();
+    let address = Address::from(format!("localhost:{port}").as_str());
+    let services = Arc::new(echo.clone());
+    tokio::spawn(serve(listener, services, DATABASE, address.clone()));
+    (echo, network_of(DATABASE), address)
+}
+
+fn network_of(database_id: u128) -> RpcNetwork {
+    RpcNetwork::new(Arc::new(GrpcTransport::new(database_id)))
+}
+
+#[tokio::test]
+async fn a_stream_meant_for_another_database_or_process_is_refused() {
+    let (_, network, address) = start().await;
+    let former_holder = address.0.replace("localhost", "127.0.0.1");
+    let read = async |network: &RpcNetwork, address: &Address| {
+        network.storage(address).get(Timestamp(1), &[]).await
+    };
+    assert!(read(&network_of(DATABASE + 1), &address).await.is_err());
+    assert!(read(&network, &(*former_holder).into()).await.is_err());
+    assert!(read(&network, &address).await.is_ok());
 }
 
 #[tokio::test]

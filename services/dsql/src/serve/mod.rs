@@ -102,7 +102,9 @@ pub async fn run(flags: Flags) -> Result<()> {
     flags.check_place(&cluster.layout)?;
     let context = Context {
         environment: Environment::system(),
-        network: Arc::new(RpcNetwork::new(Arc::new(GrpcTransport))),
+        network: Arc::new(RpcNetwork::new(Arc::new(GrpcTransport::new(
+            cluster.database_id()?,
+        )))),
         site: Site {
             address: flags.address.as_str().into(),
             zone: flags.zone.clone(),

@@ -127,11 +127,13 @@ async fn answer_peers(
     runtime: &Handle,
 ) -> Result<()> {
     let (address, status) = (setting.flags.listen().to_owned(), setting.status.clone());
+    let database_id = setting.cluster.database_id()?;
+    let own = setting.context.site.address.clone();
     let serving = runtime.spawn(async move {
         let listener = TcpListener::bind(&address).await;
         let listener = listener.with_context(|| format!("could not listen on {address}"))?;
         status.start(Subject::Peer(Arc::clone(&process)));
-        Ok(dsql_rpc::grpc::serve(listener, process).await?)
+        Ok(dsql_rpc::grpc::serve(listener, process, database_id, own).await?)
     });
     tokio::select! {
         biased;
