@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::{fmt, io};
 
+use postgres_protocol::authentication::sasl::{ChannelBinding, SCRAM_SHA_256, ScramSha256};
+
 use crate::Endpoint;
 use crate::wire::{Fields, Wire, c_string};
 
@@ -29,6 +31,9 @@ impl Client {
     pub fn connect(endpoint: &Endpoint) -> Result<Self, ServerError> {
         let mut wire = Wire::open(endpoint)?;
         wire.send_startup(&[("user", "admin"), ("database", &endpoint.database)])?;
+        if let Some(password) = &endpoint.password {
+            prove_password(&mut wire, password)?;
+        }
         let mut client = Self {
             wire,
             cancel_key: Vec::new(),
@@ -118,6 +123,25 @@ impl Client {
             }
         }
     }
+}
+
+fn prove_password(wire: &mut Wire, password: &str) -> Result<(), ServerError> {
+    let challenge = |wire: &mut Wire| {
+        let message = wire.receive()?;
+        match message.tag {
+            b'R' => Ok(message.body[4..].to_vec()),
+            _ => Err(ServerError::decode(&message.body)),
+        }
+    };
+    let mut scram = ScramSha256::new(password.as_bytes(), ChannelBinding::unsupported());
+    let _mechanisms = challenge(wire)?;
+    let mut first = c_string(SCRAM_SHA_256);
+    first.extend((scram.message().len() as u32).to_be_bytes());
+    first.extend(scram.message());
+    wire.send(b'p', &first)?;
+    scram.update(&challenge(wire)?)?;
+    wire.send(b'p', scram.message())?;
+    Ok(scram.finish(&challenge(wire)?)?)
 }
 
 fn read_columns(fields: &mut Fields) -> Vec<(String, i32)> {

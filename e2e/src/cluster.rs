@@ -136,7 +136,7 @@ impl Member {
     pub fn endpoint(&self) -> Endpoint {
         Endpoint {
             address: self.address.clone(),
-            database: "postgres".into(),
+            ..Endpoint::default()
         }
     }
 

@@ -2,8 +2,9 @@
 
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
 
-use crate::{Client, postgres_program};
+use crate::{Client, PATIENCE, postgres_program};
 
 const URL_PREFIX: &str = "postgresql://admin@";
 
@@ -12,6 +13,20 @@ pub struct Endpoint {
     /// `HOST:PORT`.
     pub address: String,
     pub database: String,
+    pub password: Option<String>,
+    /// How long a client waits for a connection or for a reply.
+    pub patience: Duration,
+}
+
+impl Default for Endpoint {
+    fn default() -> Self {
+        Self {
+            address: String::new(),
+            database: "postgres".into(),
+            password: None,
+            patience: PATIENCE,
+        }
+    }
 }
 
 impl Endpoint {
@@ -21,6 +36,7 @@ impl Endpoint {
         Some(Self {
             address: address.into(),
             database: database.into(),
+            ..Self::default()
         })
     }
 
@@ -41,8 +57,8 @@ impl Endpoint {
         self.connect()
             .execute(&format!("CREATE DATABASE {database}"));
         Self {
-            address: self.address.clone(),
             database,
+            ..self.clone()
         }
     }
 
@@ -58,7 +74,8 @@ impl Endpoint {
             .env("PGHOST", host)
             .env("PGPORT", port)
             .env("PGUSER", "admin")
-            .env("PGDATABASE", &self.database);
+            .env("PGDATABASE", &self.database)
+            .envs(self.password.iter().map(|it| ("PGPASSWORD", it)));
         command
     }
 }

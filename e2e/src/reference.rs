@@ -70,7 +70,7 @@ fn start() -> Endpoint {
     );
     let endpoint = Endpoint {
         address: format!("127.0.0.1:{port}"),
-        database: "postgres".into(),
+        ..Endpoint::default()
     };
     wait_until("PostgreSQL takes connections", || {
         assert!(

@@ -1,9 +1,9 @@
 //! PostgreSQL's protocol, one message at a time, with nothing hidden or interpreted.
 
 use std::io::{self, BufReader, Read, Write};
-use std::net::TcpStream;
+use std::net::{TcpStream, ToSocketAddrs};
 
-use crate::{Endpoint, PATIENCE};
+use crate::Endpoint;
 
 const PROTOCOL_3_0: u32 = 3 << 16;
 
@@ -20,9 +20,11 @@ pub struct Message {
 impl Wire {
     /// Connects and sends nothing.
     pub fn open(endpoint: &Endpoint) -> io::Result<Self> {
-        let stream = TcpStream::connect(&endpoint.address)?;
+        let mut addresses = endpoint.address.to_socket_addrs()?;
+        let address = addresses.next().ok_or(io::ErrorKind::NotFound)?;
+        let stream = TcpStream::connect_timeout(&address, endpoint.patience)?;
         stream.set_nodelay(true)?;
-        stream.set_read_timeout(Some(PATIENCE))?;
+        stream.set_read_timeout(Some(endpoint.patience))?;
         Ok(Self {
             stream: BufReader::new(stream),
         })
