@@ -16,6 +16,9 @@ replicas: 1
 # Empty means all namespaces.
 watchNamespace: ""
 
+# The DNS suffix of Services, for the names in certificates.
+clusterDomain: cluster.local
+
 crd:
   # The CRD is upgraded with the chart, and is left in place when the chart is uninstalled.
   install: true

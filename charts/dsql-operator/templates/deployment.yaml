@@ -45,6 +45,8 @@ spec:
               value: {{ include "operator.image" . | quote }}
             - name: DSQL_OPERATOR_IMAGE_PULL_POLICY
               value: {{ .Values.image.pullPolicy }}
+            - name: DSQL_OPERATOR_CLUSTER_DOMAIN
+              value: {{ quote .Values.clusterDomain }}
             - name: DSQL_OPERATOR_HTTP_LISTEN
               value: 0.0.0.0:8080
             {{- with .Values.watchNamespace }}
