@@ -14,6 +14,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::cancel;
 use crate::conversation::{Conversation, Flow};
+use crate::drain::Drain;
 use crate::metrics::REQUEST_SECONDS;
 use crate::startup::{Opening, read_opening};
 use crate::wire::Wire;
@@ -25,7 +26,7 @@ const STARTUP_TIMEOUT: Duration = Duration::from_secs(60);
 /// How long the last words wait for a client that has stopped reading.
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(1);
 
-pub(crate) async fn serve(mut wire: Wire, admission: Admission, shared: Shared) {
+pub(crate) async fn serve(mut wire: Wire, admission: Admission, shared: Shared, drain: &Drain) {
     let session = match open(&mut wire, admission, shared).await {
         Ok(Some(session)) => session,
         Ok(None) => return close(wire, None, Encoding::UTF8).await,
@@ -35,7 +36,8 @@ pub(crate) async fn serve(mut wire: Wire, admission: Admission, shared: Shared) 
     let mut outcome = conversation.greet();
     let slot = Slot::default();
     while let Ok(Flow::Continue) = outcome {
-        outcome = wait_for_message(&mut conversation).await;
+        outcome = wait_for_message(&mut conversation, drain).await;
+        drain.set_at_rest(false);
         if outcome.is_ok() {
             let started = Instant::now();
             (conversation, outcome) =
@@ -90,10 +92,11 @@ async fn admit(wire: &mut Wire, admission: Admission, shared: &Shared) -> Result
 }
 
 /// Sends what the client is owed, then waits with no fiber until a whole message has arrived.
-async fn wait_for_message(conversation: &mut Conversation) -> Result<Flow> {
+async fn wait_for_message(conversation: &mut Conversation, drain: &Drain) -> Result<Flow> {
     let limit = conversation.idle_limit();
+    conversation.wire.flush().await?;
+    drain.set_at_rest(conversation.is_at_rest());
     let wire = &mut conversation.wire;
-    wire.flush().await?;
     let signals = Arc::clone(&wire.signals);
     let expired = async {
         match limit {

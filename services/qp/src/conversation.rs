@@ -50,6 +50,11 @@ impl Conversation {
         self.session.idle_limit().filter(|_| self.idle)
     }
 
+    /// Whether the client is owed nothing, has asked for nothing, and has no transaction open.
+    pub fn is_at_rest(&self) -> bool {
+        self.idle && matches!(self.session.status(), Status::Idle) && !self.wire.has_frame()
+    }
+
     /// Handles every message that has arrived. An error ends the connection.
     pub fn handle_messages(&mut self) -> Result<Flow> {
         self.session.wake();

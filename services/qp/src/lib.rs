@@ -7,6 +7,7 @@
 mod cancel;
 mod connection;
 mod conversation;
+mod drain;
 mod frontend;
 mod metrics;
 mod output;

@@ -30,6 +30,8 @@ pub struct Options {
     pub security: Arc<Security>,
     /// Who else may hold the session that a cancel request is for.
     pub siblings: Siblings,
+    /// How long a shutdown waits for open transactions.
+    pub drain_timeout: Duration,
 }
 
 impl Options {
@@ -41,6 +43,7 @@ impl Options {
             sharding: None,
             security,
             siblings: Arc::new(Vec::new),
+            drain_timeout: Duration::ZERO,
         }
     }
 }
@@ -54,7 +57,8 @@ pub enum Error {
 }
 
 /// Serves clients until `shutdown` resolves, creating the catalog first if the cluster is new.
-/// It then ends every connection, lets commits in flight finish, and returns.
+/// It then ends each connection once its transaction is over, or else after the drain timeout,
+/// lets commits in flight finish, and returns.
 pub async fn serve(
     client: Client,
     listener: std::net::TcpListener,
@@ -75,7 +79,8 @@ pub async fn serve(
         security: options.security,
         siblings: options.siblings,
     });
-    let start = |number| Worker::start(number, engine.clone(), entrance.clone());
+    let drain_timeout = options.drain_timeout;
+    let start = |number| Worker::start(number, engine.clone(), entrance.clone(), drain_timeout);
     let workers = (0..options.workers.max(1))
         .map(start)
         .collect::<io::Result<Vec<_>>>()?;

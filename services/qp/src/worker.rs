@@ -8,11 +8,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use dsql_session::{Engine, Signals, StatementCache};
+use dsql_session::{Engine, StatementCache};
 use tokio::net::TcpStream;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{LocalSet, spawn_local};
 
+use crate::drain::Drain;
 use crate::metrics::CONNECTIONS;
 use crate::wire::Wire;
 use crate::{Security, Siblings, connection};
@@ -25,6 +26,7 @@ pub(crate) struct Worker {
     arrivals: mpsc::UnboundedSender<Arrival>,
     connections: Arc<AtomicUsize>,
     stopped: oneshot::Receiver<()>,
+    drain_timeout: Duration,
 }
 
 #[derive(Clone, Copy)]
@@ -64,7 +66,12 @@ impl Drop for Counted {
 }
 
 impl Worker {
-    pub fn start(number: usize, engine: Arc<Engine>, entrance: Arc<Entrance>) -> io::Result<Self> {
+    pub fn start(
+        number: usize,
+        engine: Arc<Engine>,
+        entrance: Arc<Entrance>,
+        drain_timeout: Duration,
+    ) -> io::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()?;
@@ -84,13 +91,14 @@ impl Worker {
                 if number == 0 {
                     tasks.spawn_local(dsql_session::run_jobs(Arc::clone(&shared.engine)));
                 }
-                tasks.block_on(&runtime, run(arrived, shared));
+                tasks.block_on(&runtime, run(arrived, shared, drain_timeout));
                 drop((tasks, runtime, report_stop));
             })?;
         Ok(Self {
             arrivals,
             connections: Arc::default(),
             stopped,
+            drain_timeout,
         })
     }
 
@@ -119,7 +127,7 @@ impl Worker {
         drop(self.arrivals);
         // Nothing is sent: the channel closes when the thread ends. A thread that is stuck in
         // one long computation must not hold up the process.
-        if tokio::time::timeout(2 * SHUTDOWN_GRACE, self.stopped)
+        if tokio::time::timeout(self.drain_timeout + 2 * SHUTDOWN_GRACE, self.stopped)
             .await
             .is_err()
         {
@@ -128,33 +136,41 @@ impl Worker {
     }
 }
 
-async fn run(mut arrived: mpsc::UnboundedReceiver<Arrival>, shared: Shared) {
+async fn run(
+    mut arrived: mpsc::UnboundedReceiver<Arrival>,
+    shared: Shared,
+    drain_timeout: Duration,
+) {
     let open = Rc::new(RefCell::new(BTreeMap::new()));
     let mut arrivals = 0u64;
     while let Some(arrival) = arrived.recv().await {
         arrivals += 1;
-        let signals = Arc::new(Signals::default());
-        let (shared, still_open, own_signals) =
-            (shared.clone(), Rc::clone(&open), Arc::clone(&signals));
+        let drain = Rc::new(Drain::default());
+        let (shared, still_open, own_drain) = (shared.clone(), Rc::clone(&open), Rc::clone(&drain));
         let task = spawn_local(async move {
-            if let Err(error) = serve(arrival, own_signals, shared).await {
+            if let Err(error) = serve(arrival, &own_drain, shared).await {
                 tracing::warn!(%error, "could not set up a connection");
             }
             still_open.borrow_mut().remove(&arrivals);
         });
-        open.borrow_mut().insert(arrivals, (signals, task));
+        open.borrow_mut().insert(arrivals, (drain, task));
     }
-    let ending = open.take().into_values().map(|(signals, task)| {
-        signals.terminate();
-        task
-    });
-    let ended = futures::future::join_all(ending);
+    let (drains, tasks): (Vec<_>, Vec<_>) = open.take().into_values().unzip();
+    let mut ended = futures::future::join_all(tasks);
+    drains.iter().for_each(|drain| drain.request());
+    if tokio::time::timeout(drain_timeout, &mut ended)
+        .await
+        .is_ok()
+    {
+        return;
+    }
+    drains.iter().for_each(|drain| drain.signals.terminate());
     if tokio::time::timeout(SHUTDOWN_GRACE, ended).await.is_err() {
         tracing::warn!("closing connections that did not end in time");
     }
 }
 
-async fn serve(arrival: Arrival, signals: Arc<Signals>, shared: Shared) -> io::Result<()> {
+async fn serve(arrival: Arrival, drain: &Drain, shared: Shared) -> io::Result<()> {
     let Arrival {
         stream,
         admission,
@@ -163,8 +179,11 @@ async fn serve(arrival: Arrival, signals: Arc<Signals>, shared: Shared) -> io::R
     stream.set_nodelay(true)?;
     // A client whose machine has died would otherwise keep its place for ever.
     socket2::SockRef::from(&stream).set_keepalive(true)?;
-    let wire = Wire::new(Box::new(TcpStream::from_std(stream)?), signals);
-    connection::serve(wire, admission, shared).await;
+    let wire = Wire::new(
+        Box::new(TcpStream::from_std(stream)?),
+        drain.signals.clone(),
+    );
+    connection::serve(wire, admission, shared, drain).await;
     drop(counted);
     Ok(())
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use dsql_control::Control;
-use dsql_core::Role;
+use dsql_core::{Role, Site};
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_gateway::Backends;
 use dsql_qp::{Security, Siblings};
@@ -15,6 +15,7 @@ use dsql_txn::Snapshots;
 use tokio::time::sleep;
 
 use super::Setting;
+use super::peer::listen_for_peers;
 use super::status::Subject;
 use crate::listen;
 
@@ -53,9 +54,26 @@ pub(super) async fn query_processor(setting: &Setting) -> Result<()> {
         }
     };
     tokio::select! {
-        result = serve_clients(setting, security) => result,
+        result = while_listed(setting, serve_clients(setting, security)) => result,
         () = stopped_early => Ok(()),
     }
+}
+
+/// Keeps a query processor that has a peer port in the partition map until `serving` ends.
+async fn while_listed(setting: &Setting, serving: impl Future<Output = Result<()>>) -> Result<()> {
+    let Some(address) = &setting.flags.peer_listen else {
+        return serving.await;
+    };
+    let node = dsql_node::presence(setting.context.clone(), Role::QueryProcessor);
+    let process = Arc::clone(&node.process);
+    let answering = listen_for_peers(setting, address, &process)?;
+    tokio::select! {
+        served = serving => served?,
+        failed = answering => failed?,
+        failed = node.run() => failed?,
+    }
+    process.leave().await;
+    Ok(())
 }
 
 async fn serve_clients(setting: &Setting, security: Arc<Security>) -> Result<()> {
@@ -76,10 +94,14 @@ async fn serve_clients(setting: &Setting, security: Arc<Security>) -> Result<()>
         let shutdown = async {
             setting.status.start(Subject::QueryProcessor);
             setting.stop.clone().await;
+            sleep(setting.flags.stop_delay).await;
         };
+        let has_peer_port = setting.flags.peer_listen.is_some();
+        let client_port = has_peer_port.then_some(listener.local_addr()?.port());
         let options = dsql_qp::Options {
             sharding: Some(Arc::new(parts.control.clone())),
-            siblings: siblings(parts.control.clone()),
+            siblings: siblings(parts.control.clone(), client_port),
+            drain_timeout: setting.flags.drain_timeout,
             ..dsql_qp::Options::new(security.clone())
         };
         match dsql_qp::serve(parts.client.clone(), listener, options, shutdown).await {
@@ -90,10 +112,15 @@ async fn serve_clients(setting: &Setting, security: Arc<Security>) -> Result<()>
     }
 }
 
-fn siblings(control: Control) -> Siblings {
+/// `client_port` is for a map that lists peer ports.
+fn siblings(control: Control, client_port: Option<u16>) -> Siblings {
+    let client_address = move |site: &Site| match (site.address.0.rsplit_once(':'), client_port) {
+        (Some((host, _)), Some(port)) => format!("{host}:{port}"),
+        _ => site.address.to_string(),
+    };
     Arc::new(move || {
         let map = control.map();
         let sites = map.sites(Role::QueryProcessor);
-        sites.map(|site| site.address.to_string()).collect()
+        sites.map(client_address).collect()
     })
 }

@@ -1,6 +1,7 @@
 //! The roles that other processes call, and the threads that each is given.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use dsql_archiver::{ArchiverConfig, ObjectArchive};
@@ -78,16 +79,15 @@ pub(super) async fn control(setting: &Setting) -> Result<()> {
 pub(super) async fn storage(setting: &Setting) -> Result<()> {
     let directory = lock_directory(setting)?;
     let spill = Arc::new(SpillFile::new(directory.join("pages"))?);
-    let config = StorageConfig::new(setting.flags.storage_memory, spill);
-    let Some(archive) = open_archive(setting).await? else {
-        return Ok(());
+    let config = StorageConfig::new(setting.flags.storage_memory(), spill);
+    let (context, pushdown) = (setting.context.clone(), Arc::new(SqlPushdown));
+    let node = match setting.flags.shared_archive() {
+        None => dsql_node::cluster_storage(context, config, pushdown),
+        Some(location) => match open_archive(setting, location).await? {
+            Some(archive) => dsql_node::storage(context, config, archive, pushdown),
+            None => return Ok(()),
+        },
     };
-    let node = dsql_node::storage(
-        setting.context.clone(),
-        config,
-        archive,
-        Arc::new(SqlPushdown),
-    );
     let pool = ServiceThread::start_pool("storage")?;
     tokio::select! {
         served = run_on(setting, node, &pool.runtime, &pool.runtime) => served,
@@ -95,13 +95,33 @@ pub(super) async fn storage(setting: &Setting) -> Result<()> {
     }
 }
 
-/// Compaction has a thread of its own, so that probes are answered meanwhile.
 pub(super) async fn archiver(setting: &Setting) -> Result<()> {
-    let Some(archive) = open_archive(setting).await? else {
+    if let Some(location) = setting.flags.shared_archive() {
+        return fill_archive(setting, location, dsql_node::archiver).await;
+    }
+    let directory = lock_directory(setting)?;
+    let location = directory.archive(None)?;
+    tokio::select! {
+        served = fill_archive(setting, &location, dsql_node::cluster_archiver) => served,
+        error = directory.vanished() => Err(error),
+    }
+}
+
+/// Compaction has a thread of its own, so that probes are answered meanwhile.
+async fn fill_archive(
+    setting: &Setting,
+    location: &str,
+    role: fn(dsql_node::Context, Arc<ObjectArchive>, ArchiverConfig, Duration) -> Node,
+) -> Result<()> {
+    let Some(archive) = open_archive(setting, location).await? else {
         return Ok(());
     };
+    let (context, layout) = (&setting.context, &setting.cluster.layout);
     let config = ArchiverConfig::default();
-    let node = dsql_node::archiver(setting.context.clone(), archive, config, TRIM_MARGIN);
+    let mut node = role(context.clone(), archive, config, TRIM_MARGIN);
+    if layout.zones.iter().all(|zone| zone.control.is_empty()) {
+        node = node.founding(context.clone(), layout.first_map());
+    }
     let thread = ServiceThread::start("archiver")?;
     run_on(setting, node, &thread.runtime, &Handle::current()).await
 }
@@ -126,21 +146,35 @@ async fn answer_peers(
     tasks: &mut Tasks,
     runtime: &Handle,
 ) -> Result<()> {
-    let (address, status) = (setting.flags.listen().to_owned(), setting.status.clone());
-    let database_id = setting.cluster.database_id()?;
-    let own = setting.context.site.address.clone();
-    let serving = runtime.spawn(async move {
-        let listener = TcpListener::bind(&address).await;
-        let listener = listener.with_context(|| format!("could not listen on {address}"))?;
-        status.start(Subject::Peer(Arc::clone(&process)));
-        Ok(dsql_rpc::grpc::serve(listener, process, database_id, own).await?)
-    });
+    let serving = runtime.spawn(listen_for_peers(setting, setting.flags.listen(), &process)?);
+    setting.status.start(Subject::Peer(Arc::clone(&process)));
+    let stopping = async {
+        setting.stop.clone().await;
+        process.leave().await;
+    };
     tokio::select! {
         biased;
-        () = setting.stop.clone() => Ok(()),
+        () = stopping => Ok(()),
         error = first_failure(tasks) => Err(error),
         served = serving => served?,
     }
+}
+
+/// Binds the port now, and answers on the runtime that polls the future.
+pub(super) fn listen_for_peers(
+    setting: &Setting,
+    address: &str,
+    process: &Arc<Process>,
+) -> Result<impl Future<Output = Result<()>> + use<>> {
+    let listener = std::net::TcpListener::bind(address);
+    let listener = listener.with_context(|| format!("could not listen on {address}"))?;
+    listener.set_nonblocking(true)?;
+    let (process, own) = (Arc::clone(process), setting.context.site.address.clone());
+    let database_id = setting.cluster.database_id()?;
+    Ok(async move {
+        let listener = TcpListener::from_std(listener)?;
+        Ok(dsql_rpc::grpc::serve(listener, process, database_id, own).await?)
+    })
 }
 
 fn lock_directory(setting: &Setting) -> Result<DataDir> {
@@ -149,9 +183,7 @@ fn lock_directory(setting: &Setting) -> Result<DataDir> {
 }
 
 /// `None` if the process is told to stop first.
-async fn open_archive(setting: &Setting) -> Result<Option<Arc<ObjectArchive>>> {
-    let location = setting.flags.archive.as_ref();
-    let location = location.context("--archive is required")?;
+async fn open_archive(setting: &Setting, location: &str) -> Result<Option<Arc<ObjectArchive>>> {
     let (id, environment) = (setting.cluster.database_id()?, &setting.context.environment);
     tokio::select! {
         archive = ObjectArchive::open(location, id, environment) => Ok(Some(archive?)),
