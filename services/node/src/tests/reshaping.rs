@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use dsql_control::{Kind, Progress, ShardStep};
-use dsql_core::limits::HISTORY;
 use dsql_core::{Error, KeyRange, ScanRequest, Site, Timestamp};
 use tokio::time::sleep;
 
@@ -177,17 +176,18 @@ async fn the_only_replica_that_works_is_not_dropped() {
 
 #[tokio::test(start_paused = true)]
 async fn a_process_is_not_needed_once_its_history_has_expired() {
+    const GRACE: Duration = Duration::from_secs(20);
     let cluster = Cluster::start(1, 2).await;
     let qp = cluster.connect().await;
     wait_for_archive(&cluster, increment(&qp.client, &["k"]).await).await;
     let remove = async || {
         qp.control
-            .remove(&"storage1.a".into(), HISTORY)
+            .remove(&"storage1.a".into(), GRACE)
             .await
             .unwrap()
     };
     assert!(!remove().await);
-    sleep(HISTORY - Duration::from_secs(10)).await;
+    sleep(GRACE - Duration::from_secs(10)).await;
     assert!(!remove().await);
     eventually("the process is removed", remove).await;
 }
