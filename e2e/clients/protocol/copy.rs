@@ -198,3 +198,28 @@ fn the_extended_protocol_copies_and_a_client_can_give_up() {
         ],
     );
 }
+
+#[test]
+fn the_binary_format_is_read_and_written() {
+    const HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
+    const ROW: &[u8] = b"\0\x03\0\0\0\x04\0\0\0\x07\0\0\0\x02hi\xff\xff\xff\xff";
+    const TRAILER: &[u8] = b"\xff\xff";
+    let binary = |parts: &[&[u8]]| load("FROM STDIN (FORMAT binary)", &parts.concat());
+    compare(
+        TABLE,
+        &[
+            binary(&[HEADER, ROW, TRAILER]),
+            binary(&[HEADER, ROW]),
+            binary(&[&HEADER[..18], b"\x02ab", ROW, TRAILER]),
+            binary(&[HEADER, ROW, ROW, TRAILER]),
+            binary(&[HEADER, b"\0\x01", TRAILER]),
+            binary(&[HEADER, ROW, TRAILER, b"more"]),
+            binary(&[b"1\ta\tb\n2\ta\tb\n3\ta\tb\n4\ta\tb\n"]),
+            query("COPY t TO STDOUT (FORMAT binary)"),
+            query("INSERT INTO t VALUES (1, NULL), (2, 'é')"),
+            query("COPY t TO STDOUT BINARY"),
+            query("COPY t TO STDOUT (FORMAT binary, DELIMITER ',')"),
+            query("COPY t TO STDOUT (FORMAT binary, HEADER)"),
+        ],
+    );
+}

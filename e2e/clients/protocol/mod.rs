@@ -1,6 +1,7 @@
 //! The same raw messages go to PostgreSQL and to dsql, and the replies must be the same.
 
 mod copy;
+mod cursors;
 mod extended;
 mod interrupts;
 mod malformed;

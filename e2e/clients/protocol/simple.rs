@@ -112,9 +112,8 @@ fn what_is_not_supported_is_refused_by_name() {
         ("SET client_encoding = sjis", "sjis"),
         ("COPY t FROM 'rows.csv'", "file"),
         ("COPY t TO PROGRAM 'true'", "program"),
-        ("COPY t TO STDOUT (FORMAT binary)", "binary"),
         ("EXPLAIN ANALYZE DELETE FROM t", "ANALYZE"),
-        ("DECLARE c CURSOR FOR SELECT 1", "DECLARE CURSOR"),
+        ("DECLARE c BINARY CURSOR FOR SELECT 1", "BINARY CURSOR"),
         ("LISTEN news", "LISTEN"),
     ] {
         let error = client.error(sql);

@@ -1,6 +1,6 @@
 //! Turns what a session produces into messages.
 
-use dsql_session::{Completion, Encoding, Field, Frontend, Report, RowLayout};
+use dsql_session::{Completion, Encoding, Field, Format, Frontend, Report, RowLayout};
 use dsql_types::{Result, Value, sql_error};
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
@@ -10,9 +10,6 @@ use pgwire::messages::response::EmptyQueryResponse;
 
 use crate::request::{Reader, tag, violation};
 use crate::wire::Wire;
-
-/// The format code of text, which CSV shares.
-const TEXT: i8 = 0;
 
 impl Frontend for Wire {
     fn fields(&mut self, fields: &[Field], encoding: Encoding) -> Result<()> {
@@ -37,12 +34,10 @@ impl Frontend for Wire {
         self.output.report(report, encoding);
     }
 
-    fn start_copy_in(&mut self, columns: usize) -> Result<()> {
-        self.output.message(CopyInResponse::new(
-            TEXT,
-            columns as i16,
-            vec![TEXT.into(); columns],
-        ))?;
+    fn start_copy_in(&mut self, columns: usize, format: Format) -> Result<()> {
+        let (code, codes) = format_codes(format, columns);
+        self.output
+            .message(CopyInResponse::new(code, columns as i16, codes))?;
         self.release();
         dsql_fiber::wait(self.flush())
     }
@@ -51,12 +46,10 @@ impl Frontend for Wire {
         read_copy_data(self, data).boxed_local()
     }
 
-    fn start_copy_out(&mut self, columns: usize) -> Result<()> {
-        self.output.message(CopyOutResponse::new(
-            TEXT,
-            columns as i16,
-            vec![TEXT.into(); columns],
-        ))
+    fn start_copy_out(&mut self, columns: usize, format: Format) -> Result<()> {
+        let (code, codes) = format_codes(format, columns);
+        self.output
+            .message(CopyOutResponse::new(code, columns as i16, codes))
     }
 
     fn write_copy_line(&mut self, line: &[u8]) -> Result<()> {
@@ -79,6 +72,12 @@ impl Frontend for Wire {
     fn retract(&mut self) -> bool {
         Wire::retract(self)
     }
+}
+
+/// The code of a whole `COPY`, and those of its columns. CSV counts as text.
+fn format_codes(format: Format, columns: usize) -> (i8, Vec<i16>) {
+    let code = i8::from(format == Format::Binary);
+    (code, vec![code.into(); columns])
 }
 
 /// Takes all the data that has arrived, since some clients send a message for each row.

@@ -5,7 +5,7 @@
 
 use bytes::{BufMut, BytesMut};
 use dsql_session::{Encoding, Field, Format, Report, RowLayout, Severity, Tag};
-use dsql_types::{Result, SqlError, Value, binary, sql_error, text};
+use dsql_types::{Result, SqlError, Value, sql_error, text};
 use pgwire::messages::{Message, copy, data, response, startup};
 
 use crate::metrics;
@@ -64,15 +64,12 @@ impl Output {
                     continue;
                 }
                 let start = buffer.len();
-                let is_text = match Format::at(layout.formats, position) {
-                    Format::Text => text::write(value, field.ty, layout.io, buffer).map(|()| true),
-                    Format::Binary => {
-                        binary::write(value, field.ty, buffer)?;
-                        layout.encoding.affects_binary(field.ty)
+                match Format::at(layout.formats, position) {
+                    Format::Text => {
+                        text::write(value, field.ty, layout.io, buffer)?;
+                        layout.encoding.encode_tail(buffer, start)?;
                     }
-                };
-                if is_text? {
-                    layout.encoding.encode_tail(buffer, start)?;
+                    Format::Binary => layout.encoding.write_binary(value, field.ty, buffer)?,
                 }
                 set_length(buffer, start - 4, start)?;
             }

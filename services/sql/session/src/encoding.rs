@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use dsql_types::{Category, Result, SqlError, Type, sql_error, text};
+use dsql_types::{Category, Result, SqlError, Type, Value, binary, sql_error, text};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Encoding(Option<&'static Entry>);
@@ -116,7 +116,7 @@ impl Encoding {
     }
 
     /// Whether the binary form of a type is text in this encoding.
-    pub fn affects_binary(self, ty: Type) -> Result<bool> {
+    fn affects_binary(self, ty: Type) -> Result<bool> {
         if !self.converts() {
             return Ok(false);
         }
@@ -129,6 +129,22 @@ impl Encoding {
             )));
         }
         Ok(is_string(ty))
+    }
+
+    pub(crate) fn parse_binary(self, bytes: &[u8], ty: Type) -> Result<Value> {
+        match self.affects_binary(ty)? {
+            true => binary::parse(self.decode(bytes)?.as_bytes(), ty),
+            false => binary::parse(bytes, ty),
+        }
+    }
+
+    pub fn write_binary(self, value: &Value, ty: Type, out: &mut Vec<u8>) -> Result<()> {
+        let start = out.len();
+        binary::write(value, ty, out)?;
+        match self.affects_binary(ty)? {
+            true => self.encode_tail(out, start),
+            false => Ok(()),
+        }
     }
 
     pub fn decode(self, bytes: &[u8]) -> Result<Cow<'_, str>> {

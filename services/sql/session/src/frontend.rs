@@ -17,10 +17,10 @@ pub trait Frontend {
     fn complete(&mut self, completion: &Completion) -> Result<()>;
     fn report(&mut self, report: &Report, encoding: Encoding);
 
-    fn start_copy_in(&mut self, columns: usize) -> Result<()>;
+    fn start_copy_in(&mut self, columns: usize, format: Format) -> Result<()>;
     /// Appends the next piece of data, or gives false at the end. Dropping it loses no data.
     fn read_copy_data<'a>(&'a mut self, data: &'a mut Vec<u8>) -> LocalBoxFuture<'a, Result<bool>>;
-    fn start_copy_out(&mut self, columns: usize) -> Result<()>;
+    fn start_copy_out(&mut self, columns: usize, format: Format) -> Result<()>;
     fn write_copy_line(&mut self, line: &[u8]) -> Result<()>;
     fn end_copy_out(&mut self) -> Result<()>;
 

@@ -7,6 +7,7 @@
 mod cache;
 mod copy;
 mod cursor;
+mod declared;
 mod encoding;
 mod engine;
 mod extended;

@@ -10,7 +10,7 @@ use dsql_core::Environment;
 use dsql_ddl::DdlRuntime;
 use dsql_executor::Runtime;
 use dsql_expr::{CatalogFunction, Host, SessionFunction};
-use dsql_system::{SessionFacts, Setting, View};
+use dsql_system::{OpenCursor, PreparedStatement, SessionFacts, Setting, View};
 use dsql_txn::{Client, Transaction};
 use dsql_types::{Io, Names, Oid, Result, SqlError, Type, Value};
 
@@ -162,6 +162,14 @@ impl SessionFacts for Facts<'_> {
 
     fn shards(&self) -> Result<Vec<ShardFigures>> {
         self.session.shards()
+    }
+
+    fn cursors(&self) -> Vec<OpenCursor> {
+        self.session.open_cursors()
+    }
+
+    fn prepared_statements(&self) -> Vec<PreparedStatement> {
+        self.session.prepared_statements()
     }
 
     fn settings(&self) -> Vec<Setting> {

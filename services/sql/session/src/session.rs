@@ -11,6 +11,7 @@ use foldhash::HashMap;
 use imbl::OrdMap;
 
 use crate::copy::Batch;
+use crate::declared::{self, Declared};
 use crate::extended::Portal;
 use crate::interrupts::Interrupts;
 use crate::settings::Settings;
@@ -39,6 +40,7 @@ pub struct Session {
     pub(crate) settings: Settings,
     pub(crate) lasting: Rc<Lasting>,
     pub(crate) portals: HashMap<Text, Portal>,
+    pub(crate) cursor_memory: declared::Memory,
     pub(crate) interrupts: Interrupts,
     /// The text that the offsets of errors point into.
     pub(crate) text: Option<Rc<str>>,
@@ -55,6 +57,7 @@ pub struct Session {
 pub(crate) struct Lasting {
     pub named_statements: OrdMap<Text, Rc<Prepared>>,
     pub unnamed_statement: Option<Rc<Prepared>>,
+    pub cursors: OrdMap<Text, Declared>,
     /// What `currval` gives for each sequence.
     pub current_values: OrdMap<Oid, i64>,
     pub last_sequence: Option<Oid>,
@@ -137,6 +140,7 @@ impl Session {
             retry: Retry::default(),
             lasting: Rc::default(),
             portals: HashMap::default(),
+            cursor_memory: declared::Memory::default(),
             interrupts: Interrupts::new(signals),
             text: None,
             statement_started: 0,

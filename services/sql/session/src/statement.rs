@@ -24,6 +24,8 @@ pub(crate) struct Statement {
     pub parsed: Parsed,
     /// Whether it goes through the planner, as opposed to a utility statement.
     pub is_query: bool,
+    /// Whether it is the inner statement of a `PREPARE`.
+    pub is_nested: bool,
     plan: RefCell<Option<Rc<KeptPlan>>>,
 }
 
@@ -45,6 +47,8 @@ pub(crate) struct Prepared {
     /// `None` for an empty text.
     pub statement: Option<Rc<Statement>>,
     pub parameters: Vec<Type>,
+    /// As a `timestamptz`.
+    pub created: i64,
     plan: RefCell<Option<Rc<KeptPlan>>>,
 }
 
@@ -52,6 +56,7 @@ impl Statement {
     pub fn new(text: Rc<str>, parsed: Parsed) -> Self {
         Self {
             is_query: is_query(&parsed.node),
+            is_nested: false,
             plan: RefCell::default(),
             text,
             parsed,
@@ -143,6 +148,7 @@ impl Session {
         Ok(Rc::new(Prepared {
             statement,
             parameters,
+            created: self.statement_started,
             plan,
         }))
     }

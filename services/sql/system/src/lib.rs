@@ -21,6 +21,7 @@ use dsql_catalog::{Job, Namespace, Relation, Schema, Table};
 use dsql_control::ShardFigures;
 use dsql_types::{Formats, Io, Oid, Result, SqlError, Value};
 pub use functions::call;
+pub use pg_catalog::{OpenCursor, PreparedStatement};
 pub use shards::{boundary, shard_kind};
 
 /// What one session sees.
@@ -40,6 +41,8 @@ pub struct Setting {
 /// What the system relations show beyond the catalog.
 pub trait SessionFacts {
     fn settings(&self) -> Vec<Setting>;
+    fn cursors(&self) -> Vec<OpenCursor>;
+    fn prepared_statements(&self) -> Vec<PreparedStatement>;
     /// Those of all databases, as the transaction sees them.
     fn jobs(&self) -> Result<Vec<Job>>;
     fn shards(&self) -> Result<Vec<ShardFigures>>;

@@ -1,14 +1,16 @@
 //! Lines of `COPY FROM` that wait to be inserted. Each becomes a row when the plan asks for it.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use dsql_catalog::Table;
 use dsql_types::{Io, Modifier, Result, SqlError, Type, Value, text};
 use smallvec::SmallVec;
 
-use super::bad_format;
 use super::fields::{self, Field};
 use super::options::{Dialect, Options};
+use super::{bad_format, tuples};
+use crate::{Encoding, Format};
 
 /// How much of a line or a value an error's context shows.
 const SHOWN_BYTES: usize = 100;
@@ -17,7 +19,11 @@ pub(crate) struct Batch {
     table: String,
     columns: Vec<Column>,
     dialect: Dialect,
+    format: Format,
+    encoding: Encoding,
+    /// The format says which of these two holds the lines.
     text: String,
+    tuples: Vec<u8>,
     lines: Vec<Line>,
     /// The lines that the running plan has yet to read.
     unread: Range<usize>,
@@ -32,7 +38,7 @@ struct Column {
 }
 
 struct Line {
-    text: Range<usize>,
+    span: Range<usize>,
     number: u64,
 }
 
@@ -62,16 +68,29 @@ impl Batch {
             table: table.name.clone(),
             columns: columns.collect(),
             dialect: options.dialect.clone(),
+            format: options.format,
+            encoding: options.encoding,
             text: String::new(),
+            tuples: Vec::new(),
             lines: Vec::new(),
             unread: 0..0,
         })
     }
 
-    pub(super) fn push(&mut self, line: &str, number: u64) {
-        let text = self.text.len()..self.text.len() + line.len();
-        self.text.push_str(line);
-        self.lines.push(Line { text, number });
+    pub(super) fn push(&mut self, line: &[u8], number: u64) -> Result<()> {
+        let start = self.size_bytes();
+        match self.format {
+            Format::Text => self.text.push_str(&self.decode(line, number)?),
+            Format::Binary => self.tuples.extend_from_slice(line),
+        }
+        let span = start..self.size_bytes();
+        self.lines.push(Line { span, number });
+        Ok(())
+    }
+
+    pub(super) fn decode<'a>(&self, line: &'a [u8], number: u64) -> Result<Cow<'a, str>> {
+        let decoded = self.encoding.decode(line);
+        decoded.map_err(|error| error.with_context(self.place(number)))
     }
 
     pub(super) fn line_count(&self) -> usize {
@@ -79,7 +98,7 @@ impl Batch {
     }
 
     pub(super) fn size_bytes(&self) -> usize {
-        self.text.len()
+        self.text.len() + self.tuples.len()
     }
 
     /// Chooses the lines for the next run of the plan.
@@ -89,6 +108,7 @@ impl Batch {
 
     pub(super) fn clear(&mut self) {
         self.text.clear();
+        self.tuples.clear();
         self.lines.clear();
     }
 
@@ -96,9 +116,36 @@ impl Batch {
         let Some(index) = self.unread.next() else {
             return Ok(None);
         };
+        match self.format {
+            Format::Text => self.parse_line(index, io).map(Some),
+            Format::Binary => self.parse_tuple(&self.lines[index]).map(Some),
+        }
+    }
+
+    fn parse_tuple(&self, line: &Line) -> Result<Vec<Value>> {
+        let parse = |(field, column): (Option<&[u8]>, &Column)| {
+            let Some(bytes) = field else {
+                return Ok(Value::Null);
+            };
+            let value = self.encoding.parse_binary(bytes, column.ty);
+            let value =
+                value.and_then(|it| text::apply_modifier(it, column.ty, column.modifier, false));
+            value.map_err(|error| {
+                error.with_context(format!(
+                    "{}, column {}",
+                    self.place(line.number),
+                    column.name
+                ))
+            })
+        };
+        let fields = tuples::fields(&self.tuples[line.span.clone()]);
+        fields.zip(&self.columns).map(parse).collect()
+    }
+
+    fn parse_line(&self, index: usize, io: Io) -> Result<Vec<Value>> {
         let in_line = |error| self.in_line(error, index, true);
         let fields = self
-            .split(&self.text[self.lines[index].text.clone()])
+            .split(&self.text[self.lines[index].span.clone()])
             .map_err(in_line)?;
         if fields.len() > self.columns.len() {
             return Err(in_line(bad_format("extra data after last expected column")));
@@ -129,7 +176,7 @@ impl Batch {
                 "missing data for column \"{}\"",
                 column.name
             )))),
-            None => Ok(Some(row)),
+            None => Ok(row),
         }
     }
 
@@ -161,10 +208,10 @@ impl Batch {
     }
 
     pub(super) fn in_line(&self, error: SqlError, index: usize, with_text: bool) -> SqlError {
-        let Line { text, number } = &self.lines[index];
+        let Line { span, number } = &self.lines[index];
         let place = self.place(*number);
-        error.with_context(match with_text {
-            true => format!("{place}: \"{}\"", shorten(&self.text[text.clone()])),
+        error.with_context(match with_text && self.format == Format::Text {
+            true => format!("{place}: \"{}\"", shorten(&self.text[span.clone()])),
             false => place,
         })
     }

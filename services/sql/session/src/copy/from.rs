@@ -11,10 +11,11 @@ use dsql_parser::ast::CopyStmt;
 use dsql_planner::Plan;
 use dsql_types::{Result, SqlError, SqlState};
 
-use super::Batch;
 use super::lines::{Lines, Next};
 use super::options::{Header, Options};
-use crate::{Encoding, Frontend, Session, syntax};
+use super::tuples::Tuples;
+use super::{Batch, Cutter};
+use crate::{Format, Frontend, Session, syntax};
 
 /// One run of the plan takes this much: enough to spread its cost of starting and to fill its
 /// requests to storage, and little enough to stay in the processor's cache.
@@ -27,8 +28,7 @@ struct Load<'a> {
     table: Arc<Table>,
     positions: Vec<usize>,
     plan: Arc<Plan>,
-    lines: Lines,
-    encoding: Encoding,
+    lines: Box<dyn Cutter>,
     /// `Absent` once it has been read.
     header: Header,
     rows: u64,
@@ -52,15 +52,21 @@ impl Session {
         let options = Options::read(copy, self.encoding())?;
         self.copy_batch = Some(Box::new(Batch::new(&table, &positions, &options)?));
         self.send_notices(frontend);
-        frontend.start_copy_in(positions.len())?;
+        frontend.start_copy_in(positions.len(), options.format)?;
 
+        let lines: Box<dyn Cutter> = match options.format {
+            Format::Text => Box::new(Lines::new(
+                options.dialect.quoting,
+                !options.encoding.converts(),
+            )),
+            Format::Binary => Box::new(Tuples::new(positions.len())),
+        };
         let mut load = Load {
             copy,
             table,
             positions,
             plan,
-            lines: Lines::new(options.dialect.quoting, !options.encoding.converts()),
-            encoding: options.encoding,
+            lines,
             header: options.header,
             rows: 0,
             committed_rows: 0,
@@ -123,7 +129,7 @@ impl Session {
         }
         // The client may send more after the end marker, and may still give up.
         while !load.lines.input_ended() {
-            self.read_more(&mut load.lines, frontend)?;
+            self.read_more(&mut *load.lines, frontend)?;
         }
         Ok(())
     }
@@ -147,26 +153,29 @@ impl Session {
                     return batch.check_header("", 1).map(|()| false);
                 }
                 Ok(Next::End) => return Ok(false),
-                Ok(Next::NeedsData) => self.read_more(&mut load.lines, frontend),
+                Ok(Next::NeedsData) => self.read_more(&mut *load.lines, frontend),
                 Ok(Next::Line(bytes, number)) => {
-                    let decoded = load.encoding.decode(bytes);
-                    let line = decoded.map_err(|error| error.with_context(batch.place(number)))?;
                     match std::mem::replace(&mut load.header, Header::Absent) {
-                        Header::Absent => batch.push(&line, number),
-                        Header::Present => {}
-                        Header::Matching => batch.check_header(&line, number)?,
+                        Header::Absent => batch.push(bytes, number)?,
+                        Header::Present => drop(batch.decode(bytes, number)?),
+                        Header::Matching => {
+                            batch.check_header(&batch.decode(bytes, number)?, number)?
+                        }
                     }
                     Ok(())
                 }
                 Err(error) => Err(error),
             };
             if let Err(error) = read {
-                return Err(error.with_context(self.batch()?.place(load.lines.number())));
+                return Err(match load.lines.number() {
+                    0 => error,
+                    number => error.with_context(self.batch()?.place(number)),
+                });
             }
         }
     }
 
-    fn read_more(&mut self, lines: &mut Lines, frontend: &mut dyn Frontend) -> Result<()> {
+    fn read_more(&mut self, lines: &mut dyn Cutter, frontend: &mut dyn Frontend) -> Result<()> {
         if !self
             .interrupts
             .wait(frontend.read_copy_data(lines.buffer()))??

@@ -9,8 +9,8 @@ use dsql_core::limits::MAX_TRANSACTION_BYTES;
 use dsql_types::{Result, SqlError, sql_error};
 use memchr::{memchr_iter, memchr2, memchr3};
 
-use super::bad_format;
 use super::options::Quoting;
+use super::{Cutter, bad_format};
 
 /// A longer line could not be committed. It is most often an unclosed quote.
 const MAX_LINE_BYTES: usize = MAX_TRANSACTION_BYTES;
@@ -56,24 +56,8 @@ enum Stop {
     Exhausted,
 }
 
-impl Lines {
-    pub fn new(quoting: Option<Quoting>, is_utf8: bool) -> Self {
-        Self {
-            quoting,
-            buffer: Vec::new(),
-            start: 0,
-            scanned: 0,
-            in_quotes: false,
-            ending: None,
-            endings_seen: 0,
-            expects_byte_order_mark: is_utf8,
-            input_ended: false,
-            finished: false,
-        }
-    }
-
-    /// Where to append more data.
-    pub fn buffer(&mut self) -> &mut Vec<u8> {
+impl Cutter for Lines {
+    fn buffer(&mut self) -> &mut Vec<u8> {
         if self.finished {
             self.buffer.clear();
         } else if self.start > 0 {
@@ -84,20 +68,19 @@ impl Lines {
         &mut self.buffer
     }
 
-    pub fn end_input(&mut self) {
+    fn end_input(&mut self) {
         self.input_ended = true;
     }
 
-    pub fn input_ended(&self) -> bool {
+    fn input_ended(&self) -> bool {
         self.input_ended
     }
 
-    /// The number of the line being read.
-    pub fn number(&self) -> u64 {
+    fn number(&self) -> u64 {
         self.endings_seen + 1
     }
 
-    pub fn next(&mut self) -> Result<Next<'_>> {
+    fn next(&mut self) -> Result<Next<'_>> {
         if self.finished {
             return Ok(Next::End);
         }
@@ -135,6 +118,23 @@ impl Lines {
         } else {
             Next::Line(&self.buffer[start..end], number)
         })
+    }
+}
+
+impl Lines {
+    pub fn new(quoting: Option<Quoting>, is_utf8: bool) -> Self {
+        Self {
+            quoting,
+            buffer: Vec::new(),
+            start: 0,
+            scanned: 0,
+            in_quotes: false,
+            ending: None,
+            endings_seen: 0,
+            expects_byte_order_mark: is_utf8,
+            input_ended: false,
+            finished: false,
+        }
     }
 
     /// Whether the buffer ends before `end` and more may come.

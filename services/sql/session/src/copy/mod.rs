@@ -1,7 +1,7 @@
-//! `COPY FROM STDIN` and `COPY TO STDOUT`, in the text and CSV formats.
+//! `COPY FROM STDIN` and `COPY TO STDOUT`, in the text, CSV and binary formats.
 //!
-//! Incoming data is cut into lines ([`lines`]) and lines into fields ([`fields`]). A [`Batch`] of
-//! lines feeds one run of an ordinary insert plan.
+//! Incoming data is cut into lines ([`lines`]) and lines into fields ([`fields`]), or else into
+//! [`tuples`]. A [`Batch`] of them feeds one run of an ordinary insert plan.
 
 mod batch;
 mod fields;
@@ -11,6 +11,7 @@ mod options;
 #[cfg(test)]
 mod tests;
 mod to;
+mod tuples;
 
 use std::sync::Arc;
 
@@ -20,6 +21,17 @@ use dsql_parser::ast::{self, CopyStmt};
 use dsql_types::{Result, SqlError, sql_error};
 
 use crate::{Frontend, Session, Tag, syntax};
+
+/// Cuts incoming data into rows.
+trait Cutter {
+    /// Where to append more data.
+    fn buffer(&mut self) -> &mut Vec<u8>;
+    fn end_input(&mut self);
+    fn input_ended(&self) -> bool;
+    /// The number of the line being read, or zero in a header that is no line.
+    fn number(&self) -> u64;
+    fn next(&mut self) -> Result<lines::Next<'_>>;
+}
 
 impl Session {
     pub(crate) fn run_copy(&mut self, copy: &CopyStmt, frontend: &mut dyn Frontend) -> Result<Tag> {

@@ -5,9 +5,11 @@ use dsql_parser::Node;
 use dsql_parser::ast::{CopyStmt, DefElem};
 use dsql_types::{Result, SqlError, SqlState, sql_error};
 
-use crate::{Encoding, syntax};
+use crate::{Encoding, Format, syntax};
 
 pub(super) struct Options {
+    /// CSV counts as text.
+    pub format: Format,
     pub dialect: Dialect,
     pub header: Header,
     pub encoding: Encoding,
@@ -54,7 +56,13 @@ impl Options {
             .find("freeze")
             .map(syntax::boolean_option)
             .transpose()?;
-        let dialect = read_dialect(&given)?;
+        let (format, is_csv) = read_format(&given)?;
+        let header = given.find("header").map(|it| read_header(it, copy.is_from));
+        let header = header.transpose()?.unwrap_or(Header::Absent);
+        if format == Format::Binary {
+            refuse_in_binary(&given, header)?;
+        }
+        let dialect = read_dialect(&given, is_csv)?;
         let columns = |name: &str, for_input: bool| {
             let Some(option) = given.find(name) else {
                 return Ok(Columns::Named(Vec::new()));
@@ -75,9 +83,8 @@ impl Options {
             Ok(columns)
         };
         Ok(Self {
-            header: given.find("header").map_or(Ok(Header::Absent), |option| {
-                read_header(option, copy.is_from)
-            })?,
+            format,
+            header,
             encoding: given
                 .find("encoding")
                 .map_or(Ok(client_encoding), read_encoding)?,
@@ -152,8 +159,7 @@ impl<'a> Given<'a> {
     }
 }
 
-fn read_dialect(given: &Given) -> Result<Dialect> {
-    let is_csv = read_is_csv(given)?;
+fn read_dialect(given: &Given, is_csv: bool) -> Result<Dialect> {
     let delimiter = given
         .byte("delimiter")?
         .unwrap_or(if is_csv { b',' } else { b'\t' });
@@ -206,14 +212,32 @@ fn read_dialect(given: &Given) -> Result<Dialect> {
     })
 }
 
-fn read_is_csv(given: &Given) -> Result<bool> {
+fn refuse_in_binary(given: &Given, header: Header) -> Result<()> {
+    if let Some(name) = ["delimiter", "null"]
+        .into_iter()
+        .find(|it| given.find(it).is_some())
+    {
+        let name = name.to_ascii_uppercase();
+        return Err(sql_error!(
+            SYNTAX_ERROR,
+            "cannot specify {name} in BINARY mode"
+        ));
+    }
+    match header {
+        Header::Absent => Ok(()),
+        _ => Err(refusal("cannot specify HEADER in BINARY mode")),
+    }
+}
+
+/// Also gives whether it is CSV.
+fn read_format(given: &Given) -> Result<(Format, bool)> {
     let Some(option) = given.find("format") else {
-        return Ok(false);
+        return Ok((Format::Text, false));
     };
     match syntax::text_option(option)?.as_str() {
-        "text" => Ok(false),
-        "csv" => Ok(true),
-        "binary" => Err(SqlError::unsupported("COPY format binary")),
+        "text" => Ok((Format::Text, false)),
+        "csv" => Ok((Format::Text, true)),
+        "binary" => Ok((Format::Binary, false)),
         other => {
             Err(invalid(format!("COPY format \"{other}\" not recognized")).at(option.location))
         }

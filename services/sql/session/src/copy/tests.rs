@@ -6,6 +6,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
+use super::Cutter;
 use super::fields::{self, Field, Style};
 use super::lines::{Lines, Next};
 use super::options::{Dialect, Quoting};

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bytes::BufMut;
 use dsql_catalog::Table;
 use dsql_expr::Host;
 use dsql_parser::ast::CopyStmt;
@@ -11,7 +12,8 @@ use dsql_types::{Result, SqlError, Value, sql_error};
 
 use super::fields::{self, Style};
 use super::options::{Header, Options};
-use crate::{Field, Frontend, Session, syntax};
+use super::tuples;
+use crate::{Field, Format, Frontend, Session, syntax};
 
 impl Session {
     pub(super) fn copy_to(&mut self, copy: &CopyStmt, frontend: &mut dyn Frontend) -> Result<u64> {
@@ -49,15 +51,21 @@ impl Session {
         let mut execution = self.start_execution(&plan, Vec::new())?;
 
         self.send_notices(frontend);
-        frontend.start_copy_out(fields.len())?;
+        frontend.start_copy_out(fields.len(), options.format)?;
         if options.header == Header::Present {
             frontend.write_copy_line(writer.header()?)?;
         }
         let mut rows = 0;
         while let Some(row) = execution.next(self)? {
             self.interrupts.check()?;
-            frontend.write_copy_line(writer.row(row, self.io())?)?;
+            frontend.write_copy_line(match options.format {
+                Format::Text => writer.row(row, self.io())?,
+                Format::Binary => writer.tuple(row, rows == 0)?,
+            })?;
             rows += 1;
+        }
+        if options.format == Format::Binary {
+            frontend.write_copy_line(writer.trailer(rows == 0))?;
         }
         frontend.end_copy_out()?;
         Ok(rows)
@@ -115,6 +123,37 @@ impl LineWriter<'_> {
             }
         }
         self.finish()
+    }
+
+    fn tuple(&mut self, row: &[Value], is_first: bool) -> Result<&[u8]> {
+        self.start_binary(is_first);
+        self.line.put_u16(self.fields.len() as u16);
+        for (value, field) in row.iter().zip(self.fields) {
+            if value.is_null() {
+                self.line.put_i32(-1);
+            } else {
+                self.value.clear();
+                let encoding = self.options.encoding;
+                encoding.write_binary(value, field.ty, &mut self.value)?;
+                self.line.put_u32(self.value.len() as u32);
+                self.line.put_slice(&self.value);
+            }
+        }
+        Ok(&self.line)
+    }
+
+    fn trailer(&mut self, is_first: bool) -> &[u8] {
+        self.start_binary(is_first);
+        self.line.put_slice(&tuples::TRAILER);
+        &self.line
+    }
+
+    /// Drivers expect the header in the first message, along with what follows it.
+    fn start_binary(&mut self, is_first: bool) {
+        self.line.clear();
+        if is_first {
+            self.line.extend(tuples::header());
+        }
     }
 
     fn start_field(&mut self, index: usize, force_quote: bool) -> Style {

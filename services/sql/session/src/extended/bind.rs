@@ -1,7 +1,7 @@
 //! Making a portal from a prepared statement and its parameters.
 
 use dsql_expr::Host;
-use dsql_types::{Modifier, Result, Type, Value, binary, sql_error, text};
+use dsql_types::{Modifier, Result, Type, Value, sql_error, text};
 use smallvec::SmallVec;
 
 use super::portal::{Portal, PortalState};
@@ -49,16 +49,16 @@ impl Session {
         Ok(())
     }
 
-    fn make_room_for_portal(&mut self, name: &str) -> Result<()> {
+    pub(crate) fn make_room_for_portal(&mut self, name: &str) -> Result<()> {
         if name.is_empty() {
             self.close_portal(name);
-        } else if self.portals.contains_key(name) {
+        } else if self.has_portal(name) {
             return Err(sql_error!(
                 DUPLICATE_CURSOR,
                 "cursor \"{name}\" already exists"
             ));
-        } else if self.portals.len() >= MAX_PORTALS {
-            return Err(too_many(MAX_PORTALS, "open portals"));
+        } else if self.portals.len() + self.lasting.cursors.len() >= MAX_PORTALS {
+            return Err(too_many(MAX_PORTALS, "open portals and cursors"));
         }
         Ok(())
     }
@@ -107,10 +107,7 @@ impl Session {
     fn read_parameter(&self, bytes: &[u8], ty: Type, format: Format) -> Result<Value> {
         let encoding = self.encoding();
         match format {
-            Format::Binary if encoding.affects_binary(ty)? => {
-                binary::parse(encoding.decode(bytes)?.as_bytes(), ty)
-            }
-            Format::Binary => binary::parse(bytes, ty),
+            Format::Binary => encoding.parse_binary(bytes, ty),
             Format::Text => text::parse(&encoding.decode(bytes)?, ty, Modifier::NONE, self.io()),
         }
     }

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::Description;
 use crate::cursor::Cursor;
 use crate::statement::Prepared;
+use crate::utility::Arguments;
 use crate::{Completion, Format, Frontend, Session};
 
 pub(crate) struct Portal {
@@ -35,7 +36,18 @@ impl Session {
         name: &str,
         describe: impl FnOnce(Description) -> Result<T>,
     ) -> Result<T> {
-        let portal = self.portals.get(name).ok_or_else(|| no_portal(name))?;
+        let Some(portal) = self.portals.get(name) else {
+            let cursor = self
+                .lasting
+                .cursors
+                .get(name)
+                .ok_or_else(|| no_portal(name))?;
+            self.require_not_failed()?;
+            return describe(Description {
+                fields: Some(&cursor.fields),
+                formats: &[],
+            });
+        };
         let formats = portal.formats.clone();
         let computed;
         let fields = match &portal.state {
@@ -62,6 +74,13 @@ impl Session {
         limit: Option<u64>,
         frontend: &mut dyn Frontend,
     ) -> Result<()> {
+        if self.lasting.cursors.contains_key(name) {
+            self.transaction.statements += 1;
+            self.start_request()?;
+            self.require_not_failed()?;
+            let completion = self.execute_cursor(name, limit, frontend)?;
+            return self.complete(&completion, frontend);
+        }
         let (name, mut portal) = self
             .portals
             .remove_entry(name)
@@ -76,6 +95,13 @@ impl Session {
 
     pub fn close_portal(&mut self, name: &str) {
         self.portals.remove(name);
+        if self.lasting.cursors.contains_key(name) {
+            self.lasting_mut().cursors.remove(name);
+        }
+    }
+
+    pub(crate) fn has_portal(&self, name: &str) -> bool {
+        self.portals.contains_key(name) || self.lasting.cursors.contains_key(name)
     }
 
     fn run_portal(
@@ -103,7 +129,11 @@ impl Session {
                         self.start_plan(plan, parameters)?
                     }
                     None => {
-                        self.run_utility(statement, Some(&portal.prepared.parameters), frontend)?
+                        let arguments = Arguments {
+                            types: &portal.prepared.parameters,
+                            values: &parameters,
+                        };
+                        self.run_utility(statement, Some(arguments), frontend)?
                     }
                 }
             }

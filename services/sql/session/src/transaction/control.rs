@@ -114,8 +114,8 @@ impl Session {
             self.catalog = catalog.clone();
         }
         self.settings.restore(savepoint.settings.clone());
-        self.portals
-            .retain(|_, portal| portal.savepoints_before < savepoint.number);
+        let number = savepoint.number;
+        self.close_portals_since(number);
         Ok(())
     }
 

@@ -180,7 +180,7 @@ impl Session {
         state.rows_written = 0;
         state.savepoints.clear();
         state.initial_settings = None;
-        self.portals.clear();
+        self.close_portals_since(0);
     }
 
     /// What an error does to the transaction.
@@ -222,7 +222,7 @@ impl Session {
 
     /// Portals cannot outlive their snapshot, and savepoints can go back no further than this.
     fn resume(&mut self) -> Result<()> {
-        self.portals.clear();
+        self.close_portals_since(0);
         let state = &mut self.transaction;
         state.has_snapshot = false;
         state.rows_written = 0;
@@ -236,10 +236,14 @@ impl Session {
 
     /// A commit is never interrupted: its outcome would be unknown.
     fn commit_data(&mut self) -> Result<()> {
+        self.fill_held_cursors()?;
         self.check_write_limits()?;
         let data = mem::replace(&mut self.transaction.data, self.engine.client.begin());
         match wait(data.commit()) {
-            Ok(_) => Ok(()),
+            Ok(_) => {
+                self.release_held_cursors();
+                Ok(())
+            }
             Err(error) => Err(self.explain_commit_error(error)),
         }
     }

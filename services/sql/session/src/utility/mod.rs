@@ -8,27 +8,38 @@ mod set;
 use dsql_logical::Field;
 use dsql_parser::ast::ObjectType;
 use dsql_parser::{Node, Parsed};
-use dsql_types::{Result, SqlError, Type};
+use dsql_types::{Result, SqlError, Type, Value};
 
 use crate::cursor::{Cursor, text_fields};
 use crate::statement::Statement;
-use crate::{Frontend, Session, Tag};
+use crate::{Frontend, Session, Tag, syntax};
 
 /// The result column of `CREATE INDEX ASYNC`.
 const JOB_ID: &str = "job_id";
 
+/// The parameters of a utility statement.
+#[derive(Clone, Copy)]
+pub(crate) struct Arguments<'a> {
+    pub types: &'a [Type],
+    pub values: &'a [Value],
+}
+
 impl Session {
-    /// `declared` is the types of its parameters, where it may have any.
+    /// `arguments` is `None` where parameters are not allowed.
     pub(crate) fn run_utility(
         &mut self,
         statement: &Statement,
-        declared: Option<&[Type]>,
+        arguments: Option<Arguments>,
         frontend: &mut dyn Frontend,
     ) -> Result<Cursor> {
+        let declared = arguments.map(|it| it.types);
         let tag = match &statement.parsed.node {
             Node::VariableShowStmt(show) => return self.run_show(&show.name),
             Node::ExplainStmt(explain) => return self.run_explain(explain, declared),
             Node::ExecuteStmt(execute) => return self.run_execute(execute),
+            Node::FetchStmt(fetch) => return self.run_fetch(fetch),
+            Node::DeclareCursorStmt(declare) => self.run_declare(declare, statement, arguments)?,
+            Node::ClosePortalStmt(close) => self.run_close(&close.portalname)?,
             Node::TransactionStmt(control) => self.control_transaction(control)?,
             Node::VariableSetStmt(set) => self.run_set(set)?,
             Node::CopyStmt(copy) => self.run_copy(copy, frontend)?,
@@ -38,10 +49,9 @@ impl Session {
             Node::VacuumStmt(vacuum) => self.run_vacuum(vacuum)?,
             // Every commit is durable already.
             Node::CheckPointStmt(_) => Tag::new("CHECKPOINT"),
-            // Pools send these two to reset a connection. `LISTEN` is refused, so no channel
+            // Pools send this to reset a connection. `LISTEN` is refused, so no channel
             // is ever open.
             Node::UnlistenStmt(_) => Tag::new("UNLISTEN"),
-            Node::ClosePortalStmt(close) => self.run_close(&close.portalname)?,
             _ => {
                 let is_last = declared.is_none() || frontend.sync_is_next();
                 return self.run_ddl(statement, is_last);
@@ -54,6 +64,10 @@ impl Session {
     pub(crate) fn utility_fields(&mut self, statement: &Statement) -> Result<Option<Vec<Field>>> {
         Ok(match &statement.parsed.node {
             Node::VariableShowStmt(show) => Some(self.show_fields(&show.name)?),
+            Node::FetchStmt(fetch) if !fetch.ismove => {
+                let cursor = self.lasting.cursors.get(fetch.portalname.as_str());
+                cursor.map(|cursor| cursor.fields.to_vec())
+            }
             Node::ExplainStmt(_) => Some(explain::fields()),
             Node::ExecuteStmt(execute) => match self.find_prepared(&execute.name) {
                 Ok(prepared) => self.prepared_fields(&prepared)?,
@@ -66,7 +80,7 @@ impl Session {
         })
     }
 
-    /// Only `EXPLAIN` infers the types of parameters.
+    /// A statement that holds a query infers the types of its parameters.
     pub(crate) fn utility_parameters(
         &mut self,
         node: &Node,
@@ -74,6 +88,10 @@ impl Session {
     ) -> Result<Vec<Type>> {
         match node {
             Node::ExplainStmt(explain) => self.explain_parameters(explain, declared),
+            Node::DeclareCursorStmt(declare) => {
+                let query = syntax::child(declare.query.as_deref())?;
+                Ok(self.plan_node(query, Some(declared))?.0.parameters.clone())
+            }
             _ => Ok(declared.to_vec()),
         }
     }

@@ -1,4 +1,4 @@
-//! `PREPARE`, `EXECUTE`, `DEALLOCATE`, `CLOSE` and `DISCARD`.
+//! `PREPARE`, `EXECUTE`, `DEALLOCATE` and `DISCARD`.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -10,6 +10,7 @@ use dsql_expr::casts::Coercion;
 use dsql_parser::ast::{DeallocateStmt, DiscardMode, DiscardStmt, ExecuteStmt, PrepareStmt};
 use dsql_parser::{Node, Parsed};
 use dsql_planner::Plan;
+use dsql_system::PreparedStatement;
 use dsql_types::{Modifier, Result, SqlError, Type, Value, sql_error};
 
 use crate::cursor::Cursor;
@@ -34,8 +35,9 @@ impl Session {
             asynchronous: false,
             span: parent.parsed.span.clone(),
         };
-        let statement = Rc::new(Statement::new(Rc::clone(&parent.text), parsed));
-        let prepared = self.prepare_statement(Some(statement), &types)?;
+        let mut statement = Statement::new(Rc::clone(&parent.text), parsed);
+        statement.is_nested = true;
+        let prepared = self.prepare_statement(Some(Rc::new(statement)), &types)?;
         self.store_prepared(&prepare.name, prepared)?;
         Ok(Tag::new("PREPARE"))
     }
@@ -99,26 +101,11 @@ impl Session {
         Ok(Tag::new("DEALLOCATE"))
     }
 
-    /// The empty name stands for `ALL`.
-    pub(super) fn run_close(&mut self, name: &str) -> Result<Tag> {
-        if name.is_empty() {
-            self.portals.clear();
-            return Ok(Tag::new("CLOSE CURSOR ALL"));
-        }
-        match self.portals.remove(name) {
-            Some(_) => Ok(Tag::new("CLOSE CURSOR")),
-            None => Err(sql_error!(
-                INVALID_CURSOR_NAME,
-                "cursor \"{name}\" does not exist"
-            )),
-        }
-    }
-
     pub(super) fn run_discard(&mut self, discard: &DiscardStmt) -> Result<Tag> {
         Ok(Tag::new(match discard.target() {
             DiscardMode::DiscardAll => {
                 self.require_standing_alone("DISCARD ALL")?;
-                self.portals.clear();
+                self.run_close("")?;
                 self.settings.reset_all();
                 self.lasting_mut().named_statements.clear();
                 self.forget_sequences();
@@ -132,6 +119,21 @@ impl Session {
             DiscardMode::DiscardPlans => "DISCARD PLANS",
             DiscardMode::DiscardTemp | DiscardMode::Undefined => "DISCARD TEMP",
         }))
+    }
+
+    pub(crate) fn prepared_statements(&self) -> Vec<PreparedStatement> {
+        let named = self.lasting.named_statements.iter();
+        let described = named.map(|(name, prepared)| {
+            let statement = prepared.statement.as_deref();
+            PreparedStatement {
+                name: name.to_string(),
+                statement: statement.map_or("", |it| &it.text).into(),
+                parameters: prepared.parameters.clone(),
+                from_sql: statement.is_some_and(|it| it.is_nested),
+                created: prepared.created,
+            }
+        });
+        described.collect()
     }
 
     fn forget_sequences(&mut self) {

@@ -7,7 +7,10 @@ mod constraints;
 mod indexes;
 pub(crate) mod procedures;
 mod relations;
+mod session;
 pub(crate) mod types;
+
+pub use session::{OpenCursor, PreparedStatement};
 
 use dsql_types::Oid;
 
@@ -31,6 +34,7 @@ pub(crate) fn definitions() -> Vec<Definition> {
         absent::definitions(),
         attributes::definitions(),
         cluster::definitions(),
+        session::definitions(),
         constraints::definitions(),
         indexes::definitions(),
         procedures::definitions(),

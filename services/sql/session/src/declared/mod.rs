@@ -1,0 +1,262 @@
+//! SQL's cursors: `DECLARE`, `FETCH`, `MOVE` and `CLOSE`.
+//!
+//! A cursor runs its query as far as it is asked to. One `WITH HOLD` runs the rest just before
+//! its transaction commits, and lives on in memory. Cursors share their names with portals.
+
+mod movement;
+mod rows;
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use dsql_logical::Field;
+use dsql_parser::Node;
+use dsql_parser::ast::{DeclareCursorStmt, FetchStmt};
+use dsql_system::OpenCursor;
+use dsql_types::{Result, SqlError, Value, sql_error};
+
+use self::movement::{Movement, Place};
+pub(crate) use self::rows::Memory;
+use self::rows::{Keep, Rows};
+use crate::cursor::Cursor;
+use crate::statement::Statement;
+use crate::utility::Arguments;
+use crate::{Completion, Frontend, Session, Tag, syntax};
+
+/// The bits of `DeclareCursorStmt::options`.
+const BINARY: i32 = 0x01;
+const SCROLL: i32 = 0x02;
+const NO_SCROLL: i32 = 0x04;
+const INSENSITIVE: i32 = 0x08;
+const ASENSITIVE: i32 = 0x10;
+const HOLD: i32 = 0x20;
+
+/// A copy keeps its own place, so that a transaction that is retried fetches the same rows again.
+#[derive(Clone)]
+pub(crate) struct Declared {
+    pub fields: Rc<[Field]>,
+    description: Rc<OpenCursor>,
+    rows: Rc<RefCell<Rows>>,
+    place: Place,
+    /// The savepoints that had been made before it. `None` once its transaction has committed.
+    savepoints_before: Option<u64>,
+}
+
+impl Session {
+    pub(crate) fn run_declare(
+        &mut self,
+        declare: &DeclareCursorStmt,
+        statement: &Statement,
+        arguments: Option<Arguments>,
+    ) -> Result<Tag> {
+        let has = |option| declare.options & option != 0;
+        let query = syntax::child(declare.query.as_deref())?;
+        let plan = self.plan_node(query, arguments.map(|it| it.types))?.0;
+        let locks_rows = check_options(declare.options, query)?;
+        if !has(HOLD) && !self.transaction.in_block() {
+            return Err(sql_error!(
+                NO_ACTIVE_SQL_TRANSACTION,
+                "DECLARE CURSOR can only be used in transaction blocks"
+            ));
+        }
+        self.make_room_for_portal(&declare.portalname)?;
+
+        let is_scrollable = !has(NO_SCROLL) && !locks_rows;
+        let keep = match (has(SCROLL), is_scrollable) {
+            (true, _) => Keep::All,
+            (false, true) => Keep::Few,
+            (false, false) => Keep::None,
+        };
+        let fields = plan.fields.as_deref().unwrap_or_default().into();
+        let values = arguments.map_or(Vec::new(), |it| it.values.to_vec());
+        let execution = self.start_execution(&plan, values)?;
+        let cursor = Declared {
+            fields,
+            description: Rc::new(OpenCursor {
+                name: declare.portalname.clone(),
+                statement: statement.text.to_string(),
+                is_holdable: has(HOLD),
+                is_scrollable,
+                created: self.statement_started,
+            }),
+            rows: Rc::new(Rows::new(execution, keep, &self.cursor_memory).into()),
+            place: Place::default(),
+            savepoints_before: Some(self.transaction.savepoints_made),
+        };
+        let name = declare.portalname.as_str().into();
+        self.lasting_mut().cursors.insert(name, cursor);
+        Ok(Tag::new("DECLARE CURSOR"))
+    }
+
+    pub(crate) fn run_fetch(&mut self, fetch: &FetchStmt) -> Result<Cursor> {
+        let (cursor, count, rows) = self.move_cursor(&fetch.portalname, |movement| {
+            movement.run(fetch.direction(), fetch.how_many, !fetch.ismove)
+        })?;
+        Ok(match fetch.ismove {
+            true => Cursor::Done(Tag::counted("MOVE", count)),
+            false => Cursor::stored(cursor.fields.to_vec(), rows, Tag::counted("FETCH", count)),
+        })
+    }
+
+    /// What the protocol's `Execute` does to a cursor.
+    pub(crate) fn execute_cursor(
+        &mut self,
+        name: &str,
+        limit: Option<u64>,
+        frontend: &mut dyn Frontend,
+    ) -> Result<Completion> {
+        let (cursor, count, rows) = self.move_cursor(name, |movement| {
+            movement.forward(limit.unwrap_or(u64::MAX), true)
+        })?;
+        let tag = Tag::counted("SELECT", count);
+        let mut result = Cursor::stored(cursor.fields.to_vec(), rows, tag);
+        self.fetch(&mut result, &[], limit, frontend)
+    }
+
+    /// The empty name stands for `ALL`.
+    pub(crate) fn run_close(&mut self, name: &str) -> Result<Tag> {
+        if name.is_empty() {
+            self.portals.clear();
+            self.lasting_mut().cursors.clear();
+            return Ok(Tag::new("CLOSE CURSOR ALL"));
+        }
+        if !self.has_portal(name) {
+            return Err(no_cursor(name));
+        }
+        self.close_portal(name);
+        Ok(Tag::new("CLOSE CURSOR"))
+    }
+
+    /// Reads to their end the cursors that are to outlive the transaction.
+    pub(crate) fn fill_held_cursors(&mut self) -> Result<()> {
+        if self.lasting.cursors.is_empty() {
+            return Ok(());
+        }
+        for cursor in self.lasting.cursors.clone().values() {
+            if cursor.description.is_holdable && cursor.savepoints_before.is_some() {
+                cursor.borrow_rows()?.read_all(self)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Call this once the transaction has committed.
+    pub(crate) fn release_held_cursors(&mut self) {
+        self.revise_cursors(|cursor| {
+            if cursor.description.is_holdable {
+                cursor.savepoints_before = None;
+            }
+            true
+        });
+    }
+
+    /// Closes the transaction's portals and cursors that came after so many savepoints, or more.
+    pub(crate) fn close_portals_since(&mut self, savepoints: u64) {
+        self.portals
+            .retain(|_, portal| portal.savepoints_before < savepoints);
+        self.revise_cursors(|cursor| cursor.savepoints_before.is_none_or(|it| it < savepoints));
+    }
+
+    pub(crate) fn open_cursors(&self) -> Vec<OpenCursor> {
+        let cursors = self.lasting.cursors.values();
+        cursors.map(|it| (*it.description).clone()).collect()
+    }
+
+    fn revise_cursors(&mut self, stays: impl Fn(&mut Declared) -> bool) {
+        if !self.lasting.cursors.is_empty() {
+            let cursors = &mut self.lasting_mut().cursors;
+            let revise = |(name, mut cursor)| stays(&mut cursor).then_some((name, cursor));
+            *cursors = std::mem::take(cursors)
+                .into_iter()
+                .filter_map(revise)
+                .collect();
+        }
+    }
+
+    /// Gives the cursor, the count that `movement` gave, and the rows that it collected.
+    fn move_cursor(
+        &mut self,
+        name: &str,
+        movement: impl FnOnce(&mut Movement) -> Result<u64>,
+    ) -> Result<(Declared, u64, Vec<Vec<Value>>)> {
+        let Some(cursor) = self.lasting.cursors.get(name).cloned() else {
+            return Err(match self.has_portal(name) {
+                true => SqlError::unsupported("FETCH from a portal that was not made by DECLARE"),
+                false => no_cursor(name),
+            });
+        };
+        let mut rows = cursor.borrow_rows()?;
+        let mut moving = Movement::new(self, &mut rows, cursor.place);
+        let outcome = movement(&mut moving);
+        let (place, collected) = moving.finish();
+        // Rows were passed that the client never got, so the cursor's place means nothing now.
+        rows.has_failed = outcome.is_err();
+        drop(rows);
+        if let Some(cursor) = self.lasting_mut().cursors.get_mut(name) {
+            cursor.place = place;
+        }
+        Ok((cursor, outcome?, collected))
+    }
+}
+
+impl Declared {
+    fn borrow_rows(&self) -> Result<std::cell::RefMut<'_, Rows>> {
+        let rows = self.rows.try_borrow_mut().ok();
+        rows.filter(|rows| !rows.has_failed).ok_or_else(|| {
+            let name = &self.description.name;
+            sql_error!(
+                OBJECT_NOT_IN_PREREQUISITE_STATE,
+                "portal \"{name}\" cannot be run"
+            )
+        })
+    }
+}
+
+/// Gives whether the query locks rows.
+fn check_options(options: i32, query: &Node) -> Result<bool> {
+    for (bits, names) in [
+        (SCROLL | NO_SCROLL, "SCROLL and NO SCROLL"),
+        (ASENSITIVE | INSENSITIVE, "ASENSITIVE and INSENSITIVE"),
+    ] {
+        if options & bits == bits {
+            return Err(sql_error!(
+                INVALID_CURSOR_DEFINITION,
+                "cannot specify both {names}"
+            ));
+        }
+    }
+    let Node::SelectStmt(select) = query else {
+        return Err(crate::utility::refuse(query));
+    };
+    let mut definitions = select.with_clause.iter().flat_map(|with| &with.ctes);
+    if definitions.any(modifies_data) {
+        return Err(sql_error!(
+            FEATURE_NOT_SUPPORTED,
+            "DECLARE CURSOR must not contain data-modifying statements in WITH"
+        ));
+    }
+    let locks_rows = !select.locking_clause.is_empty();
+    let refusal = match options {
+        _ if options & BINARY != 0 => "DECLARE BINARY CURSOR",
+        _ if !locks_rows => return Ok(false),
+        _ if options & HOLD != 0 => "DECLARE CURSOR WITH HOLD ... FOR UPDATE",
+        _ if options & SCROLL != 0 => "DECLARE SCROLL CURSOR ... FOR UPDATE",
+        _ if options & INSENSITIVE != 0 => {
+            return Err(sql_error!(
+                INVALID_CURSOR_DEFINITION,
+                "DECLARE INSENSITIVE CURSOR ... FOR UPDATE is not valid"
+            ));
+        }
+        _ => return Ok(true),
+    };
+    Err(SqlError::unsupported(refusal))
+}
+
+fn modifies_data(definition: &dsql_parser::ast::Node) -> bool {
+    matches!(&definition.node, Some(Node::CommonTableExpr(cte))
+        if !matches!(syntax::child(cte.ctequery.as_deref()), Ok(Node::SelectStmt(_))))
+}
+
+fn no_cursor(name: &str) -> SqlError {
+    sql_error!(INVALID_CURSOR_NAME, "cursor \"{name}\" does not exist")
+}
