@@ -56,6 +56,13 @@ impl Cluster {
         }
     }
 
+    /// As [`Self::restart`], with other flags from now on.
+    #[track_caller]
+    pub fn restart_with(&mut self, flags: &[&str]) {
+        self.flags = flags.iter().map(ToString::to_string).collect();
+        self.restart();
+    }
+
     /// A `dsql` command on this cluster's data directory.
     pub fn command(&self, subcommand: &str) -> Command {
         let mut command = Command::new(dsql_binary());

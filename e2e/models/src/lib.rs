@@ -6,6 +6,7 @@
 
 #[cfg(test)]
 mod checking;
+pub mod moving;
 pub mod takeover;
 pub mod voting;
 

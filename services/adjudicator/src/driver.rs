@@ -1,22 +1,28 @@
 //! Runs a candidate: as a standby until the journal falls quiet, then as the owner until fenced.
 
+use std::pin::pin;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use dsql_core::{
-    Append, CallError, CallResult, Environment, Error, Journal, JournalStatus, Position, Result,
+    Append, CallError, CallResult, Charter, Environment, Error, Journal, JournalStatus, Mutations,
+    Position, Result,
 };
 use futures::FutureExt;
 use futures::future::Fuse;
 use prometheus::{IntCounter, register_int_counter};
-use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep};
+use tokio::sync::{Notify, mpsc};
+use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep, timeout};
 
 use crate::Config;
 use crate::handle::Port;
-use crate::machine::{Answer, Effect, Machine, Now};
+use crate::machine::{Answer, Call, Effect, Machine, Now};
 
 /// How often a standby looks at the journal. It adds to the time that a takeover needs.
 const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+
+/// However many are searching for the owner, a standby looks no more often than this.
+const MIN_WATCH_PAUSE: Duration = Duration::from_millis(5);
 
 /// The least pause before a journal without a leader is tried again.
 const RETRY_PAUSE: Duration = Duration::from_millis(10);
@@ -71,33 +77,38 @@ impl Driver {
             }
             sleep(self.environment.jitter(WATCH_INTERVAL)).await;
         }
+        self.port.shared.left.send_replace(true);
+        refuse_all(&mut self.port.calls).await;
         Ok(())
     }
 
-    /// Refuses calls until the journal can be claimed. `None` means that no caller is left.
+    /// Refuses calls until the journal can be claimed. `None` means that it never should be.
     async fn stand_by(&mut self) -> Option<Result<JournalStatus>> {
-        let refusing = async {
-            while let Some(call) = self.port.calls.recv().await {
-                call.refuse(CallError::Redirect(None));
-            }
-        };
+        let (lease, shared) = (self.config.lease, &self.port.shared);
+        let vacancy = wait_for_vacancy(&*self.journal, lease, &shared.sought, &self.environment);
         tokio::select! {
             biased;
-            () = refusing => None,
-            status = wait_for_vacancy(&*self.journal, self.config.lease, &self.environment) => Some(status),
+            () = shared.leaving.notified() => None,
+            () = refuse_all(&mut self.port.calls) => None,
+            status = vacancy => Some(status),
         }
     }
 
+    /// Ends without an error once the lease is given up, or no caller is left.
     async fn serve(&mut self, machine: &mut Machine) -> CallResult<()> {
         let period = self.config.heartbeat_interval;
         let mut ticks = interval_at(Instant::now() + period, period);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let mut appending = std::pin::pin!(Fuse::terminated());
-        loop {
+        let mut appending = pin!(Fuse::terminated());
+        let shared = Arc::clone(&self.port.shared);
+        let mut leaving = pin!(shared.leaving.notified().fuse());
+        let mut received = None;
+        while !machine.has_vacated() {
             let now = self.now();
             while machine.has_room()
-                && let Ok(call) = self.port.calls.try_recv()
+                && let Some(call) = received.take().or_else(|| self.port.calls.try_recv().ok())
             {
+                self.measure(now, &call);
                 machine.step(now, call);
             }
             match machine.next_effect(now) {
@@ -111,6 +122,7 @@ impl Driver {
                 None => {}
             }
             self.answer(machine);
+            shared.meter.lock().count_busy(now.instant.elapsed());
 
             tokio::select! {
                 biased;
@@ -121,12 +133,29 @@ impl Driver {
                     self.finish_append(machine, result)?;
                 }
                 _ = ticks.tick() => machine.tick(self.now()),
+                () = &mut leaving => {
+                    machine.vacate();
+                    // If this term ends some other way first, there must still be no next one.
+                    shared.leaving.notify_one();
+                }
                 call = self.port.calls.recv(), if machine.has_room() => match call {
-                    Some(call) => machine.step(self.now(), call),
+                    Some(call) => received = Some(call),
                     None => return Ok(()),
                 },
             }
         }
+        tracing::info!("gave up the lease");
+        Ok(())
+    }
+
+    fn measure(&self, now: Now, call: &Call) {
+        let (claim, writes) = match call {
+            Call::Commit(request, _) => (&request.claim, &request.mutations),
+            Call::Prepare(request, _) => (&request.claim, &Mutations::default()),
+            _ => return,
+        };
+        let mut meter = self.port.shared.meter.lock();
+        meter.count_request(now.instant, &claim.marks, writes);
     }
 
     /// An error ends the term.
@@ -153,13 +182,17 @@ impl Driver {
 
     fn answer(&self, machine: &mut Machine) {
         // Whoever hears of a commit may start a transaction at once, which must then see it.
-        self.port.publish(machine.standing());
+        self.port.publish(machine.serving_standing());
         for answer in machine.take_answers() {
             if let Answer::Time(_, Err(CallError::Failed(error)))
             | Answer::Vote(_, Err(CallError::Failed(error))) = &answer
                 && *error != Error::NotCovered
             {
                 CONFLICTS.inc();
+                if let Error::Conflict { key: Some(key) } = error {
+                    let time = self.environment.clock.now();
+                    self.port.shared.meter.lock().count_conflict(key, time);
+                }
             }
             answer.send();
         }
@@ -173,11 +206,18 @@ impl Driver {
     }
 }
 
-/// Waits until the journal's position has stood still for longer than a lease. The owner timed its
-/// lease from before it wrote that position, so by then it has fallen silent.
+async fn refuse_all(calls: &mut mpsc::Receiver<Call>) {
+    while let Some(call) = calls.recv().await {
+        call.refuse(CallError::Redirect(None));
+    }
+}
+
+/// Waits until the owner gives up its lease, or the journal's position has stood still for longer
+/// than that. The owner timed it from before it wrote that position, so it has fallen silent.
 async fn wait_for_vacancy(
     journal: &dyn Journal,
     lease: Option<Duration>,
+    sought: &Notify,
     environment: &Environment,
 ) -> Result<JournalStatus> {
     let mut seen = (Position::default(), Instant::now());
@@ -194,6 +234,7 @@ async fn wait_for_vacancy(
                 let lease = lease.max(status.lease_end.since(status.frontier));
                 // The margin allows for monotonic clocks that run at different rates.
                 if status.position == Position::default()
+                    || Charter::decode(&status.note)?.is_some_and(|charter| charter.vacated)
                     || seen.1.elapsed().max(status.quiet_for) > lease + lease / 20
                 {
                     return Ok(status);
@@ -201,7 +242,8 @@ async fn wait_for_vacancy(
                 WATCH_INTERVAL
             }
         };
-        sleep(environment.jitter(pause)).await;
+        sleep(MIN_WATCH_PAUSE).await;
+        let _ = timeout(environment.jitter(pause), sought.notified()).await;
     }
 }
 

@@ -1,13 +1,17 @@
 //! The way into a candidate: its implementation of [`Adjudicator`].
 
+use std::sync::Arc;
+
 use async_trait::async_trait;
 use dsql_core::{
-    Adjudicator, Amendment, CallError, CallResult, CommitRequest, Error, PrepareRequest, Promise,
-    SharedTime, Timestamp, TransactionId,
+    Adjudicator, AdjudicatorReport, Amendment, CallError, CallResult, CommitRequest, Error,
+    Handover, JournalId, KeyRange, PrepareRequest, Promise, SharedTime, Timestamp, TransactionId,
 };
-use tokio::sync::{mpsc, oneshot, watch};
+use parking_lot::Mutex;
+use tokio::sync::{Notify, mpsc, oneshot, watch};
 use tokio::time::Instant;
 
+use crate::heat::Meter;
 use crate::machine::{Call, Reply, Standing};
 
 /// Calls that may wait for the driver: more than gather during one sync. Further callers wait.
@@ -18,6 +22,7 @@ pub struct AdjudicatorHandle {
     calls: mpsc::Sender<Call>,
     standing: watch::Receiver<Option<Standing>>,
     frontier: SharedTime,
+    shared: Arc<Shared>,
 }
 
 /// The driver's end of the handles.
@@ -25,21 +30,40 @@ pub(crate) struct Port {
     pub calls: mpsc::Receiver<Call>,
     standing: watch::Sender<Option<Standing>>,
     frontier: SharedTime,
+    pub shared: Arc<Shared>,
+}
+
+pub(crate) struct Shared {
+    pub meter: Mutex<Meter>,
+    /// Somebody is searching for the owner, so a standby should look at the journal now.
+    pub sought: Notify,
+    /// The process is about to stop.
+    pub leaving: Notify,
+    /// The candidate is not the owner, and never will be again.
+    pub left: watch::Sender<bool>,
 }
 
 impl AdjudicatorHandle {
     pub(crate) fn new() -> (Self, Port) {
         let (calls, standing) = (mpsc::channel(QUEUED_CALLS), watch::channel(None));
         let frontier = SharedTime::default();
+        let shared = Arc::new(Shared {
+            meter: Mutex::new(Meter::new(Instant::now())),
+            sought: Notify::new(),
+            leaving: Notify::new(),
+            left: watch::Sender::new(false),
+        });
         let port = Port {
             calls: calls.1,
             standing: standing.0,
             frontier: frontier.clone(),
+            shared: Arc::clone(&shared),
         };
         let handle = Self {
             calls: calls.0,
             standing: standing.1,
             frontier,
+            shared,
         };
         (handle, port)
     }
@@ -61,6 +85,23 @@ impl AdjudicatorHandle {
             .wait_for(Option::is_some)
             .await
             .is_ok()
+    }
+
+    /// Stops being a candidate. An owner first finishes its commits and gives up its lease, so
+    /// that a standby can take over at once. That waits for the journal, so give it a time limit.
+    pub async fn hand_over(&self) {
+        self.shared.leaving.notify_one();
+        let _ = self.shared.left.subscribe().wait_for(|left| *left).await;
+    }
+
+    /// Says by which sorted ranges the load is to be reported. At first it is all keys as one.
+    pub fn measure(&self, id: JournalId, ranges: Vec<KeyRange>) {
+        self.shared.meter.lock().assign(Instant::now(), id, ranges);
+    }
+
+    pub fn report(&self) -> AdjudicatorReport {
+        let mut meter = self.shared.meter.lock();
+        meter.report(Instant::now(), self.frontier.get())
     }
 
     fn valid_standing(&self) -> Option<Standing> {
@@ -89,7 +130,10 @@ impl Port {
 #[async_trait]
 impl Adjudicator for AdjudicatorHandle {
     async fn ask(&self, roster: u32) -> CallResult<Timestamp> {
-        let standing = self.valid_standing().ok_or(CallError::Redirect(None))?;
+        let Some(standing) = self.valid_standing() else {
+            self.shared.sought.notify_one();
+            return Err(CallError::Redirect(None));
+        };
         if roster < standing.roster {
             return Err(Error::NotCovered.into());
         }
@@ -112,7 +156,7 @@ impl Adjudicator for AdjudicatorHandle {
         self.call(|reply| Call::Advance(time, reply)).await
     }
 
-    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Timestamp> {
+    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Handover> {
         self.call(|reply| Call::Amend(number, amendment, reply))
             .await
     }

@@ -9,9 +9,11 @@
 
 mod driver;
 mod handle;
+mod heat;
 mod machine;
 mod memory;
 mod promises;
+mod recent;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -35,11 +37,22 @@ pub struct Config {
     pub lead: Duration,
     /// The marked keys that are always remembered. Up to twice as many may be, at 29 bytes each.
     pub remembered_keys: usize,
+    /// The memory for the latest marks, which go with a range when it moves.
+    pub handover_bytes: usize,
+    /// The memory for the latest written keys, against which serializable reads are checked.
+    pub written_keys_bytes: usize,
 }
 
 impl Config {
     /// Fills a hash table of 2^20 slots, and covers five minutes at 3,000 distinct keys a second.
     const REMEMBERED_KEYS: usize = 7 << 17;
+
+    /// About 30,000 small commits, which take a few milliseconds to hand over.
+    const HANDOVER_BYTES: usize = 4 << 20;
+
+    /// About 100,000 small commits. The oldest transaction has all of them searched, which holds
+    /// up other commits for some milliseconds.
+    const WRITTEN_KEYS_BYTES: usize = 16 << 20;
 
     /// For the only adjudicator of a database in one process. Each heartbeat is a write.
     pub fn sole() -> Self {
@@ -49,6 +62,8 @@ impl Config {
             heartbeat_interval: Duration::from_secs(5),
             lead: Duration::ZERO,
             remembered_keys: Self::REMEMBERED_KEYS,
+            handover_bytes: 0,
+            written_keys_bytes: Self::WRITTEN_KEYS_BYTES,
         }
     }
 
@@ -59,6 +74,7 @@ impl Config {
             charter,
             lease: Some(Duration::from_millis(1400)),
             heartbeat_interval: Duration::from_millis(100),
+            handover_bytes: Self::HANDOVER_BYTES,
             ..Self::sole()
         }
     }

@@ -4,22 +4,32 @@
 //! fill one generation, and when it is full or old the generation before it is forgotten and the
 //! floor rises over it. A transaction that started below the floor conflicts.
 
-use std::collections::HashMap;
-use std::hash::{BuildHasher, Hash};
+use std::collections::{BTreeMap, HashMap};
+use std::hash::BuildHasher;
 
 use bytes::Bytes;
 use dsql_core::limits::HISTORY;
-use dsql_core::{Claim, Error, KeyRange, Mark, ObjectId, ObjectUse, Timestamp};
+use dsql_core::{
+    Claim, Error, Handover, KeyRange, Mark, Marks, Mutations, ObjectId, ObjectUse, Timestamp,
+};
 use foldhash::quality::FixedState;
+
+use crate::Config;
+use crate::recent::RecentKeys;
 
 pub(crate) struct Memory {
     hasher: FixedState,
     generation_size: usize,
     current: Generation,
     previous: Generation,
+    objects: BTreeMap<ObjectId, Times>,
     floor: Timestamp,
     /// Higher floors, of ranges that came from another adjudicator.
     range_floors: Vec<(KeyRange, Timestamp)>,
+    /// For the next owner of a range.
+    marked: RecentKeys,
+    /// Of the commits that this adjudicator led, blind writes too, so their times rise.
+    written: RecentKeys,
 }
 
 /// Why a transaction cannot commit, and the time of what it lost to.
@@ -43,21 +53,18 @@ struct Times {
     shared: Timestamp,
 }
 
-#[derive(Hash)]
-enum Subject<'a> {
-    Key(&'a [u8]),
-    Object(ObjectId),
-}
-
 impl Memory {
-    pub fn new(floor: Timestamp, generation_size: usize, seed: u64) -> Self {
+    pub fn new(floor: Timestamp, config: &Config, seed: u64) -> Self {
         Self {
             hasher: FixedState::with_seed(seed),
-            generation_size,
+            generation_size: config.remembered_keys,
             current: Generation::default(),
             previous: Generation::default(),
+            objects: BTreeMap::new(),
             floor,
             range_floors: Vec::new(),
+            marked: RecentKeys::new(floor, config.handover_bytes),
+            written: RecentKeys::new(floor, config.written_keys_bytes),
         }
     }
 
@@ -70,28 +77,38 @@ impl Memory {
             false => Ok(()),
         };
         for &(object, how) in &claim.objects {
-            let times = self.times(Subject::Object(object));
+            let times = self.objects.get(&object).copied().unwrap_or_default();
             lost_to(times.exclusive, &|| Error::SchemaChanged(object))?;
             if how == ObjectUse::Rebuild {
                 lost_to(times.shared, &|| Error::WrittenDuringRebuild(object))?;
             }
         }
         let forgotten = || Error::Conflict { key: None };
+        let conflict_on = |key: &[u8]| Error::Conflict {
+            key: Some(Bytes::copy_from_slice(key)),
+        };
         for (key, mark) in claim.marks.iter() {
-            let times = self.times(Subject::Key(key));
+            let times = self.times(key);
             let winner = match mark {
                 Mark::Exclusive => times.exclusive.max(times.shared),
                 Mark::Shared => times.exclusive,
             };
-            lost_to(winner, &|| Error::Conflict {
-                key: Some(Bytes::copy_from_slice(key)),
-            })?;
+            lost_to(winner, &|| conflict_on(key))?;
             for (_, floor) in self
                 .range_floors
                 .iter()
                 .filter(|(range, _)| range.contains(key))
             {
                 lost_to(*floor, &forgotten)?;
+            }
+        }
+        if !claim.reads.is_empty() {
+            lost_to(self.written.floor(), &forgotten)?;
+            let newest_first = self.written.iter().rev();
+            for (time, keys) in newest_first.take_while(|(time, _)| *time > claim.start) {
+                if let Some((key, _)) = keys.iter().find(|(key, _)| holds(&claim.reads, key)) {
+                    lost_to(*time, &|| conflict_on(key))?;
+                }
             }
         }
         if claim.marks.is_empty() && claim.objects.is_empty() {
@@ -101,25 +118,48 @@ impl Memory {
     }
 
     pub fn record(&mut self, claim: &Claim, time: Timestamp) {
-        for (key, mark) in claim.marks.iter() {
-            self.mark(Subject::Key(key), mark, time);
-        }
+        self.mark_keys(&claim.marks, time);
         for &(object, how) in &claim.objects {
-            if how.changes_definition() {
-                self.mark(Subject::Object(object), Mark::Exclusive, time);
-            } else if how == ObjectUse::Write {
-                self.mark(Subject::Object(object), Mark::Shared, time);
-            }
+            self.mark_object(object, how, time);
         }
     }
 
-    pub fn raise_floor(&mut self, floor: Timestamp) {
-        self.floor = self.floor.max(floor);
-        self.range_floors.retain(|(_, floor)| *floor > self.floor);
+    pub fn record_writes(&mut self, mutations: &Mutations, time: Timestamp) {
+        self.written.add_writes(time, mutations);
     }
 
-    pub fn raise_range_floor(&mut self, range: KeyRange, floor: Timestamp) {
-        self.range_floors.push((range, floor));
+    /// What is remembered of `range` and of all objects.
+    pub fn hand_over(&self, range: &KeyRange) -> Handover {
+        let adopted = self.range_floors.iter();
+        let adopted = adopted.filter(|(adopted, _)| adopted.intersect(range).is_some());
+        let floors = adopted.map(|(_, floor)| *floor);
+        let marks = self.marked.iter();
+        let marks = marks.map(|(time, marks)| (*time, marks.within(range)));
+        let uses = self.objects.iter().flat_map(|(&object, times)| {
+            [
+                (times.exclusive, object, ObjectUse::Alter),
+                (times.shared, object, ObjectUse::Write),
+            ]
+        });
+        Handover {
+            marks: marks.filter(|(_, marks)| !marks.is_empty()).collect(),
+            marks_floor: floors.fold(self.marked.floor(), Timestamp::max),
+            objects: uses.filter(|(time, ..)| *time > self.floor).collect(),
+            objects_floor: self.floor,
+            ..Handover::default()
+        }
+    }
+
+    pub fn adopt(&mut self, range: KeyRange, handover: &Handover) {
+        for (time, marks) in &handover.marks {
+            self.mark_keys(marks, *time);
+        }
+        for &(time, object, how) in &handover.objects {
+            self.mark_object(object, how, time);
+        }
+        self.range_floors.push((range, handover.marks_floor));
+        self.raise_floor(handover.objects_floor);
+        self.written.raise_floor(handover.reads_floor);
     }
 
     /// Frees marks that are older than any transaction can be.
@@ -128,17 +168,25 @@ impl Memory {
         if self.previous.newest <= horizon {
             self.start_generation();
         }
-        self.range_floors.retain(|(_, floor)| *floor > horizon);
         self.raise_floor(horizon);
+        self.marked.raise_floor(horizon);
+        self.written.raise_floor(horizon);
+    }
+
+    fn raise_floor(&mut self, floor: Timestamp) {
+        self.floor = self.floor.max(floor);
+        self.range_floors.retain(|(_, floor)| *floor > self.floor);
     }
 
     fn start_generation(&mut self) {
         self.raise_floor(self.previous.newest);
         self.previous = std::mem::take(&mut self.current);
+        self.objects
+            .retain(|_, times| times.exclusive.max(times.shared) > self.floor);
     }
 
-    fn times(&self, subject: Subject) -> Times {
-        let hash = self.hasher.hash_one(subject);
+    fn times(&self, key: &[u8]) -> Times {
+        let hash = self.hasher.hash_one(key);
         let [current, previous] = [&self.current, &self.previous]
             .map(|generation| generation.marks.get(&hash).copied().unwrap_or_default());
         Times {
@@ -147,21 +195,41 @@ impl Memory {
         }
     }
 
-    fn mark(&mut self, subject: Subject, mark: Mark, time: Timestamp) {
-        if self.current.marks.len() >= self.generation_size {
-            self.start_generation();
+    fn mark_keys(&mut self, marks: &Marks, time: Timestamp) {
+        self.marked.add_marks(time, marks);
+        for (key, mark) in marks.iter() {
+            if self.current.marks.len() >= self.generation_size {
+                self.start_generation();
+            }
+            let times = self.current.marks.entry(self.hasher.hash_one(key));
+            times.or_default().raise(mark, time);
+            self.current.newest = self.current.newest.max(time);
         }
-        let times = self
-            .current
-            .marks
-            .entry(self.hasher.hash_one(subject))
-            .or_default();
-        let marked = match mark {
-            Mark::Exclusive => &mut times.exclusive,
-            Mark::Shared => &mut times.shared,
-        };
-        // Promises end in any order, so times do not always rise.
-        *marked = time.max(*marked);
-        self.current.newest = self.current.newest.max(time);
     }
+
+    fn mark_object(&mut self, object: ObjectId, how: ObjectUse, time: Timestamp) {
+        let mark = match how {
+            ObjectUse::Read => return,
+            ObjectUse::Write => Mark::Shared,
+            ObjectUse::Alter | ObjectUse::Rebuild => Mark::Exclusive,
+        };
+        self.objects.entry(object).or_default().raise(mark, time);
+    }
+}
+
+impl Times {
+    /// Promises end in any order, so times do not always rise.
+    fn raise(&mut self, mark: Mark, time: Timestamp) {
+        let marked = match mark {
+            Mark::Exclusive => &mut self.exclusive,
+            Mark::Shared => &mut self.shared,
+        };
+        *marked = time.max(*marked);
+    }
+}
+
+/// Whether one of `ranges`, which are sorted and do not overlap, has `key`.
+pub(crate) fn holds(ranges: &[KeyRange], key: &[u8]) -> bool {
+    let index = ranges.partition_point(|range| &range.end[..] <= key);
+    ranges.get(index).is_some_and(|range| range.contains(key))
 }

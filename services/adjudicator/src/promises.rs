@@ -5,9 +5,11 @@
 use std::collections::HashMap;
 
 use bytes::Bytes;
-use dsql_core::{Claim, Mark, Promise, Timestamp, TransactionId};
+use dsql_core::{Claim, Mark, Mutations, Promise, Timestamp, TransactionId};
 use foldhash::fast::FixedState;
 use tokio::time::Instant;
+
+use crate::memory::holds;
 
 #[derive(Default)]
 pub(crate) struct Promises(Vec<OpenPromise>);
@@ -38,9 +40,19 @@ impl Promises {
         self.0.len()
     }
 
-    /// The claims that `claim` would have to wait for.
-    pub fn obstacles<'a>(&'a self, claim: &'a Claim) -> impl Iterator<Item = &'a Claim> {
-        let conflicting = self.0.iter().filter(|open| open.conflicts_with(claim));
+    pub fn iter(&self) -> impl Iterator<Item = &OpenPromise> {
+        self.0.iter()
+    }
+
+    /// The claims that `claim` would have to wait for, if `writes` were committed here with it.
+    pub fn obstacles<'a>(
+        &'a self,
+        claim: &'a Claim,
+        writes: &'a Mutations,
+    ) -> impl Iterator<Item = &'a Claim> {
+        let conflicting = self
+            .iter()
+            .filter(|open| open.conflicts_with(claim) || open.has_read(writes));
         conflicting.map(|open| &open.claim)
     }
 
@@ -62,6 +74,11 @@ impl Promises {
 }
 
 impl OpenPromise {
+    fn has_read(&self, writes: &Mutations) -> bool {
+        let reads = &self.claim.reads;
+        !reads.is_empty() && writes.iter().any(|write| holds(reads, write.key))
+    }
+
     fn conflicts_with(&self, other: &Claim) -> bool {
         let on_object = self.claim.objects.iter().any(|&(object, how)| {
             let mut uses = other.objects.iter().filter(|(theirs, _)| *theirs == object);

@@ -89,7 +89,7 @@ impl Control {
                 let replicas = Vec::new();
                 self.carry_out(&ShardStep::Merge { key, replicas }).await
             }
-            Kind::Adjudicator => Err(Error::Limit("adjudicator ranges cannot be merged".into())),
+            Kind::Adjudicator => self.merge_owned_range(&key).await,
         }
     }
 
@@ -98,10 +98,15 @@ impl Control {
     pub async fn run(&self) -> Infallible {
         // A shard may take minutes to restore, and commits must not wait for that.
         let moves = keep_doing("move a range", || self.router.finish_move());
+        let openings = keep_doing("open a journal", || self.router.finish_opening());
+        let sealings = keep_doing("seal a journal", || self.router.finish_sealing());
         let drains = keep_doing("drain a process", || self.evacuate());
         let history = keep_doing("tidy the map", || self.forget_predecessors());
         let (reshapes, members) = (self.finish_reshapes(), self.forget_the_silent());
-        futures::join!(moves, drains, history, reshapes, members).0
+        futures::join!(
+            moves, openings, sealings, drains, history, reshapes, members
+        )
+        .0
     }
 
     async fn set_pinned(&self, kind: Kind, key: &Bytes, pinned: bool) -> Result<()> {

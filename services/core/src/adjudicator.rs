@@ -15,8 +15,8 @@ use crate::{
 
 /// One candidate for one adjudicator. All but the owner of the lease answer with a redirect.
 ///
-/// A `roster` is the number of adjudicators in the caller's map. They are only ever added, so a
-/// number that is too low shows a stale map, and is refused as not covered.
+/// A `roster` is the highest id that has ever been open in the caller's map. One that is too low
+/// shows a map that lacks an adjudicator, and is refused as not covered.
 #[async_trait]
 pub trait Adjudicator: Send + Sync {
     /// The time through which this adjudicator's journal is durable and complete.
@@ -36,9 +36,9 @@ pub trait Adjudicator: Send + Sync {
     /// Returns once the journal is complete through `time`.
     async fn advance(&self, time: Timestamp) -> CallResult<Timestamp>;
 
-    /// Takes one step of the move numbered `number`, and returns once that is durable. The time
-    /// is above every mark and open promise.
-    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Timestamp>;
+    /// Takes one step of the move numbered `number`, and returns once that is durable. Only a
+    /// seal is answered with more than a time.
+    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Handover>;
 }
 
 /// What one adjudicator checks of a transaction.
@@ -52,6 +52,9 @@ pub struct Claim {
     pub roster: u32,
     pub marks: Marks,
     pub objects: Vec<(ObjectId, ObjectUse)>,
+    /// What a serializable transaction read, sorted and not touching. Every adjudicator checks
+    /// all of it against the commits that it led, whoever owns the keys.
+    pub reads: Vec<KeyRange>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -80,12 +83,29 @@ pub struct Promise {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Amendment {
-    /// Names every adjudicator, which announces the journals of the new ones.
-    Introduce(Vec<JournalId>),
+    /// Gives the map's roster, which announces new journals to the readers of this one.
+    Introduce(u32),
     /// Gives up a range.
     Seal(KeyRange),
-    /// Takes on a range, about which nothing before `floor` is known.
-    Adopt { range: KeyRange, floor: Timestamp },
+    /// Takes on a range.
+    Adopt(KeyRange, Handover),
+}
+
+/// What the giver of a range knows, so that the taker can judge transactions that began before
+/// the move. An open promise counts as a commit at its end.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Handover {
+    /// Above every mark. The taker commits above it.
+    pub time: Timestamp,
+    /// The latest marks in the range, complete above `marks_floor`.
+    pub marks: Vec<(Timestamp, Marks)>,
+    pub marks_floor: Timestamp,
+    /// The last write to and change of each object, complete above `objects_floor`.
+    pub objects: Vec<(Timestamp, ObjectId, ObjectUse)>,
+    pub objects_floor: Timestamp,
+    /// Above every commit of a giver that has no range left. It may now be sealed, and then
+    /// nobody can check reads against what it wrote.
+    pub reads_floor: Timestamp,
 }
 
 /// What an adjudicator is in charge of. It is kept as its journal's note, for its successor.
@@ -93,10 +113,12 @@ pub enum Amendment {
 pub struct Charter {
     /// The number of the last move that it took part in. Steps of earlier ones are refused.
     pub last_move: u64,
-    /// Every adjudicator that it knows, itself too.
-    pub roster: Vec<JournalId>,
+    /// The highest roster that it has been given.
+    pub roster: u32,
     /// Sorted, and not touching.
     pub ranges: Vec<KeyRange>,
+    /// The owner has fallen silent for good, so a standby need not wait out its lease.
+    pub vacated: bool,
 }
 
 impl Charter {
@@ -105,9 +127,9 @@ impl Charter {
     /// The charter of a database's only adjudicator.
     pub fn sole() -> Self {
         Self {
-            last_move: 0,
-            roster: vec![JournalId::FIRST],
+            roster: JournalId::FIRST.0,
             ranges: vec![KeyRange::all()],
+            ..Self::default()
         }
     }
 

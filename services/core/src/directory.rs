@@ -1,10 +1,17 @@
 //! How a service reaches its peers: by name through a directory, which reaches them by address.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 
-use crate::{Address, Adjudicator, Crossbar, Journal, JournalId, PartitionMap, Storage};
+use crate::{
+    Address, Adjudicator, CallResult, Crossbar, Journal, JournalId, PartitionMap, ReadReply,
+    ReadRequest, Storage, Timestamp,
+};
+
+/// How often a read that waits looks at the map, in case its journal has been sealed.
+const SEAL_CHECK_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Finds the leader of a journal and the owner of an adjudicator. A handle follows redirects,
 /// but never repeats a request that may have taken effect.
@@ -18,6 +25,24 @@ pub trait Directory: Send + Sync {
     fn journal(&self, id: JournalId) -> Arc<dyn Journal>;
 
     fn adjudicator(&self, id: JournalId) -> Arc<dyn Adjudicator>;
+
+    /// Reads a journal that may have been sealed. Past its seal it is complete for all time.
+    async fn read_journal(&self, id: JournalId, request: ReadRequest) -> CallResult<ReadReply> {
+        let ended = async {
+            while !self.map().journal_ends_by(id, request.after)? {
+                tokio::time::sleep(SEAL_CHECK_INTERVAL).await;
+            }
+            Ok(ReadReply {
+                frontier: Timestamp::MAX,
+                ..ReadReply::default()
+            })
+        };
+        tokio::select! {
+            biased;
+            reply = ended => reply,
+            reply = async { self.journal(id).read(request).await } => reply,
+        }
+    }
 }
 
 /// A transport. Getting a handle is cheap, and connects to nothing until it is used.

@@ -93,6 +93,7 @@ pub struct Append {
     /// No later append has a commit at or before this time.
     pub frontier: Timestamp,
     /// No heartbeat or promise of this epoch passes this time, and the next epoch starts above it.
+    /// It never falls, except to the frontier when a writer gives up the rest of its lease.
     pub lease_end: Timestamp,
     /// Replaces the journal's note, a small value that survives trimming: an adjudicator's
     /// [`Charter`](crate::Charter), or the partition map.

@@ -11,6 +11,7 @@ mod directory;
 mod environment;
 mod error;
 mod feed;
+mod heat;
 mod journal;
 mod keys;
 pub mod limits;
@@ -20,6 +21,7 @@ mod mutations;
 mod range_map;
 mod reads;
 mod report;
+mod roster;
 mod sampler;
 mod service;
 mod shard;
@@ -28,7 +30,8 @@ mod time;
 pub mod varint;
 
 pub use adjudicator::{
-    Adjudicator, Amendment, Charter, Claim, CommitRequest, PrepareRequest, Promise, SharedTime,
+    Adjudicator, Amendment, Charter, Claim, CommitRequest, Handover, PrepareRequest, Promise,
+    SharedTime,
 };
 pub use archive::{Archive, ArchiveObjects, ObjectSlice, Restore};
 pub use call::{Address, CallError, CallResult};
@@ -37,6 +40,7 @@ pub use directory::{Directory, Linked, Network};
 pub use environment::{Clock, Environment, Random, SeededRandom, VirtualClock};
 pub use error::{Error, Result};
 pub use feed::{Crossbar, Feed, FeedBatch};
+pub use heat::{AdjudicatorReport, HotConflict, RangeHeat};
 pub use journal::{
     Append, Epoch, Heartbeat, Journal, JournalId, JournalStatus, Member, Position, RaftMessage,
     ReadReply, ReadRequest,
@@ -48,6 +52,7 @@ pub use mutations::{Mutation, Mutations, MutationsBuilder};
 pub use range_map::RangeMap;
 pub use reads::{Entry, GetReply, Pushdown, PushdownRun, ScanReply, ScanRequest, Storage, Verdict};
 pub use report::{JournalReport, Peers, ReplicaReport, Report, Reporter};
+pub use roster::{Opening, Roster, SealedJournal};
 pub use sampler::KeySampler;
 pub use service::{Role, Service, Standing};
 pub use shard::{Predecessor, Reshape, Shard, TargetShard};

@@ -8,14 +8,16 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Address, Charter, JournalId, KeyRange, RangeMap, Reshape, Result, Service, Shard, stored,
+    Address, JournalId, KeyRange, RangeMap, Reshape, Result, Roster, Service, Shard, stored,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PartitionMap {
     /// Rises with each change.
     pub version: u64,
+    /// The open ones. Every start time waits for each of them.
     pub adjudicators: BTreeMap<JournalId, AdjudicatorSites>,
+    pub roster: Roster,
     /// The adjudicator of each key.
     pub owners: RangeMap<JournalId>,
     /// Recorded before it starts, so that anybody can finish it. There is one at a time.
@@ -79,6 +81,7 @@ impl PartitionMap {
         Self {
             version: 0,
             adjudicators: BTreeMap::from([(JournalId::FIRST, AdjudicatorSites::default())]),
+            roster: Roster::default(),
             owners: RangeMap::new(JournalId::FIRST),
             moving: None,
             shards: RangeMap::new(Shard::default()),
@@ -87,28 +90,6 @@ impl PartitionMap {
             services: Vec::new(),
             planner: None,
         }
-    }
-
-    /// The number by which an adjudicator tells that this map lists all of them.
-    pub fn roster(&self) -> u32 {
-        self.adjudicators.len() as u32
-    }
-
-    /// What an adjudicator starts with when its journal is new.
-    pub fn charter(&self, id: JournalId) -> Charter {
-        let owned = self.owners.iter().filter(|(_, owner)| **owner == id);
-        let mut charter = Charter {
-            last_move: 0,
-            roster: self.adjudicators.keys().copied().collect(),
-            ranges: Vec::new(),
-        };
-        for (range, _) in owned {
-            match charter.ranges.last_mut() {
-                Some(last) if last.end == range.start => last.end = range.end,
-                _ => charter.ranges.push(range),
-            }
-        }
-        charter
     }
 
     pub fn is_pinned(&self, kind: Kind, boundary: &Bytes) -> bool {

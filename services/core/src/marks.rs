@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{Mutations, MutationsBuilder, Result};
+use crate::{KeyRange, Mutations, MutationsBuilder, Result};
 
 /// Sorted by key and packed like [`Mutations`], with the kind of mark in place of the value.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,6 +29,16 @@ impl Marks {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// The marks inside `range`, sharing this buffer.
+    pub fn within(&self, range: &KeyRange) -> Self {
+        Self(self.0.within(range))
+    }
+
+    /// A copy that does not keep alive the whole message in which these arrived.
+    pub fn detached(&self) -> Self {
+        Self(self.0.detached())
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&[u8], Mark)> {

@@ -56,6 +56,10 @@ impl Mutations {
         Self(self.0.slice(start..self.offset_of(&range.end, start)))
     }
 
+    pub(crate) fn detached(&self) -> Self {
+        Self(Bytes::copy_from_slice(&self.0))
+    }
+
     /// Where the first entry at or above `bound` starts, looking from the entry at `from`.
     fn offset_of(&self, bound: &[u8], from: usize) -> usize {
         let mut rest = &self.0[from..];

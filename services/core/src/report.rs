@@ -6,7 +6,9 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use crate::{Address, ArchiveObjects, JournalId, KeyRange, Network, Result, Timestamp};
+use crate::{
+    Address, AdjudicatorReport, ArchiveObjects, JournalId, KeyRange, Network, Result, Timestamp,
+};
 
 /// A transport that can also ask any process how it is.
 #[async_trait]
@@ -31,6 +33,8 @@ pub struct Report {
     /// Whether it owns its adjudicator, or leads one of its journals.
     pub in_charge: bool,
     pub journals: Vec<JournalReport>,
+    /// Those that it owns.
+    pub adjudicators: Vec<AdjudicatorReport>,
     pub replicas: Vec<ReplicaReport>,
     pub archived_through: Option<Timestamp>,
 }

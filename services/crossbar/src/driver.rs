@@ -56,7 +56,7 @@ impl Driver {
     }
 
     async fn follow(&mut self, start: Timestamp) -> Result<()> {
-        let mut reader = Reader::new(Arc::clone(&self.directory), start);
+        let mut reader = Reader::new(Arc::clone(&self.directory), start)?;
         let mut demanded = BTreeMap::<JournalId, Demanded>::new();
         let mut demands = FuturesUnordered::new();
         loop {

@@ -48,7 +48,9 @@ impl Crossbar for CrossbarHandle {
     async fn subscribe(&self, range: KeyRange, after: Timestamp) -> Result<Box<dyn Feed>> {
         let in_window = self.window.span().is_some_and(|(start, _)| start <= after);
         if !in_window {
-            for &id in self.directory.map().adjudicators.keys() {
+            let map = self.directory.map();
+            map.roster.check_kept_after(after)?;
+            for &id in map.adjudicators.keys() {
                 // A journal that cannot answer now will say the same when it is read.
                 if let Ok(status) = self.directory.journal(id).status().await
                     && after < status.trimmed_through
@@ -90,8 +92,10 @@ impl Subscription {
             self.catching_up = None;
             return Ok(batch);
         }
-        let start = || Reader::new(Arc::clone(&self.crossbar.directory), after);
-        let reader = self.catching_up.get_or_insert_with(start);
+        let reader = match &mut self.catching_up {
+            Some(reader) => reader,
+            idle => idle.insert(Reader::new(Arc::clone(&self.crossbar.directory), after)?),
+        };
         loop {
             match reader.next().await {
                 Ok(Some(batch)) => return Ok(batch),

@@ -1,6 +1,7 @@
 //! The way into a replica: its implementation of [`Journal`].
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use dsql_core::{
@@ -11,11 +12,14 @@ use tokio::sync::{mpsc, oneshot};
 
 use crate::ledger::{REPLY_BYTES, ReadPlan};
 use crate::record::{Assembler, CHUNK_BYTES, Record};
-use crate::replica::{Command, Reply};
+use crate::replica::{Command, Reply, Standing};
 use crate::store::LogStore;
 
 /// Commands that may wait for the driver. Beyond that, calls wait and messages are dropped.
 pub(crate) const QUEUED_COMMANDS: usize = 1024;
+
+/// How often a replica that is handing over is asked whether another leads yet.
+const HANDOVER_CHECK_INTERVAL: Duration = Duration::from_millis(5);
 
 #[derive(Clone)]
 pub struct JournalHandle {
@@ -27,6 +31,20 @@ impl JournalHandle {
     pub(crate) fn new(store: Arc<dyn LogStore>) -> (Self, mpsc::Receiver<Command>) {
         let (commands, receiver) = mpsc::channel(QUEUED_COMMANDS);
         (Self { commands, store }, receiver)
+    }
+
+    pub async fn standing(&self) -> CallResult<Standing> {
+        self.call(Command::Standing).await
+    }
+
+    /// For a planned stop: if this replica leads, returns once another does. That may never
+    /// happen, so give it a time limit.
+    pub async fn hand_over(&self) {
+        let led = self.standing().await == Ok(Standing::Leads);
+        let _ = self.commands.send(Command::Leave).await;
+        while led && let Ok(Standing::Leads | Standing::HasNoLeader) = self.standing().await {
+            tokio::time::sleep(HANDOVER_CHECK_INTERVAL).await;
+        }
     }
 
     async fn call<T>(&self, command: impl FnOnce(Reply<T>) -> Command) -> CallResult<T> {

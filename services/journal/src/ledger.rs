@@ -191,9 +191,10 @@ impl Head {
         };
         let mut commits = append.commits.iter();
         let rising = commits.all(|commit| std::mem::replace(&mut time, commit.time) < commit.time);
+        let gives_up_lease = append.frontier == append.lease_end;
         if rising
             && time <= append.frontier
-            && append.frontier.max(self.lease_end) <= append.lease_end
+            && (gives_up_lease || append.frontier.max(self.lease_end) <= append.lease_end)
         {
             return Ok(());
         }

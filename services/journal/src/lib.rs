@@ -23,6 +23,7 @@ use dsql_core::{Address, Environment, JournalId, Network, Result, Site};
 
 pub use driver::Driver;
 pub use handle::JournalHandle;
+pub use replica::Standing;
 pub use store::{DiskLog, LogStore, LogWrite, MemoryLog, StoredLog};
 
 #[derive(Clone)]

@@ -105,6 +105,9 @@ async fn keep_trimming(
         let reached = join_all(trims).await.into_iter();
         let least = reached.map(Result::unwrap_or_default).min();
         trimmed = trimmed.max(least.unwrap_or_default());
+        if let Err(error) = router.retire_journals(trimmed).await {
+            tracing::warn!(%error, "could not retire a sealed journal yet");
+        }
     }
 }
 

@@ -4,6 +4,7 @@
 //! simulator run the same roles. Each role's function gives a [`Node`]: a [`Process`] that can be
 //! served at once, before the cluster is reachable, and the tasks that make it work.
 
+mod adjudicator;
 mod archiver;
 mod journal;
 mod keeper;
@@ -26,20 +27,19 @@ use dsql_routing::Router;
 use futures::FutureExt;
 use futures::future::{BoxFuture, try_join_all};
 
+pub use adjudicator::adjudicator;
 pub use archiver::{TRIM_MARGIN, archiver, cluster_archiver};
-pub use journal::journal;
-pub use layout::{Candidacy, JournalGroup, Layout, Zone};
+pub use journal::{JournalDisks, journal};
+pub use layout::{Layout, Zone};
 pub use membership::presence;
 pub use meter::Meter;
 pub use process::Process;
-pub use roles::{QueryProcessor, adjudicator, control, crossbar, query_processor};
+pub use roles::{QueryProcessor, control, crossbar, query_processor};
 pub use storage::{cluster_storage, storage};
 pub use undivided::Undivided;
 
 pub struct Node {
     pub process: Arc<Process>,
-    /// A journal has one for each of its groups. A log on disk blocks its thread while it syncs,
-    /// so those are best given a thread each.
     pub tasks: Vec<Task>,
 }
 

@@ -1,31 +1,33 @@
 //! The face that a role shows to its peers and to probes.
 
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use async_trait::async_trait;
-use dsql_adjudicator::AdjudicatorHandle;
 use dsql_core::{
     Adjudicator, ArchiveObjects, Crossbar, Journal, JournalId, Report, Reporter, Storage, Timestamp,
 };
 use dsql_crossbar::CrossbarHandle;
 use dsql_rpc::Services;
+use tokio::time::timeout;
 
-use crate::journal::{self, HostedJournal};
+use crate::adjudicator::Candidates;
+use crate::journal::Journals;
 use crate::keeper::Keeper;
 use crate::membership::Membership;
 use crate::{Meter, storage};
+
+/// A handover takes a few syncs. One that takes longer has nobody to hand over to, as when the
+/// whole cluster is stopping.
+const HANDOVER_PATIENCE: Duration = Duration::from_millis(500);
 
 /// Until its role has started, it answers calls as if nobody were listening.
 #[derive(Default)]
 pub struct Process(OnceLock<Parts>, pub(crate) Membership);
 
 pub(crate) enum Parts {
-    Journals(Vec<Arc<HostedJournal>>),
-    Adjudicator {
-        id: JournalId,
-        handle: Arc<AdjudicatorHandle>,
-        journal: Arc<dyn Journal>,
-    },
+    Journals(Arc<Journals>),
+    Adjudicators(Arc<Candidates>),
     Crossbar(Arc<CrossbarHandle>),
     Storage(storage::Holdings),
     Archiver(Arc<Keeper>),
@@ -37,25 +39,25 @@ impl Process {
     pub async fn report(&self) -> Report {
         match self.0.get() {
             None => unready("waiting for the partition map"),
-            Some(Parts::Journals(journals)) => journal::report(journals).await,
-            Some(Parts::Adjudicator {
-                id,
-                handle,
-                journal,
-            }) => {
-                let in_charge = handle.is_owner();
-                if !in_charge && journal.status().await.is_err() {
-                    return unready(format!("journal {id} has no leader"));
-                }
-                Report {
-                    in_charge,
-                    ..Report::default()
-                }
-            }
+            Some(Parts::Journals(journals)) => journals.report().await,
+            Some(Parts::Adjudicators(candidates)) => candidates.report().await,
             Some(Parts::Storage(holdings)) => holdings.report(),
             Some(Parts::Archiver(keeper)) => keeper.report(),
             Some(Parts::Crossbar(_) | Parts::Control) => Report::default(),
         }
+    }
+
+    /// Before a planned stop, lets others lead its journals and own its adjudicators. The process
+    /// must go on running and answering meanwhile.
+    pub async fn hand_over(&self) {
+        let handing_over = async {
+            match self.0.get() {
+                Some(Parts::Journals(journals)) => journals.hand_over().await,
+                Some(Parts::Adjudicators(candidates)) => candidates.hand_over().await,
+                _ => {}
+            }
+        };
+        let _ = timeout(HANDOVER_PATIENCE, handing_over).await;
     }
 
     /// For the metrics of a storage process.
@@ -98,12 +100,12 @@ impl Services for Process {
         let Parts::Journals(journals) = self.0.get()? else {
             return None;
         };
-        journals.iter().find(|it| it.id() == id)?.handle()
+        journals.handle(id)
     }
 
-    fn adjudicator(&self, wanted: JournalId) -> Option<Arc<dyn Adjudicator>> {
+    fn adjudicator(&self, id: JournalId) -> Option<Arc<dyn Adjudicator>> {
         match self.0.get()? {
-            Parts::Adjudicator { id, handle, .. } if *id == wanted => Some(handle.clone()),
+            Parts::Adjudicators(candidates) => Some(candidates.handle(id)?),
             _ => None,
         }
     }

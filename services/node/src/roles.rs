@@ -7,27 +7,7 @@ use dsql_core::{PartitionMap, Pushdown, Result, Role};
 use dsql_txn::{Client, Services, Snapshots};
 
 use crate::process::Parts;
-use crate::{Candidacy, Context, Node};
-
-/// One candidate, which is the owner or a standby as the journal decides.
-pub fn adjudicator(context: Context, candidacy: Candidacy) -> Node {
-    let id = candidacy.journal.id;
-    let journal = dsql_routing::journal_at(context.network, id, candidacy.journal.replicas);
-    let config = dsql_adjudicator::Config::candidate(candidacy.charter);
-    let (handle, driver) = dsql_adjudicator::new(config, journal.clone(), context.environment);
-    Node::new(|process| {
-        process.start(Parts::Adjudicator {
-            id,
-            handle: Arc::new(handle),
-            journal,
-        });
-        // The driver stops when its last handle goes.
-        async move {
-            let _process = process;
-            driver.run().await
-        }
-    })
-}
+use crate::{Context, Node};
 
 pub fn crossbar(context: Context) -> Node {
     Node::new(|process| async move {

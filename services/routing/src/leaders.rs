@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use dsql_core::{
-    Address, Adjudicator, Amendment, Append, CallResult, CommitRequest, Heartbeat, Journal,
-    JournalId, JournalStatus, Member, Network, PrepareRequest, Promise, RaftMessage, ReadReply,
-    ReadRequest, Timestamp, TransactionId,
+    Address, Adjudicator, Amendment, Append, CallResult, CommitRequest, Handover, Heartbeat,
+    Journal, JournalId, JournalStatus, Member, Network, PrepareRequest, Promise, RaftMessage,
+    ReadReply, ReadRequest, Timestamp, TransactionId,
 };
 use futures::FutureExt;
 
@@ -119,7 +119,7 @@ impl Adjudicator for Finder<dyn Adjudicator> {
             .await
     }
 
-    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Timestamp> {
+    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Handover> {
         let amendment = &amendment;
         self.call(|owner| async move { owner.amend(number, amendment.clone()).await })
             .await

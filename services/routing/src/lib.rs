@@ -11,6 +11,7 @@ mod hedge;
 mod leaders;
 mod map;
 mod moves;
+mod roster;
 mod router;
 mod storage;
 #[cfg(test)]

@@ -110,7 +110,8 @@ impl Router {
         let map = self.watch_map();
         move || {
             let map = map.borrow();
-            let sites = map.adjudicators.get(&id).map(list).unwrap_or_default();
+            let found = map.running_journals().find(|(running, _)| *running == id);
+            let sites = found.map(|(_, sites)| list(sites)).unwrap_or_default();
             sites.iter().map(|site| site.address.clone()).collect()
         }
     }

@@ -34,6 +34,7 @@ pub(crate) struct WriteSet {
     pub started: Instant,
     pub marks: Marks,
     pub objects: Vec<(ObjectId, ObjectUse)>,
+    pub reads: Vec<KeyRange>,
     pub mutations: Mutations,
     pub dropped: Vec<KeyRange>,
 }
@@ -94,6 +95,7 @@ impl Client {
                 roster: map.roster(),
                 marks,
                 objects: writes.objects.clone(),
+                reads: writes.reads.clone(),
             },
             deadline: now.plus(window),
             mutations: writes.mutations.clone(),
@@ -130,6 +132,7 @@ impl Client {
             let claim = Claim {
                 marks: marks.clone(),
                 objects: objects.clone(),
+                reads: request.claim.reads.clone(),
                 ..request.claim
             };
             let voter = self.directory().adjudicator(voter);
@@ -185,11 +188,9 @@ fn divide(map: &PartitionMap, writes: &WriteSet) -> (JournalId, Marks, BTreeMap<
             })
         }
     };
-    if writes
-        .objects
-        .iter()
-        .any(|(_, how)| how.changes_definition())
-    {
+    // Any adjudicator may have led a commit that wrote to an object, or to a range that was read.
+    let mut uses = writes.objects.iter();
+    if !writes.reads.is_empty() || uses.any(|(_, how)| how.changes_definition()) {
         for &other in map.adjudicators.keys().filter(|&&id| id != leader) {
             shares.entry(other).or_default();
         }

@@ -67,7 +67,9 @@ impl Client {
 
     async fn advance(&self, leader: JournalId, time: Timestamp) {
         let adjudicator = self.directory().adjudicator(leader);
-        while adjudicator.advance(time).await.is_err() {
+        // Before one is sealed, those that took its ranges have passed all its commits.
+        let is_open = || self.directory().map().adjudicators.contains_key(&leader);
+        while is_open() && adjudicator.advance(time).await.is_err() {
             self.pause(RETRY_PAUSE).await;
         }
     }
@@ -79,13 +81,12 @@ impl Client {
         after: &mut Timestamp,
         deadline: Timestamp,
     ) -> CallResult<Option<Timestamp>> {
-        let journal = self.directory().journal(leader);
         while *after < deadline {
             let request = ReadRequest {
                 after: *after,
                 ids_only: true,
             };
-            let reply = journal.read(request).await?;
+            let reply = self.directory().read_journal(leader, request).await?;
             if let Some(commit) = reply.commits.iter().find(|commit| commit.id == id) {
                 return Ok(Some(commit.time));
             }

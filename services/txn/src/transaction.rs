@@ -188,6 +188,7 @@ impl Transaction {
             started,
             marks: marks.finish(),
             objects: self.objects.into_keys().collect(),
+            reads: Vec::new(),
             mutations: mutations.finish(),
             dropped: freed.into_ranges(),
         }

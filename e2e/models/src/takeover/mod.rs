@@ -34,6 +34,8 @@ const MAX_APPENDS: [u8; 2] = [2, 2];
 
 pub struct Takeover {
     pub removed: Option<Rule>,
+    /// Whether the owner may give up its lease, which takes the place of one of its other events.
+    pub planned: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -54,6 +56,10 @@ pub enum Rule {
     LeaseTimedFromSending,
     /// A standby waits until the journal has been quiet for a lease.
     StandbyWaits,
+    /// An owner stops answering Ask before it gives up its lease.
+    LeaverFallsSilent,
+    /// It shortens the lease no further than to the end of its promises.
+    LeaverKeepsPromises,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Hash)]
@@ -70,7 +76,7 @@ struct Journal {
     writer: usize,
     frontier: Time,
     lease_end: Time,
-    /// Whether a lease has passed since the last append was stored.
+    /// Whether a lease has passed since the last append was stored, or that one gave it up.
     quiet: bool,
 }
 
@@ -86,6 +92,9 @@ struct Term {
     in_flight: Option<Append>,
     /// The end of a promise whose vote is held back.
     held_vote: Option<Time>,
+    /// The end of its last promise, which is kept only where the lease may be given up.
+    promised: Time,
+    leaving: bool,
     events: u8,
     appends: u8,
 }
@@ -129,6 +138,8 @@ pub enum Action {
     Commit(usize),
     Vote(usize),
     Heartbeat(usize),
+    /// The first owner sends the append that gives up its lease.
+    Leave,
     SendAppend(usize),
     /// The journal stores the append, or refuses it and so ends the term.
     DeliverAppend(usize),
@@ -176,13 +187,20 @@ impl Model for Takeover {
             match term.in_flight {
                 Some(append) if append.stored => actions.push(Action::Acknowledge(id)),
                 Some(_) => actions.push(Action::DeliverAppend(id)),
-                None if term.appends < MAX_APPENDS[id] => actions.push(Action::SendAppend(id)),
-                None => {}
+                None if term.leaving || term.appends == MAX_APPENDS[id] => {}
+                None if self.planned && id == FIRST => {
+                    actions.extend([Action::SendAppend(id), Action::Leave]);
+                }
+                None => actions.push(Action::SendAppend(id)),
+            }
+            if term.leaving {
+                continue;
             }
             if self.may_heartbeat(term) {
                 actions.push(Action::Heartbeat(id));
             }
-            if term.standing.is_some() && term.events < MAX_EVENTS[id] {
+            let max_events = MAX_EVENTS[id] - u8::from(self.planned && id == FIRST);
+            if term.standing.is_some() && term.events < max_events {
                 if term.batch.is_none() {
                     actions.push(Action::Commit(id));
                 }

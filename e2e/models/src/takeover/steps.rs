@@ -22,6 +22,9 @@ impl Takeover {
             Action::Vote(id) => {
                 let term = state.spend_event(id);
                 term.held_vote = Some(term.last + PAST_LEASE);
+                if self.planned && self.has(Rule::LeaverKeepsPromises) {
+                    term.promised = term.last + PAST_LEASE;
+                }
                 self.send_due_vote(state, id);
             }
             Action::Heartbeat(id) => {
@@ -34,6 +37,7 @@ impl Takeover {
                 let follows = term.standing_mut().position;
                 term.start_append(follows);
             }
+            Action::Leave => state.term(FIRST).leave(),
             Action::DeliverAppend(id) => self.store(state, id),
             Action::Acknowledge(id) => self.acknowledge(state, id),
         }
@@ -56,7 +60,8 @@ impl Takeover {
     /// What the candidate would answer now, or `None` for a redirect.
     pub(super) fn answer_to_ask(&self, term: &Term) -> Option<Time> {
         let standing = term.standing?;
-        let is_silent = standing.expired && self.has(Rule::OwnerFallsSilent);
+        let is_silent = standing.expired && self.has(Rule::OwnerFallsSilent)
+            || term.leaving && self.has(Rule::LeaverFallsSilent);
         (!is_silent).then_some(standing.frontier)
     }
 
@@ -96,7 +101,7 @@ impl Takeover {
             writer: id,
             frontier: standing.frontier,
             lease_end: standing.lease_end,
-            quiet: false,
+            quiet: state.term(id).leaving,
         };
     }
 
@@ -152,6 +157,15 @@ impl Term {
 
     fn needed_lease(&self) -> Time {
         self.last.max(self.held_vote.unwrap_or(0))
+    }
+
+    fn leave(&mut self) {
+        self.last = self.needed_lease().max(self.promised);
+        self.leaving = true;
+        let follows = self.standing_mut().position;
+        self.start_append(follows);
+        let append = self.in_flight.as_mut().expect("it was just started");
+        append.standing.lease_end = self.last;
     }
 
     fn start_append(&mut self, follows: u8) {

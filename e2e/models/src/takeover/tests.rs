@@ -8,12 +8,26 @@ use crate::checking::{refute, verify};
 fn without(rule: Rule) -> Takeover {
     Takeover {
         removed: Some(rule),
+        planned: matches!(rule, Rule::LeaverFallsSilent | Rule::LeaverKeepsPromises),
     }
 }
 
 #[test]
 fn holds() {
-    assert_eq!(verify(Takeover { removed: None }), 356_978);
+    let (removed, planned) = (None, false);
+    assert_eq!(verify(Takeover { removed, planned }), 356_978);
+}
+
+#[test]
+fn holds_when_the_lease_is_given_up() {
+    let (removed, planned) = (None, true);
+    assert_eq!(verify(Takeover { removed, planned }), 100_328);
+}
+
+#[test]
+fn an_owner_that_leaves_must_fall_silent_and_keep_its_promises() {
+    refute(without(Rule::LeaverFallsSilent), FRESH);
+    refute(without(Rule::LeaverKeepsPromises), COVERED);
 }
 
 #[test]

@@ -8,8 +8,9 @@ use std::sync::Arc;
 use std::task::{Poll, Waker};
 use std::time::Duration;
 
-use dsql_core::{Clock, Environment, JournalId, SeededRandom, Timestamp, VirtualClock};
-use dsql_journal::MemoryLog;
+use dsql_core::{Clock, Environment, JournalId, Result, SeededRandom, Timestamp, VirtualClock};
+use dsql_journal::{LogStore, MemoryLog};
+use dsql_node::JournalDisks;
 use parking_lot::Mutex;
 
 use super::sockets::Sockets;
@@ -55,11 +56,6 @@ impl Host {
 
     pub fn set_clock_offset(&self, millis: i64) {
         self.state.lock().clock_offset_nanos = millis * 1_000_000;
-    }
-
-    pub fn disk(&self, journal: JournalId) -> Arc<MemoryLog> {
-        let mut state = self.state.lock();
-        state.disks.entry(journal).or_insert_with(new_disk).clone()
     }
 
     pub fn disks(&self) -> BTreeMap<JournalId, Arc<MemoryLog>> {
@@ -124,6 +120,22 @@ fn new_disk() -> Arc<MemoryLog> {
     let disk = MemoryLog::default();
     disk.set_sync_time(SYNC_TIME);
     Arc::new(disk)
+}
+
+impl JournalDisks for Host {
+    fn stored(&self) -> Result<Vec<JournalId>> {
+        Ok(self.disks().into_keys().collect())
+    }
+
+    fn open(&self, id: JournalId) -> Result<Arc<dyn LogStore>> {
+        let mut state = self.state.lock();
+        Ok(state.disks.entry(id).or_insert_with(new_disk).clone())
+    }
+
+    fn remove(&self, id: JournalId) -> Result<()> {
+        self.state.lock().disks.remove(&id);
+        Ok(())
+    }
 }
 
 impl Clock for Host {

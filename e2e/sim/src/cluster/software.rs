@@ -98,18 +98,10 @@ impl Software {
         port: u16,
         context: Context,
     ) -> turmoil::Result {
-        let address = context.site.address.clone();
         let node: Node = match role {
             Role::QueryProcessor => return self.run_query_processor(host, context).await,
-            Role::Journal => {
-                let groups = self.layout.groups_at(&address);
-                let creating = !self.clients.are_set_up();
-                dsql_node::journal(context, groups, creating, |id| Ok(host.disk(id)))?
-            }
-            Role::Adjudicator => {
-                let candidacy = self.layout.candidacy_at(&address);
-                dsql_node::adjudicator(context, candidacy.ok_or("not a candidate")?)
-            }
+            Role::Journal => dsql_node::journal(context, !self.clients.are_set_up(), host.clone()),
+            Role::Adjudicator => dsql_node::adjudicator(context),
             Role::Crossbar => dsql_node::crossbar(context),
             Role::Storage => {
                 let archive = self.open_archive(&context).await?;

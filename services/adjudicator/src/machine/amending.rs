@@ -1,8 +1,9 @@
 //! An adjudicator's steps in moving a range. Each is safe to repeat.
 
-use dsql_core::{Amendment, CallResult, Error, KeyRange, Timestamp};
+use dsql_core::{Amendment, CallResult, Error, Handover, KeyRange};
 
 use super::{Machine, Now};
+use crate::memory::holds;
 
 impl Machine {
     /// The answer must wait until the frontier has reached `last`, and so the charter is durable.
@@ -11,7 +12,7 @@ impl Machine {
         now: Now,
         number: u64,
         amendment: Amendment,
-    ) -> CallResult<Timestamp> {
+    ) -> CallResult<Handover> {
         // A delayed step of a finished move could give a range two owners.
         if number < self.charter.last_move {
             return Err(Error::NotCovered.into());
@@ -23,29 +24,40 @@ impl Machine {
             .max(self.promises.latest_end())
             .next()
             .max(now.wall);
+        let mut answer = Handover::default();
         match amendment {
-            Amendment::Introduce(roster) => {
-                self.charter.roster.extend(roster);
-                self.charter.roster.sort();
-                self.charter.roster.dedup();
+            Amendment::Introduce(roster) => self.charter.roster = self.charter.roster.max(roster),
+            Amendment::Seal(range) => {
+                self.remove_range(&range);
+                answer = self.hand_over(&range);
             }
-            Amendment::Seal(range) => self.remove_range(&range),
-            Amendment::Adopt { range, floor } => {
-                self.last = self.last.max(floor);
-                if self.charter.ranges.is_empty() {
-                    self.memory.raise_floor(floor);
-                }
-                self.memory.raise_range_floor(range.clone(), floor);
+            Amendment::Adopt(range, handover) => {
+                self.last = self.last.max(handover.time);
+                self.memory.adopt(range.clone(), &handover);
                 self.add_range(range);
             }
         }
-        Ok(self.last)
+        answer.time = self.last;
+        Ok(answer)
     }
 
     pub(super) fn owns(&self, key: &[u8]) -> bool {
-        let ranges = &self.charter.ranges;
-        let index = ranges.partition_point(|range| &range.end[..] <= key);
-        ranges.get(index).is_some_and(|range| range.contains(key))
+        holds(&self.charter.ranges, key)
+    }
+
+    fn hand_over(&self, range: &KeyRange) -> Handover {
+        let mut handover = self.memory.hand_over(range);
+        // The release of a promise will come here, and the taker will never hear of it.
+        for open in self.promises.iter() {
+            let (claim, end) = (&open.claim, open.promise.end);
+            handover.marks.push((end, claim.marks.within(range)));
+            let uses = claim.objects.iter();
+            (handover.objects).extend(uses.map(|&(object, how)| (end, object, how)));
+        }
+        if self.charter.ranges.is_empty() {
+            handover.reads_floor = self.last;
+        }
+        handover
     }
 
     fn remove_range(&mut self, removed: &KeyRange) {

@@ -2,7 +2,7 @@
 
 use dsql_core::limits::MAX_PROMISE;
 use dsql_core::{
-    CallError, Claim, Commit, CommitRequest, Error, PrepareRequest, Promise, Timestamp,
+    CallError, Claim, Commit, CommitRequest, Error, Mutations, PrepareRequest, Promise, Timestamp,
     TransactionId,
 };
 
@@ -22,7 +22,7 @@ impl Machine {
         // One with no range may have missed changes of definition, which the leader must check.
         let judgement = match self.charter.ranges.is_empty() {
             true => Judgement::Refuse(Error::NotCovered.into(), Timestamp::ZERO),
-            false => self.judge(&request.claim),
+            false => self.judge(&request.claim, &request.mutations),
         };
         match judgement {
             Judgement::Clear => {}
@@ -43,6 +43,7 @@ impl Machine {
         }
         self.last = time;
         self.memory.record(&claim, time);
+        self.memory.record_writes(&request.mutations, time);
         // A transaction that only locked is written too, so that its outcome can be looked up.
         let commit = Commit {
             time,
@@ -60,7 +61,7 @@ impl Machine {
     }
 
     pub(super) fn prepare(&mut self, now: Now, request: PrepareRequest, reply: Reply<Promise>) {
-        match self.judge(&request.claim) {
+        match self.judge(&request.claim, &Mutations::default()) {
             Judgement::Clear => {}
             Judgement::Wait => return self.blocked.push(Call::Prepare(request, reply)),
             Judgement::Refuse(error, until) => {
@@ -120,8 +121,8 @@ impl Machine {
         }
     }
 
-    fn judge(&self, claim: &Claim) -> Judgement {
-        let stale_map = (claim.roster as usize) < self.charter.roster.len();
+    fn judge(&self, claim: &Claim, writes: &Mutations) -> Judgement {
+        let stale_map = claim.roster < self.charter.roster;
         if stale_map || !claim.marks.iter().all(|(key, _)| self.owns(key)) {
             return Judgement::Refuse(Error::NotCovered.into(), Timestamp::ZERO);
         }
@@ -131,7 +132,7 @@ impl Machine {
         }
         // Only an older transaction waits for a younger one, so waits can form no cycle.
         let mut judgement = Judgement::Clear;
-        for holder in self.promises.obstacles(claim) {
+        for holder in self.promises.obstacles(claim, writes) {
             if (holder.start, holder.id) <= (claim.start, claim.id) {
                 return Judgement::Refuse(CallError::Busy, Timestamp::ZERO);
             }

@@ -12,7 +12,7 @@ mod writing;
 use std::time::Duration;
 
 use dsql_core::{
-    Amendment, Append, CallError, CallResult, Charter, Commit, CommitRequest, Heartbeat,
+    Amendment, Append, CallError, CallResult, Charter, Commit, CommitRequest, Handover, Heartbeat,
     JournalStatus, Position, PrepareRequest, Promise, Result, Timestamp, TransactionId,
 };
 use tokio::sync::oneshot;
@@ -33,12 +33,13 @@ pub(crate) enum Call {
     Prepare(PrepareRequest, Reply<Promise>),
     Release(TransactionId, Option<Timestamp>),
     Advance(Timestamp, Reply<Timestamp>),
-    Amend(u64, Amendment, Reply<Timestamp>),
+    Amend(u64, Amendment, Reply<Handover>),
 }
 
 pub(crate) enum Answer {
     Time(Reply<Timestamp>, CallResult<Timestamp>),
     Vote(Reply<Promise>, CallResult<Promise>),
+    Amended(Reply<Handover>, Box<CallResult<Handover>>),
 }
 
 #[derive(Debug)]
@@ -106,14 +107,18 @@ impl Machine {
         now: Now,
     ) -> Result<Self> {
         // The predecessor's marks are lost, but none of them passes the end of its lease.
-        let floor = journal.lease_end.next().max(now.wall);
+        let floor = journal.lease_end.next();
+        let charter = Charter::decode(&journal.note)?.unwrap_or_else(|| config.charter.clone());
         Ok(Self {
             lease: config.lease,
-            charter: Charter::decode(&journal.note)?.unwrap_or_else(|| config.charter.clone()),
+            charter: Charter {
+                vacated: false,
+                ..charter
+            },
             charter_unwritten: true,
-            memory: Memory::new(floor, config.remembered_keys, seed),
+            memory: Memory::new(floor, config, seed),
             promises: Promises::default(),
-            last: floor,
+            last: floor.max(now.wall),
             takeover: (journal.position, journal.position.next_epoch(seed)),
             standing: None,
             in_flight: None,
@@ -137,9 +142,8 @@ impl Machine {
 
     pub fn step(&mut self, now: Now, call: Call) {
         self.stirred = true;
-        let serving = self
-            .standing
-            .is_some_and(|standing| standing.holds_at(now.instant));
+        let in_lease = |standing: Standing| standing.holds_at(now.instant);
+        let serving = !self.charter.vacated && self.standing.is_some_and(in_lease);
         match call {
             Call::Release(id, committed) => self.release(now, id, committed),
             // Refusing is better than queueing behind a journal that may be gone for long.
@@ -154,7 +158,7 @@ impl Machine {
             }
             Call::Amend(number, amendment, reply) => {
                 let result = self.amend(now, number, amendment);
-                self.hold(Answer::Time(reply, result), self.last);
+                self.hold(Answer::Amended(reply, Box::new(result)), self.last);
             }
         }
     }
@@ -175,6 +179,23 @@ impl Machine {
                 .is_some_and(|it| held.frontier <= it.frontier && held.lease_end <= it.lease_end)
         };
         self.held.extract_if(.., is_due).map(|held| held.answer)
+    }
+
+    /// Takes no more calls. The next append writes what is waiting and gives up the lease.
+    pub fn vacate(&mut self) {
+        self.charter.vacated = true;
+        self.charter_unwritten = true;
+        self.stirred = true;
+    }
+
+    /// Whether the append that gives up the lease has been made.
+    pub fn has_vacated(&self) -> bool {
+        self.charter.vacated && !self.charter_unwritten && self.in_flight.is_none()
+    }
+
+    /// Whether callers may be given start times.
+    pub fn serving_standing(&self) -> Option<Standing> {
+        self.standing.filter(|_| !self.charter.vacated)
     }
 
     /// Ends the term. A blocked call certainly did nothing, which its caller should hear.
@@ -202,9 +223,8 @@ impl Standing {
 impl Call {
     pub fn refuse(self, error: CallError) {
         match self {
-            Self::Commit(_, reply) | Self::Advance(_, reply) | Self::Amend(_, _, reply) => {
-                drop(reply.send(Err(error)));
-            }
+            Self::Commit(_, reply) | Self::Advance(_, reply) => drop(reply.send(Err(error))),
+            Self::Amend(_, _, reply) => drop(reply.send(Err(error))),
             Self::Prepare(_, reply) => drop(reply.send(Err(error))),
             Self::Release(..) => {}
         }
@@ -216,6 +236,7 @@ impl Answer {
         match self {
             Self::Time(reply, result) => drop(reply.send(result)),
             Self::Vote(reply, result) => drop(reply.send(result)),
+            Self::Amended(reply, result) => drop(reply.send(*result)),
         }
     }
 
@@ -223,6 +244,7 @@ impl Answer {
         match self {
             Self::Time(reply, _) => drop(reply.send(Err(error))),
             Self::Vote(reply, _) => drop(reply.send(Err(error))),
+            Self::Amended(reply, _) => drop(reply.send(Err(error))),
         }
     }
 }

@@ -93,13 +93,18 @@ impl Machine {
             None => (self.takeover.0, self.takeover.1, Timestamp::ZERO),
         };
         let renewed = self.last.plus(self.lease.unwrap_or_default());
+        let mut lease_end = renewed.max(needed_lease).max(old_lease_end);
+        if self.charter.vacated {
+            // The successor starts above the lease's end, which should not be far ahead of clocks.
+            (self.last, lease_end) = (needed_lease, needed_lease);
+        }
         let standing = Standing {
             frontier: self.last,
-            roster: self.charter.roster.len() as u32,
+            roster: self.charter.roster,
             // Timed from before the append, and by a standby from after it.
             expires: self.lease.map(|lease| now.instant + lease),
             position,
-            lease_end: renewed.max(needed_lease).max(old_lease_end),
+            lease_end,
             renewed: now.instant,
         };
         let with_charter = std::mem::take(&mut self.charter_unwritten);

@@ -4,6 +4,7 @@ mod launcher;
 mod plan;
 mod ports;
 mod roster;
+mod slots;
 mod supervisor;
 
 use std::net::SocketAddr;
@@ -19,6 +20,7 @@ use self::launcher::Launcher;
 use self::plan::{MAX_ADJUDICATORS, MAX_ZONES, Shape};
 use self::ports::Ports;
 use self::roster::Roster;
+use self::slots::Slots;
 use self::supervisor::Supervisor;
 use crate::cluster_file::ClusterFile;
 use crate::data_dir::{CLUSTER_FILE, DataDir, IDENTITY_FILE, new_database_id};
@@ -45,7 +47,7 @@ pub struct Flags {
     #[arg(long, env = "DSQL_ZONES", value_name = "N", value_parser = clap::value_parser!(u8).range(1..=i64::from(MAX_ZONES)))]
     zones: Option<u8>,
 
-    /// The adjudicators of a new cluster, each with its own journal [default: 1]
+    /// The adjudicators, each with its own journal [default: as in the last run, or 1]
     #[arg(long, env = "DSQL_ADJUDICATORS", value_name = "N", value_parser = clap::value_parser!(u8).range(1..=i64::from(MAX_ADJUDICATORS)))]
     adjudicators: Option<u8>,
 
@@ -94,11 +96,11 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
     let http_address = http::start(&flags.database.http_listen, roster.clone()).await?;
     let _signpost = Signpost::put_up(&directory, http_address);
 
-    let is_new = known.is_none();
-    let mut cluster = known.unwrap_or_else(|| {
-        ClusterFile::new(new_database_id(&*random), plan::layout(&roster.members))
-    });
-    if is_new {
+    let layout = plan::layout(&roster.members);
+    let mut cluster =
+        known.unwrap_or_else(|| ClusterFile::new(new_database_id(&*random), Default::default()));
+    if cluster.layout != layout {
+        cluster.layout = layout;
         cluster.write(&cluster_file)?;
     }
     let launcher = Launcher {
@@ -111,18 +113,40 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
         security: flags.database.security.clone(),
         log_format,
     };
-    let supervisor = Supervisor::start(&roster, launcher, !flags.no_restart)?;
+    let mut supervisor = Supervisor::start(&roster, launcher, !flags.no_restart)?;
     let running = async {
         wait_until_ready(&roster, flags.no_restart).await?;
         if !std::mem::replace(&mut cluster.created, true) {
             cluster.write(&cluster_file)?;
         }
+        let slots = Slots::connect(&cluster).await?;
+        if let Some(wanted) = flags.adjudicators {
+            slots.resize(wanted).await?;
+        }
         roster.is_open.store(true, Ordering::Relaxed);
         listen::announce(address);
-        Err(directory.vanished().await)
+
+        let needed = Shape {
+            adjudicators: slots.wait_for_retirements().await,
+            ..shape
+        };
+        drop(slots);
+        let (kept, surplus) = roster.members.split_at(needed.processes());
+        if !surplus.is_empty() {
+            supervisor.truncate(kept.len()).await;
+            roster.truncate(kept.len())?;
+            for path in surplus.iter().filter_map(|it| it.data_dir.as_ref()) {
+                let removed = std::fs::remove_dir_all(path);
+                removed.with_context(|| format!("could not delete {}", path.display()))?;
+            }
+            cluster.layout = plan::layout(kept);
+            cluster.write(&cluster_file)?;
+        }
+        std::future::pending().await
     };
     let result = tokio::select! {
         failure = running => failure,
+        error = directory.vanished() => Err(error),
         () = &mut stop => Ok(()),
     };
     roster.is_open.store(false, Ordering::Relaxed);
@@ -142,7 +166,7 @@ impl Flags {
         Ok(())
     }
 
-    /// A cluster keeps the shape that it was created with.
+    /// A cluster keeps its zones. It keeps its adjudicators' processes too, until they are sealed.
     fn shape(&self, known: Option<&ClusterFile>) -> Result<Shape> {
         let Some(cluster) = known else {
             return Ok(Shape {
@@ -151,16 +175,15 @@ impl Flags {
             });
         };
         let shape = Shape::of(&cluster.layout).context("the cluster is too large to run here")?;
-        for (flag, given, kept) in [
-            ("--zones", self.zones, shape.zones),
-            ("--adjudicators", self.adjudicators, shape.adjudicators),
-        ] {
-            ensure!(
-                given.is_none_or(|given| given == kept),
-                "the cluster was created with {flag} {kept}, which cannot be changed"
-            );
-        }
-        Ok(shape)
+        ensure!(
+            self.zones.is_none_or(|given| given == shape.zones),
+            "the cluster was created with --zones {}, which cannot be changed",
+            shape.zones
+        );
+        Ok(Shape {
+            adjudicators: shape.adjudicators.max(self.adjudicators.unwrap_or(1)),
+            ..shape
+        })
     }
 }
 

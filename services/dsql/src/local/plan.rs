@@ -65,18 +65,22 @@ impl Shape {
         })
     }
 
+    pub const fn processes(self) -> usize {
+        (ONE_IN_EACH_ZONE.len() + 2 * self.adjudicators as usize) * self.zones as usize
+    }
+
     /// How much of its block the cluster uses.
     pub const fn ports(self) -> u16 {
-        let in_each_zone = ONE_IN_EACH_ZONE.len() as u16 + 2 * self.adjudicators as u16;
-        1 + 2 * in_each_zone * self.zones as u16
+        1 + 2 * self.processes() as u16
     }
 
     /// The gateways all take clients from the one socket at `clients`.
     pub fn members(self, ports: &Ports, clients: SocketAddr, directory: &DataDir) -> Vec<Member> {
         let mut kinds = Vec::from(ONE_IN_EACH_ZONE.map(|role| (role, role.name().to_owned())));
-        for role in [Role::Adjudicator, Role::Journal] {
-            let numbers = 1..=self.adjudicators;
-            kinds.extend(numbers.map(|number| (role, format!("{}{number}", role.name()))));
+        // These come last, so that no other port changes with their number.
+        for number in 1..=self.adjudicators {
+            let roles = [Role::Adjudicator, Role::Journal];
+            kinds.extend(roles.map(|role| (role, format!("{}{number}", role.name()))));
         }
         let mut addresses = ports.addresses();
         let mut next_address = || addresses.next().expect("the largest shape fits");

@@ -67,6 +67,12 @@ impl Roster {
         change(&mut self.lives.lock()[index]);
     }
 
+    /// Leaves out all but the first `count` members from now on.
+    pub fn truncate(&self, count: usize) -> Result<()> {
+        self.lives.lock().truncate(count);
+        self.publish()
+    }
+
     pub fn publish(&self) -> Result<()> {
         let lives = self.lives.lock();
         let entries = self
@@ -112,7 +118,7 @@ impl Roster {
                 .filter(|(it, _)| it.kind() == kind);
             of_kind.filter(|(_, it)| it.health == Health::Ready).count()
         };
-        let mut members = self.members.iter();
+        let mut members = self.members.iter().take(services.len());
         let short = members.find(|it| ready_of_kind(it.kind()) < needed(it.role))?;
         Some(format!("too few {} processes are ready", short.kind()))
     }

@@ -80,15 +80,23 @@ impl Supervisor {
         Ok(Self(wards))
     }
 
+    /// Stops all but the first `count` members.
+    pub async fn truncate(&mut self, count: usize) {
+        join_all(self.0.drain(count..).map(Ward::dismiss)).await;
+    }
+
     pub async fn stop(mut self) {
         for roles in STOP_ORDER {
             let stopping = self.0.extract_if(.., |ward| roles.contains(&ward.role));
-            let keepers = stopping.map(|ward| {
-                drop(ward.wanted);
-                ward.keeper
-            });
-            join_all(keepers).await;
+            join_all(stopping.map(Ward::dismiss)).await;
         }
+    }
+}
+
+impl Ward {
+    fn dismiss(self) -> JoinHandle<()> {
+        drop(self.wanted);
+        self.keeper
     }
 }
 

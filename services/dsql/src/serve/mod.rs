@@ -1,5 +1,6 @@
 //! `dsql serve ROLE`: one service of a cluster, on real sockets, disks and threads.
 
+mod disks;
 mod flags;
 mod frontend;
 mod parent;

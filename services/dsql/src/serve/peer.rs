@@ -6,7 +6,6 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use dsql_archiver::{ArchiverConfig, ObjectArchive};
 use dsql_expr::pushdown::SqlPushdown;
-use dsql_journal::DiskLog;
 use dsql_node::{Node, Process, TRIM_MARGIN};
 use dsql_storage::{SpillFile, StorageConfig};
 use tokio::net::TcpListener;
@@ -14,6 +13,7 @@ use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
 use super::Setting;
+use super::disks::GroupDisks;
 use super::status::Subject;
 use crate::data_dir::DataDir;
 use crate::threads::{ServiceThread, first_failure};
@@ -21,45 +21,19 @@ use crate::threads::{ServiceThread, first_failure};
 type Tasks = JoinSet<dsql_core::Result<()>>;
 
 pub(super) async fn journal(setting: &Setting) -> Result<()> {
-    let (context, cluster) = (&setting.context, &setting.cluster);
-    let directory = lock_directory(setting)?;
-    let groups = cluster.layout.groups_at(&context.site.address);
-    let mut logs = Vec::new();
-    let node = dsql_node::journal(context.clone(), groups, !cluster.created, |id| {
-        let path = directory.join(&format!("group{id}"));
-        let log = Arc::new(DiskLog::open(&path, &*context.environment.random)?);
-        logs.push(Arc::clone(&log));
-        Ok(log)
-    })?;
-    // Each group syncs on a thread of its own, but its sockets and timers stay on this one. A
-    // leader's messages therefore go out during its sync, and no group waits for another's.
-    let (mut tasks, here) = (Tasks::new(), Handle::current());
-    for task in node.tasks {
-        let (runtime, stop) = (here.clone(), setting.stop.clone());
-        let until_stopped = async {
-            tokio::select! {
-                result = task => result,
-                () = stop => Ok(()),
-            }
-        };
-        tasks.spawn_blocking(move || runtime.block_on(until_stopped));
-    }
+    let (context, directory) = (setting.context.clone(), lock_directory(setting)?);
+    let disks = Arc::new(GroupDisks::new(&directory, &context.environment));
+    let node = dsql_node::journal(context, !setting.cluster.created, disks.clone());
     tokio::select! {
-        served = answer_peers(setting, node.process, &mut tasks, &here) => served?,
+        served = run_here(setting, node) => served?,
         error = directory.vanished() => return Err(error),
     }
-    tasks.shutdown().await;
-    for error in logs.iter().filter_map(|log| log.seal().err()) {
-        tracing::warn!("{error}");
-    }
+    disks.close().await;
     Ok(())
 }
 
 pub(super) async fn adjudicator(setting: &Setting) -> Result<()> {
-    let context = setting.context.clone();
-    let candidacy = setting.cluster.layout.candidacy_at(&context.site.address);
-    let candidacy = candidacy.context("the cluster file lists no adjudicator at this address")?;
-    run_here(setting, dsql_node::adjudicator(context, candidacy)).await
+    run_here(setting, dsql_node::adjudicator(setting.context.clone())).await
 }
 
 pub(super) async fn crossbar(setting: &Setting) -> Result<()> {
@@ -150,6 +124,7 @@ async fn answer_peers(
     setting.status.start(Subject::Peer(Arc::clone(&process)));
     let stopping = async {
         setting.stop.clone().await;
+        process.hand_over().await;
         process.leave().await;
     };
     tokio::select! {

@@ -28,6 +28,12 @@ pub(super) struct Leadership {
     readers: Vec<(Timestamp, Reply<ReadPlan>)>,
 }
 
+impl Leadership {
+    pub fn is_idle(&self) -> bool {
+        self.pending.is_empty() && self.unproposed.is_empty()
+    }
+}
+
 impl Replica {
     pub(super) fn append(&mut self, append: Append, reply: Reply<()>) {
         if let Err(error) = self.check_writable() {
@@ -47,7 +53,7 @@ impl Replica {
             }
             return;
         }
-        if leadership.pending.len() >= MAX_PENDING_APPENDS {
+        if self.leaving || leadership.pending.len() >= MAX_PENDING_APPENDS {
             return drop(reply.send(Err(CallError::Redirect(None))));
         }
         if let Err(error) = leadership.tip.check(&append, self.ledger.frontier()) {
@@ -61,7 +67,7 @@ impl Replica {
     }
 
     pub(super) fn trim(&mut self, through: Timestamp) -> CallResult<()> {
-        let Some(leadership) = &mut self.leadership else {
+        let Some(leadership) = self.leadership.as_mut().filter(|_| !self.leaving) else {
             return Err(self.redirect());
         };
         leadership.unproposed.push_back(record::trim_entry(through));

@@ -6,6 +6,7 @@
 mod leadership;
 mod members;
 mod rounds;
+mod standing;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,11 +16,13 @@ use dsql_core::{
     JournalStatus, Member, RaftMessage, Result, Timestamp,
 };
 use protobuf::Message as _;
-use raft::eraftpb::{Entry, Message};
+use raft::eraftpb::{Entry, Message, MessageType};
 use raft::{RawNode, StateRole};
 use tokio::sync::oneshot;
 
 use self::leadership::Leadership;
+use self::standing::Lag;
+pub use self::standing::Standing;
 use crate::Config;
 use crate::ledger::{Ledger, ReadPlan};
 use crate::log::{Checkpoint, Log};
@@ -49,6 +52,9 @@ pub(crate) enum Command {
     Trim(Timestamp, Reply<()>),
     Admit(Member, Reply<()>),
     Raft(RaftMessage),
+    Standing(Reply<Standing>),
+    /// The process is about to stop.
+    Leave,
     /// A reader found damage in the store.
     Damaged(Error),
 }
@@ -78,6 +84,9 @@ pub(crate) struct Replica {
     write_failure: Option<Error>,
     /// After a failed write, nothing is tried until the next tick.
     resting: bool,
+    lag: Lag,
+    /// Whether it should let another replica lead.
+    leaving: bool,
     outbox: Vec<(Address, RaftMessage)>,
 }
 
@@ -127,6 +136,8 @@ impl Replica {
             checkpoint_unsaved: is_new,
             write_failure: None,
             resting: false,
+            lag: Lag::default(),
+            leaving: false,
             outbox: Vec::new(),
         };
         replica.tick();
@@ -146,6 +157,11 @@ impl Replica {
             Command::Trim(through, reply) => drop(reply.send(self.trim(through))),
             Command::Admit(member, reply) => drop(reply.send(self.admit(member))),
             Command::Raft(message) => self.receive(message),
+            Command::Standing(reply) => drop(reply.send(Ok(self.standing()))),
+            Command::Leave => {
+                self.leaving = self.seats > 1;
+                self.step_aside();
+            }
             Command::Damaged(error) => return Err(error),
         }
         Ok(())
@@ -158,6 +174,7 @@ impl Replica {
 
     pub fn tick(&mut self) {
         self.resting = false;
+        self.lag.tick();
         self.quiet_ticks = self.quiet_ticks.saturating_add(1);
         if self.is_alone() && self.node.raft.state != StateRole::Leader {
             // This is refused only while a change of members is unapplied, and tried again.
@@ -174,6 +191,7 @@ impl Replica {
             .set_randomized_election_timeout(self.election_ticks);
         self.node.tick();
         self.check_leadership();
+        self.step_aside();
     }
 
     pub fn take_messages(&mut self) -> Vec<(Address, RaftMessage)> {
@@ -188,6 +206,10 @@ impl Replica {
         if message.to != self.own.id || self.resting {
             return;
         }
+        if self.leaving && message.msg_type == MessageType::MsgTimeoutNow {
+            return;
+        }
+        self.note_heartbeat(&message);
         if self
             .member(message.from)
             .is_none_or(|member| member.address != envelope.sender)
@@ -200,7 +222,8 @@ impl Replica {
     }
 
     fn send(&mut self, messages: Vec<Message>) {
-        for message in messages {
+        for mut message in messages {
+            self.stamp_heartbeat(&mut message);
             if let (Some(address), Ok(body)) =
                 (self.address_of(message.to), message.write_to_bytes())
             {

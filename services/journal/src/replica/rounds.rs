@@ -97,6 +97,8 @@ impl Replica {
         }
         self.node.mut_store().evict(self.applied, self.seats > 1);
         self.check_leadership();
+        self.note_progress();
+        self.step_aside();
         self.log().read_failure.take().map_or(Ok(()), Err)
     }
 

@@ -7,10 +7,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use dsql_archiver::{ArchiverConfig, ObjectArchive};
 use dsql_core::{
-    Address, Archive, Environment, JournalId, KeyRange, Pushdown, PushdownRun, Report, Restore,
-    Result, Site,
+    Address, Archive, Environment, KeyRange, Pushdown, PushdownRun, Report, Restore, Result, Site,
 };
-use dsql_journal::{LogStore, MemoryLog};
 use dsql_rpc::proto::{Calls, Replies};
 use dsql_rpc::{RpcNetwork, Transport};
 use dsql_storage::{SpillBuffer, StorageConfig};
@@ -23,6 +21,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio_stream::wrappers::ReceiverStream;
 
+use super::disks::MemoryDisks;
 use super::eventually;
 use crate::{Context, Layout, Node, Process, QueryProcessor, TRIM_MARGIN, Zone};
 
@@ -40,7 +39,7 @@ pub struct Cluster {
     environment: Environment,
     wires: Arc<Wires>,
     objects: Arc<InMemory>,
-    disks: BTreeMap<(String, JournalId), Arc<MemoryLog>>,
+    disks: BTreeMap<String, Arc<MemoryDisks>>,
 }
 
 #[derive(Default)]
@@ -179,7 +178,15 @@ impl Cluster {
 
     pub fn lose_disk(&mut self, address: &str) {
         self.crash(address);
-        self.disks.retain(|(owner, _), _| owner != address);
+        self.disks.remove(address);
+    }
+
+    pub fn disks(&mut self, address: &str) -> Arc<MemoryDisks> {
+        self.disks.entry(address.into()).or_default().clone()
+    }
+
+    pub fn process(&self, address: &str) -> Arc<Process> {
+        self.wires.0.lock()[&address.into()].process.clone()
     }
 
     pub async fn restart(&mut self, address: &str) {
@@ -192,7 +199,7 @@ impl Cluster {
     }
 
     async fn node(&mut self, address: &str) -> Node {
-        let (context, own) = (self.context(address), Address::from(address));
+        let context = self.context(address);
         let archive = ObjectArchive::with_store(self.objects.clone(), 1, &self.environment);
         let archive = archive.await.unwrap();
         match address
@@ -200,13 +207,8 @@ impl Cluster {
             .next()
             .unwrap()
         {
-            "journal" => {
-                let open = |id| -> Result<Arc<dyn LogStore>> {
-                    Ok(self.disks.entry((address.into(), id)).or_default().clone())
-                };
-                crate::journal(context, self.layout.groups_at(&own), self.creating, open).unwrap()
-            }
-            "adjudicator" => crate::adjudicator(context, self.layout.candidacy_at(&own).unwrap()),
+            "journal" => crate::journal(context, self.creating, self.disks(address)),
+            "adjudicator" => crate::adjudicator(context),
             "crossbar" => crate::crossbar(context),
             "storage" if !self.has_object_store => {
                 let config = StorageConfig::new(64 << 20, Arc::new(SpillBuffer::default()));

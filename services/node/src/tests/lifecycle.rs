@@ -26,7 +26,7 @@ async fn a_founder_that_lost_its_disk_joins_even_if_told_to_create() {
     cluster.restart("journal1.a").await;
     sleep(SETTLE).await;
     let journals = cluster.report("journal1.a").await.journals;
-    assert!(journals.len() == 2 && journals.iter().all(|it| it.blank));
+    assert!(journals.len() == 1 && journals.iter().all(|it| it.blank));
 
     cluster.restart("journal1.b").await;
     cluster.restart("journal1.c").await;

@@ -1,6 +1,8 @@
 //! Whole clusters in one process, on tokio's paused clock.
 
 mod cluster;
+mod disks;
+mod journals;
 mod lifecycle;
 mod membership;
 mod reshaping;

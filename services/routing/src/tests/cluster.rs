@@ -121,10 +121,8 @@ impl Cluster {
     pub async fn add_adjudicator(&mut self, id: JournalId) {
         self.add_journal(id);
         self.processes.start_everywhere(&format!("adjudicator{id}"));
-        self.router
-            .add_adjudicator(id, adjudicator_sites(id))
-            .await
-            .unwrap();
+        let opened = self.router.open_journal(adjudicator_sites(id)).await;
+        assert_eq!(opened, Ok(id));
     }
 
     pub async fn client(&self, zone: &str, snapshots: Snapshots) -> Client {

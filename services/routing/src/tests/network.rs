@@ -8,9 +8,9 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{
     Address, Adjudicator, Amendment, Append, CallError, CallResult, CommitRequest, Crossbar, Error,
-    Feed, FeedBatch, GetReply, Heartbeat, Journal, JournalId, JournalStatus, KeyRange, Member,
-    Network, PrepareRequest, Promise, RaftMessage, ReadReply, ReadRequest, Result, ScanReply,
-    ScanRequest, Storage, Timestamp, TransactionId,
+    Feed, FeedBatch, GetReply, Handover, Heartbeat, Journal, JournalId, JournalStatus, KeyRange,
+    Member, Network, PrepareRequest, Promise, RaftMessage, ReadReply, ReadRequest, Result,
+    ScanReply, ScanRequest, Storage, Timestamp, TransactionId,
 };
 use parking_lot::Mutex;
 use tokio::sync::Notify;
@@ -221,7 +221,7 @@ impl Adjudicator for Link {
             .await
     }
 
-    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Timestamp> {
+    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Handover> {
         self.call(async { Some(self.peer().adjudicator?.amend(number, amendment).await) })
             .await
     }

@@ -177,6 +177,8 @@ async fn a_conflict_is_not_lost_when_its_key_moves() {
     increment(&client, &["k9"]).await.unwrap();
 
     cluster.add_adjudicator(SECOND).await;
+    let mut unopposed = client.begin();
+    add(&mut unopposed, "k8", 1).await.unwrap();
     for (count, taker) in [(2, SECOND), (3, JournalId::FIRST)] {
         cluster
             .router
@@ -188,6 +190,26 @@ async fn a_conflict_is_not_lost_when_its_key_moves() {
         assert_eq!(read(&mut client.begin(), "k9").await, Ok(count));
     }
     assert!(matches!(early.commit().await, Err(Error::Conflict { .. })));
+    unopposed.commit().await.unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_outcome_of_a_commit_is_found_although_its_adjudicator_is_sealed() {
+    for delay in [0, 300] {
+        let (cluster, client) = two_adjudicators(12).await;
+        increment(&client, &["k9"]).await.unwrap();
+        let loss = Loss::DelayedRequest(Duration::from_millis(delay));
+        *cluster.wires.next_commit.lock() = Some(loss);
+        let seal = async {
+            sleep(Duration::from_millis(20)).await;
+            cluster.router.seal_journal(SECOND).await.unwrap();
+            let candidates = addresses("adjudicator2");
+            candidates.iter().for_each(|it| cluster.crash(it));
+        };
+        let (outcome, ()) = tokio::join!(biased; increment(&client, &["k9"]), seal);
+        outcome.unwrap();
+        assert_eq!(read(&mut client.begin(), "k9").await, Ok(2));
+    }
 }
 
 #[tokio::test(start_paused = true)]

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use dsql_core::{
-    Amendment, Claim, CommitRequest, Error, JournalId, Marks, Mutations, ObjectId, ObjectUse,
+    Amendment, Claim, CommitRequest, Error, Handover, Marks, Mutations, ObjectId, ObjectUse,
     PrepareRequest, Promise, Result, Timestamp,
 };
 
@@ -19,6 +19,7 @@ impl From<Claim> for proto::Claim {
             roster: claim.roster,
             marks: claim.marks.as_bytes().clone(),
             objects: each(claim.objects),
+            reads: each(claim.reads),
         }
     }
 }
@@ -34,6 +35,7 @@ impl TryFrom<proto::Claim> for Claim {
             roster: claim.roster,
             marks: Marks::decode(claim.marks)?,
             objects: try_each(claim.objects)?,
+            reads: each(claim.reads),
         })
     }
 }
@@ -133,13 +135,11 @@ impl TryFrom<proto::UsedObject> for (ObjectId, ObjectUse) {
 impl From<Amendment> for proto::amend::Amendment {
     fn from(amendment: Amendment) -> Self {
         match amendment {
-            Amendment::Introduce(roster) => Self::Introduce(proto::amend::Roster {
-                journals: roster.into_iter().map(|id| id.0).collect(),
-            }),
+            Amendment::Introduce(roster) => Self::Introduce(roster),
             Amendment::Seal(range) => Self::Seal(range.into()),
-            Amendment::Adopt { range, floor } => Self::Adopt(proto::Adopt {
+            Amendment::Adopt(range, handover) => Self::Adopt(proto::Adopt {
                 range: Some(range.into()),
-                floor: floor.0,
+                handover: Some(handover.into()),
             }),
         }
     }
@@ -151,14 +151,54 @@ impl TryFrom<proto::amend::Amendment> for Amendment {
     fn try_from(amendment: proto::amend::Amendment) -> Result<Self> {
         use proto::amend::Amendment::{Adopt, Introduce, Seal};
         Ok(match amendment {
-            Introduce(roster) => {
-                Self::Introduce(roster.journals.into_iter().map(JournalId).collect())
-            }
+            Introduce(roster) => Self::Introduce(roster),
             Seal(range) => Self::Seal(range.into()),
-            Adopt(adopt) => Self::Adopt {
-                range: required(adopt.range)?.into(),
-                floor: Timestamp(adopt.floor),
-            },
+            Adopt(adopt) => Self::Adopt(
+                required(adopt.range)?.into(),
+                required(adopt.handover)?.try_into()?,
+            ),
+        })
+    }
+}
+
+impl From<Handover> for proto::Handover {
+    fn from(handover: Handover) -> Self {
+        let marks = |(time, marks): (Timestamp, Marks)| proto::handover::Marks {
+            time: time.0,
+            marks: marks.as_bytes().clone(),
+        };
+        let object = |(time, object, how): (Timestamp, _, _)| proto::handover::Object {
+            time: time.0,
+            used: Some((object, how).into()),
+        };
+        Self {
+            time: handover.time.0,
+            marks: handover.marks.into_iter().map(marks).collect(),
+            marks_floor: handover.marks_floor.0,
+            objects: handover.objects.into_iter().map(object).collect(),
+            objects_floor: handover.objects_floor.0,
+            reads_floor: handover.reads_floor.0,
+        }
+    }
+}
+
+impl TryFrom<proto::Handover> for Handover {
+    type Error = Error;
+
+    fn try_from(handover: proto::Handover) -> Result<Self> {
+        let marks = handover.marks.into_iter();
+        let marks = marks.map(|it| Ok((Timestamp(it.time), Marks::decode(it.marks)?)));
+        let objects = handover.objects.into_iter().map(|it| {
+            let (object, how) = <(ObjectId, ObjectUse)>::try_from(required(it.used)?)?;
+            Ok((Timestamp(it.time), object, how))
+        });
+        Ok(Self {
+            time: Timestamp(handover.time),
+            marks: marks.collect::<Result<_>>()?,
+            marks_floor: Timestamp(handover.marks_floor),
+            objects: objects.collect::<Result<_>>()?,
+            objects_floor: Timestamp(handover.objects_floor),
+            reads_floor: Timestamp(handover.reads_floor),
         })
     }
 }

@@ -2,13 +2,14 @@
 
 mod adjudicator;
 mod failure;
+mod heat;
 mod journal;
 mod report;
 mod storage;
 
 use dsql_core::{
-    Commit, Error, FeedBatch, GetReply, JournalStatus, KeyRange, Mutations, Promise, ReadReply,
-    Report, Result, ScanReply, Timestamp, TransactionId,
+    Commit, Error, FeedBatch, GetReply, Handover, JournalStatus, KeyRange, Mutations, Promise,
+    ReadReply, Report, Result, ScanReply, Timestamp, TransactionId,
 };
 use prost::bytes::Bytes;
 
@@ -44,6 +45,7 @@ answers! {
     ReadReply => Read, Into::into, Self::try_from;
     JournalStatus => Status, Into::into, Self::try_from;
     Promise => Promise, Into::into, |message| Ok(Self::from(message));
+    Handover => Handover, Into::into, Self::try_from;
     FeedBatch => Batch, Into::into, Self::try_from;
     GetReply => Get, Into::into, |message| Ok(Self::from(message));
     Report => Report, Into::into, Self::try_from;

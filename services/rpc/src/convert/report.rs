@@ -10,6 +10,7 @@ impl From<Report> for proto::Report {
         Self {
             unready: report.unready,
             in_charge: report.in_charge,
+            adjudicators: each(report.adjudicators),
             journals: each(report.journals),
             replicas: each(report.replicas),
             archived_through: report.archived_through.map(|time| time.0),
@@ -24,6 +25,7 @@ impl TryFrom<proto::Report> for Report {
         Ok(Self {
             unready: report.unready,
             in_charge: report.in_charge,
+            adjudicators: try_each(report.adjudicators)?,
             journals: each(report.journals),
             replicas: try_each(report.replicas)?,
             archived_through: report.archived_through.map(Timestamp),

@@ -6,8 +6,9 @@ mod feed;
 use async_trait::async_trait;
 use dsql_core::{
     Address, Adjudicator, Amendment, Append, CallError, CallResult, CommitRequest, Error, GetReply,
-    Heartbeat, Journal, JournalId, JournalStatus, Member, PrepareRequest, Promise, RaftMessage,
-    ReadReply, ReadRequest, Result, ScanReply, ScanRequest, Storage, Timestamp, TransactionId,
+    Handover, Heartbeat, Journal, JournalId, JournalStatus, Member, PrepareRequest, Promise,
+    RaftMessage, ReadReply, ReadRequest, Result, ScanReply, ScanRequest, Storage, Timestamp,
+    TransactionId,
 };
 use prost::bytes::Bytes;
 
@@ -124,7 +125,7 @@ impl Adjudicator for Remote {
         self.call(Request::Advance(time.0)).await
     }
 
-    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Timestamp> {
+    async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Handover> {
         let amendment = Some(amendment.into());
         self.call(Request::Amend(proto::Amend { number, amendment }))
             .await

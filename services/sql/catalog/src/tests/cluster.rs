@@ -8,8 +8,8 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{
     Adjudicator, Amendment, CallResult, CommitRequest, Directory, Entry, Environment, Error,
-    GetReply, Journal, JournalId, PartitionMap, PrepareRequest, Promise, Result, ScanReply,
-    ScanRequest, SharedTime, Storage, Timestamp, TransactionId,
+    GetReply, Handover, Journal, JournalId, PartitionMap, PrepareRequest, Promise, Result,
+    ScanReply, ScanRequest, SharedTime, Storage, Timestamp, TransactionId,
 };
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_txn::{Client, Services, Snapshots};
@@ -133,7 +133,7 @@ impl Adjudicator for Cluster {
         unreachable!("no reply is lost")
     }
 
-    async fn amend(&self, _: u64, _: Amendment) -> CallResult<Timestamp> {
+    async fn amend(&self, _: u64, _: Amendment) -> CallResult<Handover> {
         unreachable!("no range moves")
     }
 }

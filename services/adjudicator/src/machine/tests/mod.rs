@@ -1,10 +1,11 @@
 //! Each rule of the adjudicator, with the journal played by hand.
 
+mod moves;
+mod reads;
+
 use std::time::Duration;
 
-use dsql_core::{
-    Claim, Error, JournalId, KeyRange, Mark, MarksBuilder, Mutations, ObjectId, ObjectUse,
-};
+use dsql_core::{Claim, Error, KeyRange, Mark, MarksBuilder, Mutations, ObjectId, ObjectUse};
 use tokio::sync::oneshot::{Receiver, channel};
 
 use super::*;
@@ -29,6 +30,7 @@ fn claim(start: u64, key: &str, mark: Mark) -> Claim {
         roster: 1,
         marks: marks.finish(),
         objects: Vec::new(),
+        reads: Vec::new(),
     }
 }
 
@@ -51,6 +53,8 @@ impl Bench {
         let config = Config {
             lease: Some(LEASE),
             remembered_keys: 4,
+            handover_bytes: 1000,
+            written_keys_bytes: 1000,
             ..Config::sole()
         };
         let journal = JournalStatus {
@@ -108,11 +112,11 @@ impl Bench {
         self.send(|reply| Call::Prepare(PrepareRequest { claim, hold }, reply))
     }
 
-    fn amend(&mut self, number: u64, amendment: Amendment) -> CallResult<u64> {
+    fn amend(&mut self, number: u64, amendment: Amendment) -> CallResult<Handover> {
         let mut pending = self.send(|reply| Call::Amend(number, amendment, reply));
         match pending.try_recv() {
             Ok(answer) => answer.map(|_| panic!("answered before the charter was written")),
-            Err(_) => self.finish(pending).map(|time| time.0),
+            Err(_) => self.finish(pending),
         }
     }
 }
@@ -268,32 +272,28 @@ fn a_promise_that_runs_out_counts_as_a_commit_at_its_end() {
 }
 
 #[test]
-fn a_range_is_sealed_above_its_promises_and_adopted_above_a_floor() {
+fn an_owner_that_leaves_writes_its_commits_and_keeps_its_promises() {
     let mut bench = Bench::new();
-    let range = KeyRange::new("m", "p");
-    let vote = bench.prepare(write(100, "n"), LEASE / 2);
-    let end = bench.finish(vote).unwrap().end.0;
-    assert!(bench.amend(1, Amendment::Seal(range.clone())).unwrap() > end);
-    assert_eq!(bench.commit(write(end, "m")), not_covered());
+    let vote = bench.prepare(write(100, "v"), LEASE / 4);
+    let end = bench.finish(vote).unwrap().end;
+    let waiting = bench.send_commit(write(100, "k"), Timestamp::MAX);
+    bench.machine.vacate();
+    let mut late = bench.send_commit(write(100, "l"), Timestamp::MAX);
+    assert_eq!(late.try_recv(), Ok(Err(CallError::Redirect(None))));
+    assert!(bench.machine.serving_standing().is_none() && !bench.machine.has_vacated());
 
-    let adopt = || Amendment::Adopt {
-        range: range.clone(),
-        floor: Timestamp(900),
+    let Some(Effect::Append(last)) = bench.sync() else {
+        panic!("the lease is given up by an append");
     };
-    let delayed = bench.send(|reply| Call::Amend(0, adopt(), reply));
-    assert_eq!(bench.finish(delayed), not_covered());
-    bench.amend(2, adopt()).unwrap();
-    assert_eq!(bench.commit(write(899, "m")), conflict(None));
-    assert_eq!(bench.commit(write(100, "p")), Ok(901));
-    assert_eq!(bench.commit(write(900, "m")), Ok(902));
+    assert_eq!((last.frontier, last.lease_end), (end, end));
+    assert!(bench.machine.has_vacated());
+    assert_eq!(bench.finish(waiting), Ok(Timestamp(101)));
 }
 
 #[test]
 fn a_map_that_lacks_an_adjudicator_is_refused() {
     let mut bench = Bench::new();
-    bench
-        .amend(1, Amendment::Introduce(vec![JournalId(2)]))
-        .unwrap();
+    bench.amend(1, Amendment::Introduce(2)).unwrap();
     assert_eq!(bench.commit(write(100, "k")), not_covered());
     assert_eq!(bench.machine.standing().unwrap().roster, 2);
 }
