@@ -2,6 +2,7 @@
 
 mod conflicts;
 mod durability;
+mod foreign_keys;
 mod hash_buckets;
 mod isolation;
 mod jobs;

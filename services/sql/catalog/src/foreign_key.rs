@@ -113,6 +113,13 @@ impl Table {
         indexes.chain(checks).chain(keys).chain(triggers)
     }
 
+    /// The index of the primary key. It is not the primary index if the key is deferrable, or
+    /// while a job fills it.
+    pub fn primary_key(&self) -> Option<&Index> {
+        self.all_indexes()
+            .find(|index| index.constraint.is_some_and(|it| it.primary))
+    }
+
     pub fn has_constraint(&self, name: &str) -> bool {
         self.constraints().any(|(_, own, _)| own == name)
     }

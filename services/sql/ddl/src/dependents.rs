@@ -45,6 +45,19 @@ impl Removal {
         self.dependents.push((dependent, on.into()));
     }
 
+    /// Notes that something is gone which the statement has removed by itself.
+    pub fn note_lost(&mut self, oid: Oid, described: String) {
+        self.removed.insert(oid, described);
+    }
+
+    /// Notes `dependent` if what it depends on has been removed, and says whether it has.
+    pub fn note_if_removed(&mut self, dependent: String, on: Oid) -> bool {
+        let on = self.removed.get(&on).cloned();
+        let is_removed = on.is_some();
+        self.dependents.extend(on.map(|on| (dependent, on)));
+        is_removed
+    }
+
     /// Removes the relation and what it owns. It may be gone already.
     pub fn remove(&mut self, editor: &mut Editor, relation: &Relation) -> Result<()> {
         let Some(relation) = editor.catalog().relation(relation.oid()) else {
@@ -59,6 +72,7 @@ impl Removal {
                 editor.save(table)
             }
             Relation::Table(table) => {
+                editor.runtime.require_table_idle(table, "DROP TABLE")?;
                 for index in table.named_indexes() {
                     self.note_removed(editor, &Relation::Index(table.clone(), index.oid))?;
                 }
@@ -97,6 +111,7 @@ impl Removal {
                 let table = self.without_dependents(Table::clone(table), &described);
                 editor.save(table)?;
             }
+            crate::references::drop_broken(editor, &mut self)?;
         }
         self.report(editor)
     }

@@ -12,7 +12,7 @@ use dsql_txn::Transaction;
 use dsql_types::text::quote_identifier;
 use dsql_types::{Oid, Result, SqlError, SqlState, sql_error};
 
-use crate::{DdlRuntime, job};
+use crate::{DdlRuntime, job, references};
 
 /// How often a statement that waits for others looks again.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(20);
@@ -62,6 +62,7 @@ impl<'a> Editor<'a> {
 
     pub fn save(&mut self, object: impl Into<Object>) -> Result<()> {
         let object = object.into();
+        let old = self.catalog().table(object.oid()).cloned();
         let mut catalog = self.catalog().clone();
         if let Object::Table(table) = &object {
             job::abandon_dropped(self, table.oid, Some(table))?;
@@ -72,16 +73,17 @@ impl<'a> Editor<'a> {
             &*self.environment.random,
         )?;
         self.runtime.set_catalog(catalog);
-        Ok(())
+        old.map_or(Ok(()), |old| references::forget_dropped(self, &old))
     }
 
     pub fn delete(&mut self, oid: Oid) -> Result<()> {
         self.runtime.check_interrupt()?;
         job::abandon_dropped(self, oid, None)?;
+        let old = self.catalog().table(oid).cloned();
         let mut catalog = self.catalog().clone();
         catalog.delete(oid, self.runtime.transaction(), &*self.environment.random)?;
         self.runtime.set_catalog(catalog);
-        Ok(())
+        old.map_or(Ok(()), |old| references::forget_dropped(self, &old))
     }
 
     /// Fails with `error`, or under `IF [NOT] EXISTS` reports it as a notice.

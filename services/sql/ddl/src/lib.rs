@@ -12,6 +12,7 @@ mod editor;
 mod job;
 mod names;
 mod parameters;
+mod references;
 mod rename;
 mod schema;
 mod sequence;
@@ -22,7 +23,7 @@ mod truncate;
 
 use std::sync::Arc;
 
-use dsql_catalog::{Catalog, Counters};
+use dsql_catalog::{Catalog, Counters, Table};
 use dsql_executor::Runtime;
 use dsql_parser::ast::ObjectType;
 use dsql_parser::{Node, Parsed};
@@ -40,6 +41,12 @@ pub trait DdlRuntime: Runtime {
     fn client(&self) -> Client;
     fn counters(&self) -> Arc<Counters>;
     fn notice(&mut self, notice: SqlError);
+    /// Checks the types of a saved foreign key, and with `scans` the child's rows too.
+    fn verify_foreign_key(&mut self, child: Oid, key: Oid, scans: bool) -> Result<()>;
+
+    /// Fails if a running statement or a deferred check relies on the table's definition.
+    fn require_table_idle(&mut self, table: &Table, command: &str) -> Result<()>;
+
     /// Whether the statement is a transaction by itself, and so may commit in several steps.
     fn stands_alone(&self) -> bool;
     /// Commits, and goes on in a new transaction with that one's catalog, also after a conflict.

@@ -2,7 +2,7 @@
 
 use dsql_catalog::{Relation, Sequence, Table};
 use dsql_parser::ast::{self, ObjectType};
-use dsql_types::{Oid, Result, sql_error};
+use dsql_types::{Oid, Result, SqlError, sql_error};
 
 use crate::editor::{Editor, only_for_tables, relation_exists, wrong_kind};
 use crate::{database, schema, syntax, table};
@@ -91,16 +91,20 @@ fn rename_constraint(
         let index = syntax::required(editor.catalog().relation(index.oid))?;
         return rename_relation(editor, &index, new_name);
     }
-    let Some(position) = table.checks.iter().position(|check| check.name == old_name) else {
+    if !table.has_constraint(old_name) {
         return Err(sql_error!(
             UNDEFINED_OBJECT,
             "constraint \"{old_name}\" for table \"{}\" does not exist",
             table.name
         ));
-    };
+    }
     table::require_free_constraint_name(table, new_name)?;
     let mut table = table.clone();
-    table.checks[position].name = new_name.into();
+    let checks = table.checks.iter_mut().map(|check| &mut check.name);
+    let keys = table.foreign_keys.iter_mut().map(|key| &mut key.name);
+    let name = checks.chain(keys).find(|name| *name == old_name);
+    *name.ok_or_else(|| SqlError::unsupported("renaming the constraint of a trigger"))? =
+        new_name.into();
     editor.save(table)
 }
 

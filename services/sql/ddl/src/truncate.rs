@@ -1,37 +1,88 @@
 //! `TRUNCATE`, which moves a table to new, empty stores.
 
+use std::sync::Arc;
+
 use dsql_catalog::{Relation, Sequence, Table};
+use dsql_parser::ast::DropBehavior;
 use dsql_parser::{Node, ast};
-use dsql_types::Result;
+use dsql_types::{Result, sql_error};
 
 use crate::editor::{Editor, wrong_kind};
 use crate::{job, syntax};
 
-/// `CASCADE` follows only foreign keys, of which there are none.
 pub(crate) fn truncate(editor: &mut Editor, statement: &ast::TruncateStmt) -> Result<()> {
+    let mut tables: Vec<Arc<Table>> = Vec::new();
     for node in syntax::nodes(&statement.relations) {
         let Node::RangeVar(name) = node else { continue };
-        let mut table = match editor.existing_relation(name)? {
-            Relation::Table(table) => Table::clone(&table),
+        match editor.existing_relation(name)? {
+            Relation::Table(table) if tables.iter().any(|it| it.oid == table.oid) => {}
+            Relation::Table(table) if table.primary.is_some() => tables.push(table),
             other => return Err(wrong_kind(&other, "table")),
-        };
-        job::require_no_rewrite(&table)?;
-        for index in table.all_indexes_mut() {
-            index.store = editor.new_store()?;
-            editor.txn().own_range(index.store.range());
         }
-        if statement.restart_seqs {
-            let catalog = editor.catalog().clone();
-            for sequence in catalog.owned_sequences(table.oid) {
-                let restarted = Sequence {
-                    store: editor.new_store()?,
-                    first: sequence.options.start,
-                    ..Sequence::clone(sequence)
-                };
-                editor.save(restarted)?;
-            }
-        }
-        editor.save(table)?;
+    }
+    add_children(editor, &mut tables, statement.behavior())?;
+    for table in &tables {
+        editor.runtime.require_table_idle(table, "TRUNCATE")?;
+    }
+    for table in &tables {
+        let current = syntax::required(editor.catalog().table(table.oid))?;
+        empty(editor, Table::clone(current), statement.restart_seqs)?;
     }
     Ok(())
+}
+
+/// Every table that refers to one of these must be emptied with them.
+fn add_children(
+    editor: &mut Editor,
+    tables: &mut Vec<Arc<Table>>,
+    behavior: DropBehavior,
+) -> Result<()> {
+    let mut done = 0;
+    while let Some(parent) = tables.get(done).cloned() {
+        for reference in &parent.referenced_by {
+            if tables.iter().any(|table| table.oid == reference.child) {
+                continue;
+            }
+            let child = syntax::required(editor.catalog().table(reference.child))?.clone();
+            let name = &child.name;
+            if behavior != DropBehavior::DropCascade {
+                let error = sql_error!(
+                    FEATURE_NOT_SUPPORTED,
+                    "cannot truncate a table referenced in a foreign key constraint"
+                );
+                return Err(error
+                    .with_detail(format!("Table \"{name}\" references \"{}\".", parent.name))
+                    .with_hint(format!(
+                        "Truncate table \"{name}\" at the same time, or use TRUNCATE ... CASCADE."
+                    )));
+            }
+            editor.runtime.notice(sql_error!(
+                SUCCESSFUL_COMPLETION,
+                "truncate cascades to table \"{name}\""
+            ));
+            tables.push(child);
+        }
+        done += 1;
+    }
+    Ok(())
+}
+
+fn empty(editor: &mut Editor, mut table: Table, restarts_sequences: bool) -> Result<()> {
+    job::require_no_rewrite(&table)?;
+    for index in table.all_indexes_mut() {
+        index.store = editor.new_store()?;
+        editor.txn().own_range(index.store.range());
+    }
+    if restarts_sequences {
+        let catalog = editor.catalog().clone();
+        for sequence in catalog.owned_sequences(table.oid) {
+            let restarted = Sequence {
+                store: editor.new_store()?,
+                first: sequence.options.start,
+                ..Sequence::clone(sequence)
+            };
+            editor.save(restarted)?;
+        }
+    }
+    editor.save(table)
 }

@@ -150,7 +150,7 @@ impl ComputedFor {
 }
 
 /// Stricter than equality, by which `1.0` is `1.00`.
-fn identical(left: &Value, right: &Value) -> bool {
+pub fn identical(left: &Value, right: &Value) -> bool {
     left == right
         && (matches!(left, Value::Null | Value::Int(_) | Value::Text(_))
             || Constant(left.clone()) == Constant(right.clone()))

@@ -25,6 +25,7 @@ pub use entries::{IndexEntry, decode_row, describe_index_key, index_entry};
 pub use memory::MAX_QUERY_BYTES;
 use operators::Operator;
 use rows::RowBuffer;
+pub use write::{Effects, Event, EventKind, Key, check_pending_bytes};
 
 /// What the executor needs from the session.
 pub trait Runtime: Host {
@@ -36,6 +37,9 @@ pub trait Runtime: Host {
     fn input_row(&mut self) -> Result<Option<Vec<Value>>>;
     /// Called as rows are changed, so that the session can enforce a limit on their number.
     fn count_written(&mut self, rows: u64) -> Result<()>;
+
+    /// Ends a statement whose writes have left something to check or to do.
+    fn run_effects(&mut self, effects: Effects) -> Result<()>;
 }
 
 /// A running plan. It borrows nothing, so that it can rest in a suspended portal.
@@ -95,6 +99,10 @@ impl Execution {
             phase = Phase::Streaming;
             if self.plan.write_nodes > 0 {
                 let rows = run_to_end(&mut *self.root, &mut self.row_count, context)?;
+                if !context.state.writes.effects.is_empty() {
+                    let effects = std::mem::take(&mut context.state.writes.effects);
+                    context.runtime.run_effects(effects)?;
+                }
                 phase = Phase::Replaying { rows, next: 0 };
             }
         }
@@ -111,6 +119,21 @@ impl Execution {
         }
         self.phase = phase;
         Ok(Some(&self.row))
+    }
+
+    /// Makes all its writes as one part of a larger statement, such as `COPY` or a cascade, and
+    /// gives their number. What they leave to do is added to that statement's `effects`.
+    pub fn run_as_part(mut self, effects: &mut Effects, runtime: &mut dyn Runtime) -> Result<u64> {
+        std::mem::swap(&mut self.state.writes.effects, effects);
+        let context = &mut Context {
+            plan: &self.plan,
+            state: &mut self.state,
+            runtime,
+        };
+        let opened = self.root.open(context);
+        let ran = opened.and_then(|()| run_to_end(&mut *self.root, &mut self.row_count, context));
+        std::mem::swap(&mut self.state.writes.effects, effects);
+        ran.map(|_| self.row_count)
     }
 
     /// The count for the command tag, once `next` has given `None`.

@@ -15,6 +15,7 @@ mod frontend;
 mod functions;
 mod interrupts;
 mod jobs;
+mod routines;
 mod runtime;
 mod session;
 mod settings;

@@ -8,7 +8,7 @@ use dsql_catalog::{Catalog, Counters, Job, Table};
 use dsql_control::ShardFigures;
 use dsql_core::Environment;
 use dsql_ddl::DdlRuntime;
-use dsql_executor::Runtime;
+use dsql_executor::{Effects, Runtime};
 use dsql_expr::{CatalogFunction, Host, SessionFunction};
 use dsql_system::{OpenCursor, PreparedStatement, SessionFacts, Setting, View};
 use dsql_txn::{Client, Transaction};
@@ -81,6 +81,10 @@ impl Runtime for Session {
         row
     }
 
+    fn run_effects(&mut self, effects: Effects) -> Result<()> {
+        dsql_routines::run_effects(effects, self)
+    }
+
     fn count_written(&mut self, rows: u64) -> Result<()> {
         self.transaction.rows_written += rows;
         self.check_write_limits()
@@ -115,6 +119,14 @@ impl DdlRuntime for Session {
             Severity::Notice
         };
         self.queue_notice(severity, notice);
+    }
+
+    fn verify_foreign_key(&mut self, child: Oid, key: Oid, scans: bool) -> Result<()> {
+        dsql_routines::verify_foreign_key(child, key, scans, self)
+    }
+
+    fn require_table_idle(&mut self, table: &Table, command: &str) -> Result<()> {
+        dsql_routines::require_table_idle(table, command, self)
     }
 
     fn stands_alone(&self) -> bool {

@@ -34,7 +34,11 @@ impl<'a> Deparser<'a> {
             .map(|key| Ok(self.key(key)? + order_words(key.order)));
         let mut text = format!(
             "CREATE {}INDEX {} ON {table} USING btree ({}){}",
-            if index.unique { "UNIQUE " } else { "" },
+            if index.unique || index.is_deferrable() {
+                "UNIQUE "
+            } else {
+                ""
+            },
             quote_identifier(&index.name),
             keys.collect::<Result<Vec<_>>>()?.join(", "),
             self.included(index),

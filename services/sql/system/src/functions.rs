@@ -7,6 +7,7 @@ use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, sql_error}
 
 use crate::definition::IntoValue;
 use crate::deparse::{self, Deparser};
+use crate::deparse_keys;
 use crate::pg_catalog::{ROLES, procedures, types};
 use crate::{View, privileges};
 
@@ -108,11 +109,15 @@ fn constraint_definition(args: &[Value], view: View) -> Result<Option<String>> {
         if let Some(check) = table.checks.iter().find(|check| check.oid == oid) {
             return deparser.check(check).map(Some);
         }
+        if let Some(link) = view.namespace.catalog.link(table.oid, oid) {
+            return Ok(Some(deparse_keys::foreign_key(link, view)));
+        }
         for index in table.named_indexes() {
             if let Some(constraint) = index.constraint
                 && constraint.oid == oid
             {
-                return Ok(Some(deparser.key_constraint(index, constraint.primary)));
+                let key = deparser.key_constraint(index, constraint.primary);
+                return Ok(Some(key + deparse_keys::deferral(constraint.deferral)));
             }
         }
     }

@@ -7,6 +7,7 @@
 
 mod definition;
 mod deparse;
+mod deparse_keys;
 mod functions;
 mod names;
 mod pg_catalog;

@@ -86,6 +86,12 @@ impl SqlError {
         self
     }
 
+    /// Drops a position that points into text which the client never sent.
+    pub fn without_position(mut self) -> Self {
+        self.0.offset = None;
+        self
+    }
+
     pub fn with_table(mut self, schema: &str, table: &str) -> Self {
         self.0.schema = Some(schema.into());
         self.0.table = Some(table.into());

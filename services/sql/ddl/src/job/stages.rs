@@ -110,6 +110,14 @@ fn switch_primary(table: &mut Table, position: usize) {
     {
         primary.name.clone_from(&adopted.name);
     }
+    let adopted = table.indexes[position]
+        .constraint
+        .and_then(|it| it.adoption);
+    for reference in &mut table.referenced_by {
+        if adopted.is_some_and(|adopted| adopted.index == reference.index) {
+            reference.index = primary.oid;
+        }
+    }
     table.indexes = survivors(table, position);
     primary.row_key = key_columns(&primary);
     primary.readable = true;

@@ -57,10 +57,12 @@ fn adds_key(command: &ast::AlterTableCmd) -> bool {
     let Some(Node::Constraint(constraint)) = syntax::inner(&command.def) else {
         return false;
     };
-    matches!(
-        constraint.contype(),
-        ConstrType::ConstrPrimary | ConstrType::ConstrUnique
-    )
+    // A job finds duplicates by their keys, which in a deferrable index all differ.
+    !constraint.deferrable
+        && matches!(
+            constraint.contype(),
+            ConstrType::ConstrPrimary | ConstrType::ConstrUnique
+        )
 }
 
 /// Returns the index that is left for a job to fill.
@@ -79,20 +81,26 @@ fn apply(
         (Some(Relation::Table(table)), ObjectType::ObjectTable) => table,
         (Some(other), kind) => return alter_other(editor, &other, kind, commands).map(|()| None),
     };
+    editor.runtime.require_table_idle(&table, "ALTER TABLE")?;
     let mut draft = Draft::open(editor, &table, build)?;
     let (early, late) =
         commands.split_at(commands.partition_point(|command| Pass::of(command) <= Pass::AddColumn));
     let mut column_constraints = Vec::new();
+    let mut foreign_keys = Vec::new();
     for command in early {
         column_constraints.push(draft.apply(command)?);
     }
     for constraints in column_constraints {
-        draft.add_constraints(constraints)?;
+        foreign_keys.extend(draft.add_constraints(constraints)?);
     }
     for command in late {
+        if Pass::of(command) == Pass::Rest {
+            draft.add_foreign_keys(&mut foreign_keys)?;
+        }
         let constraints = draft.apply(command)?;
-        draft.add_constraints(constraints)?;
+        foreign_keys.extend(draft.add_constraints(constraints)?);
     }
+    draft.add_foreign_keys(&mut foreign_keys)?;
     let unfilled = draft.table.indexes.last().filter(|index| !index.readable);
     let unfilled = unfilled
         .map(|index| index.oid)
@@ -140,7 +148,10 @@ impl Draft<'_, '_> {
                 self.set_identity(column?, &options.items)?
             }
             (Action::AtDropIdentity, _) => self.drop_identity(column?, command.missing_ok)?,
-            (Action::AtDropConstraint, _) => self.drop_constraint(name, command.missing_ok)?,
+            (Action::AtDropConstraint, _) => self.drop_constraint(command)?,
+            (Action::AtAlterConstraint, Some(Node::AtalterConstraint(change))) => {
+                self.alter_constraint(change)?
+            }
             (Action::AtValidateConstraint, _) => self.validate_constraint(name)?,
             _ => {
                 check_without_effect(self.editor, command, parameters::OF_TABLES)?;

@@ -8,6 +8,7 @@ use dsql_parser::Node;
 use dsql_parser::ast::{self, ConstrType};
 use dsql_types::{Category, Modifier, Result, SqlError, Type, sql_error};
 
+use super::attributes::{self, Attributes};
 use super::{Draft, index_expressions, key_columns};
 use crate::dependents::Removal;
 use crate::syntax;
@@ -15,7 +16,7 @@ use crate::syntax;
 /// PostgreSQL's limit, which counts dropped columns too.
 const MAX_COLUMNS: usize = 1600;
 
-const SYSTEM_COLUMNS: [&str; 6] = ["tableoid", "cmax", "xmax", "cmin", "xmin", "ctid"];
+pub(super) const SYSTEM_COLUMNS: [&str; 6] = ["tableoid", "cmax", "xmax", "cmin", "xmin", "ctid"];
 
 impl Draft<'_, '_> {
     /// Returns the column's checks and keys as table constraints, to add once all columns exist.
@@ -121,7 +122,7 @@ impl Draft<'_, '_> {
 
     pub(super) fn drop_not_null(&mut self, position: usize) -> Result<()> {
         self.require_no_identity(position)?;
-        let key = self.table.primary.as_ref().map(key_columns);
+        let key = self.table.primary_key().map(key_columns);
         let column = &mut self.table.columns[position];
         if key.is_some_and(|key| key.contains(&position)) {
             let name = &column.name;
@@ -145,6 +146,14 @@ impl Draft<'_, '_> {
             index.include.contains(&position)
                 || index_expressions(index).any(|expr| uses_column(expr, position))
         };
+        let lost: Vec<_> = table
+            .all_indexes()
+            .filter(|index| uses_it(index))
+            .map(|index| index.oid)
+            .collect();
+        table
+            .foreign_keys
+            .retain(|key| !key.columns.contains(&position));
         table.primary.take_if(|primary| uses_it(primary));
         table.indexes.retain(|index| !uses_it(index));
         table
@@ -154,11 +163,11 @@ impl Draft<'_, '_> {
         let column = &mut table.columns[position];
         let old = Relation::Table(syntax::required(self.old.clone())?);
         let mut removal = Removal::new(behavior);
-        removal.note_subject(format!(
-            "column {} of {}",
-            column.name,
-            self.editor.describe(&old)
-        ));
+        let subject = format!("column {} of {}", column.name, self.editor.describe(&old));
+        for index in lost {
+            removal.note_lost(index, subject.clone());
+        }
+        removal.note_subject(subject);
         let name = format!("........pg.dropped.{position}........");
         *column = Column {
             visible: false,
@@ -175,6 +184,8 @@ struct Clauses<'a> {
     default: Option<&'a Node>,
     identity: Option<&'a ast::Constraint>,
     constraints: Vec<ast::Constraint>,
+    /// Set while the last clause is one that may be deferred.
+    attributes: Option<Attributes>,
 }
 
 impl<'a> Clauses<'a> {
@@ -199,6 +210,13 @@ impl<'a> Clauses<'a> {
         Ok(clauses)
     }
 
+    fn set_deferral(&mut self, kind: ConstrType) -> Result<()> {
+        match (&mut self.attributes, self.constraints.last_mut()) {
+            (Some(attributes), Some(constraint)) => attributes.add(kind, constraint),
+            _ => Err(attributes::misplaced(kind)),
+        }
+    }
+
     /// Returns how the clause contradicts those before it, if it does.
     fn add(
         &mut self,
@@ -219,8 +237,15 @@ impl<'a> Clauses<'a> {
                 return Ok(Some("multiple identity specifications"));
             }
             ConstrType::ConstrIdentity => self.identity = Some(clause),
-            // These two say what holds anyway.
-            ConstrType::ConstrAttrNotDeferrable | ConstrType::ConstrAttrImmediate => {}
+            ConstrType::ConstrAttrDeferrable
+            | ConstrType::ConstrAttrNotDeferrable
+            | ConstrType::ConstrAttrDeferred
+            | ConstrType::ConstrAttrImmediate => {
+                return self
+                    .set_deferral(kind)
+                    .map(|()| None)
+                    .map_err(|error| error.at(clause.location));
+            }
             _ => {
                 let sval = column.to_owned();
                 let node = Some(Node::String(ast::String { sval }));
@@ -230,6 +255,11 @@ impl<'a> Clauses<'a> {
                 });
             }
         }
+        self.attributes = matches!(
+            kind,
+            ConstrType::ConstrPrimary | ConstrType::ConstrUnique | ConstrType::ConstrForeign
+        )
+        .then(Default::default);
         let not_null = match kind {
             ConstrType::ConstrNull => Some(false),
             ConstrType::ConstrNotnull | ConstrType::ConstrIdentity => Some(true),

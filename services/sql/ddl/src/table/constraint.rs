@@ -1,25 +1,28 @@
 //! `CHECK`, `PRIMARY KEY` and `UNIQUE`.
 
 use dsql_binder::Place;
-use dsql_catalog::{Adoption, Check, Index, Relation, Table};
+use dsql_catalog::{Adoption, Check, Deferral, Index, Relation, Table};
 use dsql_expr::ExprKind;
 use dsql_parser::ast::{self, ConstrType};
 use dsql_types::{Result, SortOrder, SqlError, sql_error};
 
 use super::Draft;
 use super::index::{IndexSpec, column_key};
+use crate::dependents::Removal;
 use crate::job::Build;
 use crate::{names, parameters, syntax};
 
 impl Draft<'_, '_> {
     /// Adds them in PostgreSQL's order, which decides their generated names: checks, then the
-    /// primary key, then the other keys.
-    pub(super) fn add_constraints(&mut self, constraints: Vec<ast::Constraint>) -> Result<()> {
-        let mut keys = Vec::new();
+    /// primary key, then the other keys. Foreign keys come last of all, so they are given back.
+    pub(super) fn add_constraints(
+        &mut self,
+        constraints: Vec<ast::Constraint>,
+    ) -> Result<Vec<ast::Constraint>> {
+        let (mut keys, mut foreign_keys) = (Vec::new(), Vec::new());
         for constraint in constraints {
             self.editor.runtime.check_interrupt()?;
             let refusal = match constraint.contype() {
-                _ if constraint.deferrable || constraint.initdeferred => "a deferrable constraint",
                 ConstrType::ConstrCheck => {
                     self.add_check(&constraint)?;
                     continue;
@@ -28,10 +31,10 @@ impl Draft<'_, '_> {
                     keys.push(constraint);
                     continue;
                 }
-                ConstrType::ConstrAttrDeferrable | ConstrType::ConstrAttrDeferred => {
-                    "a deferrable constraint"
+                ConstrType::ConstrForeign => {
+                    foreign_keys.push(constraint);
+                    continue;
                 }
-                ConstrType::ConstrForeign => "a foreign key",
                 ConstrType::ConstrExclusion => "an exclusion constraint",
                 ConstrType::ConstrGenerated => "a generated column",
                 ConstrType::ConstrNotnull => "NOT NULL as a table constraint",
@@ -53,7 +56,10 @@ impl Draft<'_, '_> {
                 None => specs.push(spec),
             }
         }
-        specs.into_iter().try_for_each(|spec| self.add_index(spec))
+        specs
+            .into_iter()
+            .try_for_each(|spec| self.add_index(spec))?;
+        Ok(foreign_keys)
     }
 
     fn add_check(&mut self, constraint: &ast::Constraint) -> Result<()> {
@@ -140,6 +146,7 @@ impl Draft<'_, '_> {
             unique: true,
             nulls_distinct: !constraint.nulls_not_distinct,
             constraint: true,
+            deferral: Deferral::new(constraint.deferrable, constraint.initdeferred),
             primary,
             buckets: parameters::hash_buckets(&constraint.options),
         })
@@ -162,7 +169,18 @@ impl Draft<'_, '_> {
             ));
         }
         let primary = constraint.contype() == ConstrType::ConstrPrimary;
-        if primary {
+        let deferral = Deferral::new(constraint.deferrable, constraint.initdeferred);
+        if deferral.is_deferrable() {
+            syntax::refuse(&[(
+                self.table
+                    .referenced_by
+                    .iter()
+                    .any(|it| it.index == index.oid),
+                "deferring an index that a foreign key relies on",
+            )])?;
+            // Its entries must now make room for duplicates.
+            index.store = self.editor.new_store()?;
+        } else if primary {
             // Its entries hold only the key, and must now hold the rows.
             index.store = self.editor.new_store()?;
             if !index.has_buckets() {
@@ -174,7 +192,7 @@ impl Draft<'_, '_> {
             }
         }
         self.table.indexes.remove(position);
-        self.add_constraint_index(index, primary, None)
+        self.add_constraint_index(index, primary, deferral, None)
     }
 
     /// Adds a primary index for a job to fill, beside the unique index that it is made from.
@@ -191,7 +209,7 @@ impl Draft<'_, '_> {
         }
         index.oid = self.editor.new_oid()?;
         index.readable = false;
-        self.add_constraint_index(index, true, Some(adoption))
+        self.add_constraint_index(index, true, Deferral::NotDeferrable, Some(adoption))
     }
 
     fn adoptable_index(&self, name: &str) -> Result<usize> {
@@ -246,21 +264,41 @@ impl Draft<'_, '_> {
         Err(sql_error!(WRONG_OBJECT_TYPE, "{problem}").with_detail(detail))
     }
 
-    pub(super) fn drop_constraint(&mut self, name: &str, missing_ok: bool) -> Result<()> {
+    pub(super) fn drop_constraint(&mut self, command: &ast::AlterTableCmd) -> Result<()> {
+        let name = &command.name;
+        if !self.table.has_constraint(name) {
+            let missing = self.find_check(name).map(drop);
+            return missing.or_else(|error| self.editor.skip_if(command.missing_ok, error));
+        }
         if let Some(oid) = constraint_index(&self.table, name).map(|index| index.oid) {
+            let old = syntax::required(self.old.clone())?;
+            let mut removal = Removal::new(command.behavior());
+            removal.note_lost(
+                oid,
+                self.editor.describe(&Relation::Index(old.clone(), oid)),
+            );
+            removal.note_subject(format!(
+                "constraint {name} on {}",
+                self.editor.describe(&Relation::Table(old))
+            ));
+            self.removals.push(removal);
             self.table.primary.take_if(|primary| primary.oid == oid);
             self.table.indexes.retain(|index| index.oid != oid);
-            return Ok(());
         }
-        match self.find_check(name) {
-            Ok(position) => drop(self.table.checks.remove(position)),
-            Err(missing) => self.editor.skip_if(missing_ok, missing)?,
-        }
+        let table = &mut self.table;
+        table.checks.retain(|check| check.name != *name);
+        table.foreign_keys.retain(|key| key.name != *name);
+        table
+            .triggers
+            .retain(|it| it.constraint.is_none() || it.name != *name);
         Ok(())
     }
 
     pub(super) fn validate_constraint(&mut self, name: &str) -> Result<()> {
-        if constraint_index(&self.table, name).is_some() {
+        if self.validate_foreign_key(name) {
+            return Ok(());
+        }
+        if self.table.has_constraint(name) && self.find_check(name).is_err() {
             return Err(sql_error!(
                 WRONG_OBJECT_TYPE,
                 "constraint \"{name}\" of relation \"{}\" is not a foreign key or check constraint",
@@ -295,8 +333,7 @@ pub(crate) fn constraint_index<'a>(table: &'a Table, name: &str) -> Option<&'a I
 }
 
 pub(crate) fn require_free_constraint_name(table: &Table, name: &str) -> Result<()> {
-    let is_check = table.checks.iter().any(|check| check.name == name);
-    if is_check || constraint_index(table, name).is_some() {
+    if table.has_constraint(name) {
         return Err(sql_error!(
             DUPLICATE_OBJECT,
             "constraint \"{name}\" for relation \"{}\" already exists",

@@ -35,10 +35,11 @@ pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateStmt) -> Result
             _ => return Err(SqlError::unsupported("this element of a table")),
         }
     }
-    draft.add_constraints(constraints)?;
+    let mut foreign_keys = draft.add_constraints(constraints)?;
     for source in &copied_from {
         draft.copy_constraints(source)?;
     }
+    draft.add_foreign_keys(&mut foreign_keys)?;
     draft.finish()
 }
 

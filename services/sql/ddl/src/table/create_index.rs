@@ -99,6 +99,7 @@ fn bind<'a>(
         unique: statement.unique,
         nulls_distinct: !statement.nulls_not_distinct,
         constraint: false,
+        deferral: Default::default(),
         primary: false,
         buckets: parameters::hash_buckets(&statement.options),
     })

@@ -6,7 +6,8 @@ use dsql_catalog::{Column, Relation, Table};
 use dsql_expr::Expr;
 use dsql_types::{Modifier, Oid, Result, Type};
 
-use super::{buckets, constraint_index, rows};
+use super::foreign_key::KeyWork;
+use super::{buckets, rows};
 use crate::dependents::{self, Removal};
 use crate::editor::{Editor, relation_exists};
 use crate::job::{self, Build};
@@ -27,6 +28,7 @@ pub(super) struct Draft<'a, 'r> {
     pub retyped: Vec<usize>,
     /// Dropped sequences, whose dependents are looked for once the table has been saved.
     pub removals: Vec<Removal>,
+    pub key_work: KeyWork,
 }
 
 impl<'a, 'r> Draft<'a, 'r> {
@@ -67,12 +69,14 @@ impl<'a, 'r> Draft<'a, 'r> {
             transforms: Vec::new(),
             retyped: Vec::new(),
             removals: Vec::new(),
+            key_work: KeyWork::default(),
         }
     }
 
     /// Brings the rows in line with the draft, and saves it.
     pub fn finish(mut self) -> Result<()> {
         self.rebind_after_retyping()?;
+        self.note_retyped_keys();
         self.settle_stores()?;
         if let Some(old) = &self.old {
             rows::convert(self.editor, old, &self.table, &self.transforms, self.build)?;
@@ -88,7 +92,8 @@ impl<'a, 'r> Draft<'a, 'r> {
         }
         self.editor.save(self.table)?;
         let mut removals = self.removals.into_iter();
-        removals.try_for_each(|removal| removal.finish(self.editor))
+        removals.try_for_each(|removal| removal.finish(self.editor))?;
+        self.key_work.finish(self.editor)
     }
 
     /// Whether the rows move to a new store.
@@ -151,10 +156,9 @@ impl<'a, 'r> Draft<'a, 'r> {
         let others = others
             .map(|table| &**table)
             .filter(|table| table.oid != self.table.oid);
-        others.chain([&self.table]).any(|table| {
-            constraint_index(table, name).is_some()
-                || table.checks.iter().any(|check| check.name == name)
-        })
+        others
+            .chain([&self.table])
+            .any(|table| table.has_constraint(name))
     }
 
     pub fn choose_relation_name(&self, columns: &str, label: &str) -> String {

@@ -1,6 +1,6 @@
 //! Adds an index to a table's descriptor.
 
-use dsql_catalog::{Adoption, Index, IndexConstraint, IndexKey, ROW_ID, Table};
+use dsql_catalog::{Adoption, Deferral, Index, IndexConstraint, IndexKey, ROW_ID, Table};
 use dsql_expr::{ColumnId, Expr, ExprKind, Form};
 use dsql_types::{Result, SortOrder, Type, sql_error};
 
@@ -20,6 +20,7 @@ pub(super) struct IndexSpec<'a> {
     pub unique: bool,
     pub nulls_distinct: bool,
     pub constraint: bool,
+    pub deferral: Deferral,
     pub primary: bool,
     pub buckets: Option<u16>,
 }
@@ -32,6 +33,7 @@ impl IndexSpec<'_> {
             && columns.eq(other.keys.iter().map(IndexKey::column))
             && self.include == other.include
             && (other.buckets.is_none() || other.buckets == self.buckets)
+            && self.deferral == other.deferral
             && self.nulls_distinct == other.nulls_distinct
     }
 }
@@ -71,7 +73,7 @@ impl Draft<'_, '_> {
             readable: self.build != Build::Job,
         };
         if spec.constraint {
-            return self.add_constraint_index(index, spec.primary, None);
+            return self.add_constraint_index(index, spec.primary, spec.deferral, None);
         }
         self.table.indexes.push(index);
         Ok(())
@@ -81,15 +83,10 @@ impl Draft<'_, '_> {
         &mut self,
         mut index: Index,
         primary: bool,
+        deferral: Deferral,
         adoption: Option<Adoption>,
     ) -> Result<()> {
-        if primary
-            && self
-                .table
-                .primary
-                .as_ref()
-                .is_some_and(|old| old.constraint.is_some())
-        {
+        if primary && self.table.primary_key().is_some() {
             return Err(sql_error!(
                 INVALID_TABLE_DEFINITION,
                 "multiple primary keys for table \"{}\" are not allowed",
@@ -101,9 +98,17 @@ impl Draft<'_, '_> {
         index.constraint = Some(IndexConstraint {
             oid,
             primary,
-            deferral: Default::default(),
+            deferral,
             adoption,
         });
+        if deferral.is_deferrable() {
+            index.unique = false;
+            for position in key_columns(&index) {
+                self.table.columns[position].not_null |= primary;
+            }
+            self.table.indexes.push(index);
+            return Ok(());
+        }
         index.holds_row = primary;
         if primary && index.readable {
             index.row_key = key_columns(&index);

@@ -94,6 +94,7 @@ impl Draft<'_, '_> {
                     unique: index.unique,
                     nulls_distinct: index.nulls_distinct,
                     constraint: index.constraint.is_some(),
+                    deferral: index.constraint.map(|it| it.deferral).unwrap_or_default(),
                     primary: index
                         .constraint
                         .is_some_and(|constraint| constraint.primary),

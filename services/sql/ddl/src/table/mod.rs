@@ -4,6 +4,7 @@
 //! follows from how the draft differs from the old descriptor, and takes one scan at most.
 
 mod alter;
+mod attributes;
 mod buckets;
 mod column;
 mod constraint;
@@ -11,6 +12,7 @@ mod create;
 mod create_as;
 mod create_index;
 mod draft;
+mod foreign_key;
 mod identity;
 mod index;
 mod like;

@@ -4,6 +4,8 @@
 //! It sees only the transaction's snapshot, so the commit fails if anyone else has written to the
 //! table since.
 
+use std::collections::BTreeSet;
+
 use dsql_catalog::{Check, Index, ROW_ID, Table};
 use dsql_core::ObjectUse;
 use dsql_executor::{decode_row, describe_index_key, index_entry};
@@ -12,6 +14,7 @@ use dsql_fiber::wait;
 use dsql_txn::{Scan, Step, WriteKind};
 use dsql_types::{Result, SqlError, Value, sql_error};
 
+use super::key_columns;
 use crate::editor::Editor;
 use crate::job::Build;
 use crate::syntax;
@@ -158,18 +161,35 @@ struct Fill<'a> {
     index: &'a Index,
     /// A key above all before it is no duplicate, which spares sorted input the look-ups.
     highest_key: Vec<u8>,
+    /// The values so far of a deferrable key, whose entries cannot show a duplicate.
+    taken: BTreeSet<Vec<u8>>,
 }
 
 impl<'a> Fill<'a> {
     fn new(index: &'a Index) -> Self {
         let highest_key = Vec::new();
-        Self { index, highest_key }
+        Self {
+            index,
+            highest_key,
+            taken: BTreeSet::new(),
+        }
     }
 
     fn add(&mut self, editor: &mut Editor, table: &Table, row: &[Value]) -> Result<()> {
         let Some(entry) = index_entry(self.index, row, editor.runtime)? else {
             return Ok(());
         };
+        if self.index.is_deferrable() {
+            let values = || {
+                key_columns(self.index)
+                    .into_iter()
+                    .map(|position| &row[position])
+            };
+            let is_exempt = self.index.nulls_distinct && values().any(Value::is_null);
+            if !is_exempt && !self.taken.insert(self.index.key_of(values())) {
+                return Err(duplicated(editor, table, self.index, row)?);
+            }
+        }
         if entry.key > self.highest_key {
             self.highest_key.clone_from(&entry.key);
         } else if entry.unique

@@ -12,7 +12,7 @@ use crate::entries::{EntryKey, encode_entry_value, entry_key};
 
 pub struct Change {
     /// Of a deleted row, only the keys and the returned columns are filled in.
-    old: Option<Vec<Value>>,
+    pub old: Option<Vec<Value>>,
     pub new: Option<Vec<Value>>,
     pub edits: SmallVec<[Edit; 1]>,
     /// The columns of the input row that are used above the write.

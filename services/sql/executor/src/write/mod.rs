@@ -7,6 +7,7 @@
 mod changes;
 mod conflicts;
 mod constraints;
+mod effects;
 mod lock;
 mod state;
 
@@ -18,6 +19,7 @@ use dsql_catalog::ROW_ID;
 use dsql_logical::{Action, Assignments};
 use dsql_planner::physical::Write;
 use dsql_types::{Result, Value};
+pub use effects::{Effects, Event, EventKind, Key, check_pending_bytes};
 pub use lock::LockRun;
 pub use state::WriteState;
 
@@ -57,6 +59,7 @@ impl WriteRun {
         context.copy_columns(&self.node.passed, &mut self.last_input);
 
         state::read_ahead(self.batch.iter().flat_map(Change::keys_to_check), context)?;
+        let has_key_events = effects::has_key_events(&self.node.target.table);
         for _ in 0..self.batch.len() {
             let resolved = match self.batch.pop_front() {
                 Some(change) => conflicts::resolve(change, &self.node, context)?,
@@ -64,6 +67,14 @@ impl WriteRun {
             };
             if let Some(change) = resolved {
                 change.apply(&self.node, context)?;
+                if has_key_events {
+                    let (old, new) = (change.old.as_deref(), change.new.as_deref());
+                    context
+                        .state
+                        .writes
+                        .effects
+                        .note_keys(&self.node.target.table, old, new)?;
+                }
                 self.batch.push_back(change);
             }
         }

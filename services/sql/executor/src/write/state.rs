@@ -8,6 +8,7 @@ use dsql_txn::{Step, WriteKind};
 use dsql_types::Result;
 use foldhash::{HashMap, HashSet};
 
+use super::Effects;
 use crate::context::Context;
 use crate::memory::Share;
 
@@ -23,6 +24,7 @@ pub struct WriteState {
     changed_share: Share,
     /// Reused for encoding entries.
     pub buffer: Vec<u8>,
+    pub effects: Effects,
 }
 
 impl WriteState {

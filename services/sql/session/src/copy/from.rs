@@ -6,7 +6,7 @@ use std::sync::Arc;
 use dsql_catalog::{Relation, Table};
 use dsql_core::{Error, ObjectId};
 use dsql_ddl::DdlRuntime;
-use dsql_executor::Execution;
+use dsql_executor::{Effects, Execution, Runtime};
 use dsql_parser::ast::CopyStmt;
 use dsql_planner::Plan;
 use dsql_types::{Result, SqlError, SqlState};
@@ -33,6 +33,8 @@ struct Load<'a> {
     header: Header,
     rows: u64,
     committed_rows: u64,
+    /// What the rows so far leave to check or to do.
+    effects: Effects,
 }
 
 impl Session {
@@ -70,6 +72,7 @@ impl Session {
             header: options.header,
             rows: 0,
             committed_rows: 0,
+            effects: Effects::default(),
         };
         let loaded = self.load(&mut load, frontend);
         self.copy_batch = None;
@@ -118,12 +121,17 @@ impl Session {
                 .as_ref()
                 .is_err_and(|error| error.code == SqlState::CONNECTION_FAILURE)
             {
-                load.rows += self.insert_batch(&load.plan)?;
+                load.rows += self.insert_batch(&load.plan, &mut load.effects)?;
             }
-            if !more? {
+            let more = more?;
+            let commits = load.rows - load.committed_rows >= commit_every;
+            if !more || commits || !depends_on_later_rows(&load.table) {
+                self.run_effects(std::mem::take(&mut load.effects))?;
+            }
+            if !more {
                 break;
             }
-            if load.rows - load.committed_rows >= commit_every {
+            if commits {
                 self.commit_load(load)?;
             }
         }
@@ -187,17 +195,17 @@ impl Session {
 
     /// The executor checks many rows at once, and its errors name no line. To find the line, the
     /// batch is undone and inserted again one row at a time.
-    fn insert_batch(&mut self, plan: &Arc<Plan>) -> Result<u64> {
+    fn insert_batch(&mut self, plan: &Arc<Plan>, effects: &mut Effects) -> Result<u64> {
         let lines = self.batch()?.line_count();
         let (step, rows_written) = (self.transaction.data.step(), self.transaction.rows_written);
-        let error = match self.insert_lines(plan, 0..lines) {
+        let error = match self.insert_lines(plan, 0..lines, effects) {
             Err(error) if matches!(&error.code.as_str()[..2], "22" | "23") => error,
             result => return result,
         };
         self.transaction.data.rollback_to(step);
         self.transaction.rows_written = rows_written;
         for index in 0..lines {
-            match self.insert_lines(plan, index..index + 1) {
+            match self.insert_lines(plan, index..index + 1, effects) {
                 Ok(_) => {}
                 Err(error) if error.context.is_some() => return Err(error),
                 Err(found) => {
@@ -216,11 +224,14 @@ impl Session {
         Err(error)
     }
 
-    fn insert_lines(&mut self, plan: &Arc<Plan>, lines: Range<usize>) -> Result<u64> {
+    fn insert_lines(
+        &mut self,
+        plan: &Arc<Plan>,
+        lines: Range<usize>,
+        effects: &mut Effects,
+    ) -> Result<u64> {
         self.batch()?.select(lines);
-        let mut execution = Execution::start(Arc::clone(plan), Vec::new(), self)?;
-        while execution.next(self)?.is_some() {}
-        Ok(execution.row_count())
+        Execution::start(Arc::clone(plan), Vec::new(), self)?.run_as_part(effects, self)
     }
 
     /// The next transaction has a newer catalog, in which the table may have another index.
@@ -254,4 +265,9 @@ impl Session {
             .as_deref_mut()
             .ok_or_else(|| SqlError::internal("COPY lost its batch"))
     }
+}
+
+/// Whether the effects must wait for the end of the load. Otherwise they need not be held.
+fn depends_on_later_rows(table: &Table) -> bool {
+    !table.triggers.is_empty() || table.foreign_keys.iter().any(|key| key.parent == table.oid)
 }

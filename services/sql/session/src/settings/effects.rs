@@ -31,6 +31,7 @@ pub(crate) struct Effects {
     pub idle_session_timeout: Option<Duration>,
     pub copy_batch_rows: Option<u64>,
     pub aws_limits: bool,
+    pub is_replica: bool,
 }
 
 /// The properties of a transaction. Every level that is accepted reads one snapshot, which is
@@ -63,6 +64,7 @@ impl Default for Effects {
             idle_session_timeout: None,
             copy_batch_rows: None,
             aws_limits: false,
+            is_replica: false,
         }
     }
 }
@@ -152,6 +154,7 @@ pub(super) fn apply(effects: &mut Effects, name: &str, value: String) -> Result<
                 invalid_value(name, &value).with_detail("List syntax is invalid.")
             })?;
         }
+        "session_replication_role" => effects.is_replica = value == "replica",
         "statement_timeout" => effects.statement_timeout = timeout(),
         "TimeZone" => return effects.formats.time.set_time_zone(&value),
         _ => {

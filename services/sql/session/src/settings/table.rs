@@ -87,7 +87,7 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("log_statement", "none", Choice(&["none", "ddl", "mod", "all"]), DefaultOnly),
     entry("log_min_duration_statement", "-1", at_least(-1, Unit::Milliseconds), DefaultOnly),
     entry("quote_all_identifiers", "off", Boolean, DefaultOnly),
-    entry("session_replication_role", "origin", Choice(&["origin", "replica", "local"]), DefaultOnly),
+    entry("session_replication_role", "origin", Choice(&["origin", "replica", "local"]), Applied("With replica, foreign keys and ordinary triggers are off.")),
     entry("standard_conforming_strings", "on", Boolean, DefaultOnly),
     entry("tcp_keepalives_count", "0", COUNT, DefaultOnly),
     entry("tcp_keepalives_idle", "0", SECONDS, DefaultOnly),

@@ -87,6 +87,7 @@ impl Session {
             step: state.data.step(),
             catalog: state.has_snapshot.then(|| self.catalog.clone()),
             settings: self.settings.snapshot(),
+            deferred: self.routines.deferred.clone(),
             modes: state.modes,
             rows_written: state.rows_written,
         });
@@ -114,6 +115,7 @@ impl Session {
             self.catalog = catalog.clone();
         }
         self.settings.restore(savepoint.settings.clone());
+        self.routines.deferred = savepoint.deferred.clone();
         let number = savepoint.number;
         self.close_portals_since(number);
         Ok(())

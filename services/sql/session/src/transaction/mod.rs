@@ -12,6 +12,7 @@ use dsql_catalog::Catalog;
 use dsql_core::Error;
 use dsql_expr::Host;
 use dsql_fiber::wait;
+use dsql_routines::Deferred;
 use dsql_txn::{Step, Transaction};
 use dsql_types::{Result, SqlError, sql_error};
 pub(crate) use retry::Retry;
@@ -67,6 +68,7 @@ pub(crate) struct Savepoint {
     /// `None` if there was no snapshot yet. It is filled in when one is taken.
     catalog: Option<Catalog>,
     settings: Snapshot,
+    deferred: Deferred,
     modes: Modes,
     rows_written: u64,
 }
@@ -181,6 +183,7 @@ impl Session {
         state.savepoints.clear();
         state.initial_settings = None;
         self.close_portals_since(0);
+        self.routines.deferred = Deferred::default();
     }
 
     /// What an error does to the transaction.
@@ -223,12 +226,14 @@ impl Session {
     /// Portals cannot outlive their snapshot, and savepoints can go back no further than this.
     fn resume(&mut self) -> Result<()> {
         self.close_portals_since(0);
+        self.routines.deferred.forget_events();
         let state = &mut self.transaction;
         state.has_snapshot = false;
         state.rows_written = 0;
         for savepoint in &mut state.savepoints {
             savepoint.step = state.data.step();
             savepoint.catalog = None;
+            savepoint.deferred.forget_events();
             savepoint.rows_written = 0;
         }
         self.ensure_snapshot()
@@ -237,6 +242,9 @@ impl Session {
     /// A commit is never interrupted: its outcome would be unknown.
     fn commit_data(&mut self) -> Result<()> {
         self.fill_held_cursors()?;
+        if self.routines.deferred.has_events() {
+            dsql_routines::run_deferred(self)?;
+        }
         self.check_write_limits()?;
         let data = mem::replace(&mut self.transaction.data, self.engine.client.begin());
         match wait(data.commit()) {

@@ -42,6 +42,7 @@ impl Session {
             Node::ClosePortalStmt(close) => self.run_close(&close.portalname)?,
             Node::TransactionStmt(control) => self.control_transaction(control)?,
             Node::VariableSetStmt(set) => self.run_set(set)?,
+            Node::ConstraintsSetStmt(set) => self.run_set_constraints(set)?,
             Node::CopyStmt(copy) => self.run_copy(copy, frontend)?,
             Node::PrepareStmt(prepare) => self.run_prepare(prepare, statement)?,
             Node::DeallocateStmt(deallocate) => self.run_deallocate(deallocate)?,
@@ -130,7 +131,7 @@ pub(crate) fn refuse(node: &Node) -> SqlError {
         Node::CompositeTypeStmt(_) | Node::CreateEnumStmt(_) | Node::CreateRangeStmt(_) => {
             "CREATE TYPE"
         }
-        Node::ConstraintsSetStmt(_) => "SET CONSTRAINTS",
+
         Node::CreateAmStmt(_) => "CREATE ACCESS METHOD",
         Node::CreateEventTrigStmt(_) => "CREATE EVENT TRIGGER",
         Node::CreateFdwStmt(_) => "CREATE FOREIGN DATA WRAPPER",

@@ -106,7 +106,7 @@ impl Session {
         Err(sql_error!(ACTIVE_SQL_TRANSACTION, "{refusal}"))
     }
 
-    fn warn_outside_block(&mut self, command: &str) {
+    pub(crate) fn warn_outside_block(&mut self, command: &str) {
         if !self.transaction.in_block() {
             self.warn(sql_error!(
                 NO_ACTIVE_SQL_TRANSACTION,

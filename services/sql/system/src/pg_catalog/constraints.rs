@@ -1,12 +1,13 @@
-//! `pg_constraint`: primary keys, unique constraints and checks.
+//! `pg_constraint`: keys of all kinds, checks and constraint triggers.
 
-use dsql_catalog::{Check, Index, Table};
+use dsql_catalog::{Catalog, Check, Deferral, ForeignKey, Index, Link, Table};
 use dsql_expr::{Expr, ExprKind};
 use dsql_types::Oid;
 
 use crate::definition::{Builder, Definition};
 use crate::deparse;
 
+#[derive(Default)]
 struct Constraint {
     oid: Oid,
     name: String,
@@ -18,6 +19,9 @@ struct Constraint {
     index: Oid,
     columns: Vec<usize>,
     condition: Option<Expr>,
+    deferral: Deferral,
+    /// A foreign key, with the parent's columns.
+    foreign: Option<(ForeignKey, Vec<usize>)>,
 }
 
 pub(super) fn definitions() -> Vec<Definition> {
@@ -26,42 +30,108 @@ pub(super) fn definitions() -> Vec<Definition> {
 
 fn pg_constraint() -> Definition {
     Builder::<Constraint>::table(2606, "pg_constraint", |view, _| {
-        Ok(view.tables().flat_map(|table| of_table(table)).collect())
+        Ok(view
+            .tables()
+            .flat_map(|table| of_table(table, view.namespace.catalog))
+            .collect())
     })
     .column("oid", "oid", |item| item.oid)
     .text("conname", "name", |item| &item.name)
     .column("connamespace", "oid", |item| item.schema)
     .column("contype", "char", |item| item.kind)
-    .constant("condeferrable", "bool", false)
-    .constant("condeferred", "bool", false)
+    .column("condeferrable", "bool", |item| {
+        item.deferral.is_deferrable()
+    })
+    .column("condeferred", "bool", |item| {
+        item.deferral.starts_deferred()
+    })
     .column("convalidated", "bool", |item| item.validated)
     .column("conrelid", "oid", |item| item.table)
     .constant("contypid", "oid", 0)
     .column("conindid", "oid", |item| item.index)
     .constant("conparentid", "oid", 0)
-    .constant("confrelid", "oid", 0)
-    .constant("confupdtype", "char", ' ')
-    .constant("confdeltype", "char", ' ')
-    .constant("confmatchtype", "char", ' ')
+    .column("confrelid", "oid", |item| {
+        item.key().map_or(0, |key| key.parent)
+    })
+    .column("confupdtype", "char", |item| {
+        item.key().map_or(' ', |key| key.on_update.code())
+    })
+    .column("confdeltype", "char", |item| {
+        item.key().map_or(' ', |key| key.on_delete.code())
+    })
+    .column("confmatchtype", "char", |item| {
+        item.key()
+            .map_or(' ', |key| if key.match_full { 'f' } else { 's' })
+    })
     .constant("conislocal", "bool", true)
     .constant("coninhcount", "int4", 0)
     .column("connoinherit", "bool", |item| item.condition.is_none())
     .column("conkey", "_int2", |item| {
         (!item.columns.is_empty()).then(|| item.columns.clone())
     })
-    .nulls("confkey _int2, conpfeqop _oid, conppeqop _oid, conffeqop _oid")
-    .nulls("confdelsetcols _int2, conexclop _oid")
+    .column("confkey", "_int2", |item| {
+        item.foreign.as_ref().map(|(_, columns)| columns.clone())
+    })
+    .nulls("conpfeqop _oid, conppeqop _oid, conffeqop _oid")
+    .column("confdelsetcols", "_int2", |item| {
+        item.key()
+            .map(|key| key.set_on_delete.clone())
+            .filter(|columns| !columns.is_empty())
+    })
+    .nulls("conexclop _oid")
     .computed("conbin", "pg_node_tree", |item, _| {
         deparse::node_tree(&item.condition)
     })
     .finish()
 }
 
-fn of_table(table: &Table) -> impl Iterator<Item = Constraint> {
+impl Constraint {
+    fn key(&self) -> Option<&ForeignKey> {
+        self.foreign.as_ref().map(|(key, _)| key)
+    }
+}
+
+fn of_table(table: &Table, catalog: &Catalog) -> Vec<Constraint> {
     let keys = table
         .named_indexes()
         .filter_map(|index| of_index(table, index));
-    keys.chain(table.checks.iter().map(|check| of_check(table, check)))
+    let checks = table.checks.iter().map(|check| of_check(table, check));
+    let links = table
+        .foreign_keys
+        .iter()
+        .filter_map(|key| catalog.link(table.oid, key.oid));
+    let triggers = table.triggers.iter().filter_map(|trigger| {
+        Some(Constraint {
+            oid: trigger.oid,
+            name: trigger.name.clone(),
+            schema: table.schema,
+            table: table.oid,
+            kind: 't',
+            validated: true,
+            deferral: trigger.constraint?,
+            ..Constraint::default()
+        })
+    });
+    keys.chain(checks)
+        .chain(links.map(of_link))
+        .chain(triggers)
+        .collect()
+}
+
+fn of_link(link: Link) -> Constraint {
+    Constraint {
+        oid: link.key.oid,
+        name: link.key.name.clone(),
+        schema: link.child.schema,
+        table: link.child.oid,
+        kind: 'f',
+        validated: link.key.validated,
+        index: link.index.oid,
+        columns: link.key.columns.clone(),
+        condition: None,
+        deferral: link.key.deferral,
+        foreign: Some((link.key.clone(), link.reference.columns.clone())),
+    }
 }
 
 fn of_index(table: &Table, index: &Index) -> Option<Constraint> {
@@ -76,6 +146,8 @@ fn of_index(table: &Table, index: &Index) -> Option<Constraint> {
         index: index.oid,
         columns: index.keys.iter().filter_map(|key| key.column()).collect(),
         condition: None,
+        deferral: constraint.deferral,
+        foreign: None,
     })
 }
 
@@ -98,5 +170,6 @@ fn of_check(table: &Table, check: &Check) -> Constraint {
         index: 0,
         columns,
         condition: Some(check.condition.clone()),
+        ..Constraint::default()
     }
 }

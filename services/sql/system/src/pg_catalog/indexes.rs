@@ -40,7 +40,9 @@ fn pg_index() -> Definition {
             item.index.keys.len() + item.index.include.len()
         })
         .column("indnkeyatts", "int2", |item| item.index.keys.len())
-        .column("indisunique", "bool", |item| item.index.unique)
+        .column("indisunique", "bool", |item| {
+            item.index.unique || item.index.is_deferrable()
+        })
         .column("indnullsnotdistinct", "bool", |item| {
             !item.index.nulls_distinct
         })
@@ -50,7 +52,7 @@ fn pg_index() -> Definition {
                 .is_some_and(|constraint| constraint.primary)
         })
         .constant("indisexclusion", "bool", false)
-        .constant("indimmediate", "bool", true)
+        .column("indimmediate", "bool", |item| !item.index.is_deferrable())
         .constant("indisclustered", "bool", false)
         .column("indisvalid", "bool", |item| item.index.readable)
         .constant("indcheckxmin", "bool", false)

@@ -57,7 +57,11 @@ fn pg_class() -> Definition {
         _ => 0,
     })
     .constant("relhasrules", "bool", false)
-    .constant("relhastriggers", "bool", false)
+    .column(
+        "relhastriggers",
+        "bool",
+        |relation| matches!(relation, Relation::Table(table) if has_triggers(table)),
+    )
     .constant("relhassubclass", "bool", false)
     .constant("relrowsecurity", "bool", false)
     .constant("relforcerowsecurity", "bool", false)
@@ -99,6 +103,12 @@ fn is_view(table: &Table) -> bool {
     table.primary.is_none() && definition_of(table.oid).is_some_and(|definition| definition.is_view)
 }
 
+/// PostgreSQL enforces these keys with triggers, and tools look for them only where it has any.
+fn has_triggers(table: &Table) -> bool {
+    !(table.triggers.is_empty() && table.foreign_keys.is_empty() && table.referenced_by.is_empty())
+        || table.indexes.iter().any(|index| index.is_deferrable())
+}
+
 fn has_indexes(table: &Table) -> bool {
     table.named_indexes().next().is_some()
 }
@@ -119,7 +129,7 @@ fn pg_tables() -> Definition {
     .nulls("tablespace name")
     .column("hasindexes", "bool", |table| has_indexes(table))
     .constant("hasrules", "bool", false)
-    .constant("hastriggers", "bool", false)
+    .column("hastriggers", "bool", |table| has_triggers(table))
     .constant("rowsecurity", "bool", false)
     .finish()
 }
