@@ -28,6 +28,8 @@ bench: test-packages build
 	e2e/bench/throughput.sh
 	e2e/bench/footprint.sh
 	e2e/bench/failover.sh
+	e2e/bench/heat.sh
+	cargo run --locked --release -p dsql-control --example planner
 
 test-packages:
 	scripts/install-packages test

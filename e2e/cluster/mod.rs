@@ -2,6 +2,7 @@
 
 mod adjudicators;
 mod faults;
+mod heat;
 mod load;
 mod operation;
 mod sql;

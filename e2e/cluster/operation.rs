@@ -1,25 +1,12 @@
 //! Starting, watching and stopping a cluster.
 
 use std::collections::BTreeSet;
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::process::Command;
 
+use dsql_e2e::http::get;
 use dsql_e2e::{Cluster, Dsql, Member, dsql_binary, run, wait_until};
 use nix::sys::signal::Signal::{SIGCONT, SIGKILL, SIGSTOP};
 use serde_json::Value;
-
-/// The status code and the body.
-fn get(address: &str, path: &str) -> (u16, String) {
-    let mut stream = TcpStream::connect(address).unwrap();
-    let request = format!("GET {path} HTTP/1.0\r\n\r\n");
-    stream.write_all(request.as_bytes()).unwrap();
-    let mut response = String::new();
-    stream.read_to_string(&mut response).unwrap();
-    let (head, body) = response.split_once("\r\n\r\n").unwrap();
-    let code = head.split(' ').nth(1).unwrap();
-    (code.parse().unwrap(), body.into())
-}
 
 #[track_caller]
 fn assert_refused(command: &mut Command, reason: &str) {

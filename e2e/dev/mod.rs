@@ -10,4 +10,5 @@ mod limits;
 mod plans;
 mod schema_races;
 mod shards;
+mod status_page;
 mod violations;

@@ -1,4 +1,4 @@
-//! `sys.shards` and `sys.split` where there is only one process.
+//! The views and functions of sharding, where there is only one process.
 
 use dsql_e2e::{Dsql, wait_until};
 
@@ -21,7 +21,7 @@ fn the_one_shard_shows_its_size_and_load() {
 }
 
 #[test]
-fn a_split_is_checked_and_then_refused() {
+fn a_split_or_a_merge_is_checked_and_then_refused() {
     let dsql = Dsql::start(&[]);
     let mut client = dsql.connect();
     client.execute("CREATE TABLE t (id int PRIMARY KEY); CREATE SEQUENCE s");
@@ -36,7 +36,28 @@ fn a_split_is_checked_and_then_refused() {
         ("'storage', 't', 'five'", "22P02"),
     ];
     for (arguments, code) in cases {
-        let error = client.error(&format!("SELECT sys.split({arguments})"));
-        assert_eq!(error.code(), code, "{arguments}: {error}");
+        for function in ["split", "merge"] {
+            let error = client.error(&format!("SELECT sys.{function}({arguments})"));
+            assert_eq!(error.code(), code, "{function}({arguments}): {error}");
+        }
     }
+}
+
+#[test]
+fn the_keys_with_the_most_conflicts_are_named() {
+    let dsql = Dsql::start(&[]);
+    let (mut loser, mut winner) = (dsql.connect(), dsql.connect());
+    loser.execute("CREATE TABLE t (a int, b text, n int, PRIMARY KEY (a, b))");
+    loser.execute("INSERT INTO t VALUES (1, 'x', 0), (2, 'y', 0)");
+    for row in [1, 2, 2] {
+        let update = format!("UPDATE t SET n = n + 1 WHERE a = {row}");
+        loser.execute(&format!("BEGIN ISOLATION LEVEL REPEATABLE READ; {update}"));
+        winner.execute(&update);
+        assert_eq!(loser.error("COMMIT").code(), "40001");
+    }
+    let conflicts = "SELECT concat_ws(' ', table_name, key, conflicts) FROM sys.conflicts";
+    wait_until("the conflicts show", || {
+        winner.rows(conflicts) == ["t t(2, y) 2", "t t(1, x) 1"]
+    });
+    assert_eq!(winner.value("SELECT count(*) FROM sys.decisions"), "0");
 }

@@ -36,7 +36,12 @@ pub struct Member {
 }
 
 impl Cluster {
+    /// Its shards change only by hand, however fast or slow the machine is.
     pub fn start(flags: &[&str]) -> Self {
+        Self::start_planning(&[flags, &["--no-plan"]].concat())
+    }
+
+    pub fn start_planning(flags: &[&str]) -> Self {
         let mut cluster = Self {
             _turn: TURN.lock().unwrap_or_else(PoisonError::into_inner),
             supervisor: Dsql::stopped(&[]),

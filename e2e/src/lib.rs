@@ -8,6 +8,7 @@ mod client;
 mod cluster;
 mod dsql;
 mod endpoint;
+pub mod http;
 mod ledger;
 mod process;
 mod reference;

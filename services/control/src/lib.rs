@@ -1,14 +1,20 @@
-//! Reads the state of shards, and carries out the steps that divide them.
+//! Reads the heat of shards, plans how to divide them, and carries out the steps.
 //!
 //! A step is recorded in the partition map before it starts, and each part of it is safe to
 //! repeat. So whoever wants a step carries it out, with no leader to ask, and [`Control::run`]
 //! finishes the steps of those who died. Nothing here knows SQL or Kubernetes.
 
 mod adjudicators;
+mod decision;
+mod decision_log;
 mod figures;
 mod membership;
+mod pilot;
 mod placement;
+pub mod planner;
+mod policy;
 mod reshape;
+mod sample;
 mod sharding;
 mod step;
 
@@ -26,8 +32,14 @@ use dsql_routing::Router;
 use futures::future::join_all;
 use tokio::time::{sleep, timeout};
 
+pub use decision::{Action, Decision};
+pub use decision_log::{KEPT_DECISIONS, read_decisions};
 pub use dsql_core::Kind;
 pub use figures::{ReplicaFigures, ShardFigures};
+pub use pilot::{Pilot, Tick};
+pub use planner::{Loads, ProcessLoad, Wanted};
+pub use policy::{Bounds, Policy};
+pub use sample::KeySample;
 pub use sharding::Sharding;
 pub use step::{MAX_RESHAPES, MAX_SHARDS, Progress, ShardStep};
 

@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use dsql_core::Result;
+use dsql_core::{HotConflict, Result};
 
 use crate::{Control, Kind, ShardFigures};
 
@@ -11,13 +11,19 @@ use crate::{Control, Kind, ShardFigures};
 pub trait Sharding: Send + Sync {
     async fn shards(&self) -> Vec<ShardFigures>;
 
-    /// Why nothing here can be split, if that is so.
+    /// The keys on which the most transactions have failed, worst first.
+    async fn conflicts(&self) -> Vec<HotConflict>;
+
+    /// Why nothing here can be split or merged, if that is so.
     fn indivisible(&self) -> Option<&'static str> {
         None
     }
 
     /// Returns when `key` is the start of a range. It is safe to repeat.
     async fn split(&self, kind: Kind, key: Bytes) -> Result<()>;
+
+    /// Returns when `key` is not the start of a range. It is safe to repeat.
+    async fn merge(&self, kind: Kind, key: Bytes) -> Result<()>;
 }
 
 #[async_trait]
@@ -26,7 +32,15 @@ impl Sharding for Control {
         Control::shards(self).await
     }
 
+    async fn conflicts(&self) -> Vec<HotConflict> {
+        Control::conflicts(self).await
+    }
+
     async fn split(&self, kind: Kind, key: Bytes) -> Result<()> {
         Control::split(self, kind, key).await
+    }
+
+    async fn merge(&self, kind: Kind, key: Bytes) -> Result<()> {
+        Control::merge(self, kind, key).await
     }
 }

@@ -37,7 +37,10 @@ impl DataDir {
             .open(path.join(LOCK_FILE));
         let lock = lock.with_context(failed)?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { path, lock }),
+            Ok(()) => {
+                crate::status::watch_directory(&path);
+                Ok(Self { path, lock })
+            }
             Err(TryLockError::WouldBlock) => bail!(
                 "the data directory {} is in use: another dsql process has locked it",
                 path.display()

@@ -4,6 +4,7 @@ mod cluster_file;
 mod data_dir;
 mod dev;
 mod flags;
+mod heat_flags;
 mod http;
 mod listen;
 mod local;

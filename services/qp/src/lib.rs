@@ -19,5 +19,6 @@ mod wire;
 mod worker;
 
 pub use cancel::Siblings;
+pub use metrics::open_connections;
 pub use security::{Security, SecurityError};
 pub use server::{Error, Options, serve};

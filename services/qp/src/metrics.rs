@@ -26,11 +26,21 @@ static ERRORS: LazyLock<IntCounterVec> = LazyLock::new(|| {
     errors.expect("the name is unique")
 });
 
+/// Conflicts, unknown outcomes, outages, internal errors and damaged data.
+const WATCHED_CODES: [&str; 5] = ["40001", "40003", "57P03", "XX000", "XX001"];
+
 /// Makes the metrics appear before the first client does.
 pub(crate) fn register() {
     LazyLock::force(&CONNECTIONS);
     LazyLock::force(&REQUEST_SECONDS);
-    LazyLock::force(&ERRORS);
+    // A rate misses the first error of a series that did not exist before it.
+    for code in WATCHED_CODES {
+        ERRORS.with_label_values(&[code]);
+    }
+}
+
+pub fn open_connections() -> u32 {
+    CONNECTIONS.get().try_into().unwrap_or(0)
 }
 
 pub(crate) fn count_error(code: SqlState) {

@@ -12,7 +12,7 @@ use dsql_archiver::{Archiver, ArchiverConfig, ObjectArchive};
 use dsql_core::{Environment, Journal, JournalId, KeyRange, Linked, Timestamp};
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_journal::DiskLog;
-use dsql_node::Meter;
+use dsql_node::{Meter, Undivided};
 use dsql_storage::{ShardId, SpillFile, StorageConfig, StorageHost};
 use dsql_txn::{Client, Services, Snapshots};
 use tokio::task::JoinSet;
@@ -31,6 +31,7 @@ pub struct Database {
     client: Client,
     log: Arc<DiskLog>,
     parts: Parts,
+    sharding: Arc<Undivided>,
     archiver: Archiver,
     _threads: [ServiceThread; 2],
 }
@@ -69,7 +70,8 @@ impl Database {
             error = first_failure(services) => return Err(error),
         }
         let frontier = adjudicator.frontier();
-        let linked = Arc::new(Linked::new(journal.clone(), Arc::new(adjudicator)));
+        let adjudicator = Arc::new(adjudicator);
+        let linked = Arc::new(Linked::new(journal.clone(), adjudicator.clone()));
         let (crossbar, driver) = dsql_crossbar::new(linked.clone());
         let crossbar = Arc::new(crossbar);
         services.spawn_on(driver.run(), &commits.runtime);
@@ -110,6 +112,10 @@ impl Database {
         Ok(Self {
             client,
             log,
+            sharding: Arc::new(Undivided {
+                storage: parts.meter.clone(),
+                adjudicator,
+            }),
             parts,
             archiver,
             _threads: [commits, archiving],
@@ -118,6 +124,10 @@ impl Database {
 
     pub fn client(&self) -> Client {
         self.client.clone()
+    }
+
+    pub fn sharding(&self) -> Arc<Undivided> {
+        Arc::clone(&self.sharding)
     }
 
     pub fn parts(&self) -> Parts {

@@ -6,7 +6,6 @@ mod status;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
-use dsql_node::Undivided;
 use tokio::task::JoinSet;
 
 use self::database::Database;
@@ -38,6 +37,7 @@ pub async fn run(flags: DatabaseFlags) -> Result<()> {
         () = &mut stop => return Ok(()),
     };
     status.set_ready(database.parts());
+    status.watcher.start(database.sharding(), database.client());
     listen::announce(address);
 
     let shutdown = async {
@@ -45,7 +45,7 @@ pub async fn run(flags: DatabaseFlags) -> Result<()> {
         status.set_stopping();
     };
     let options = dsql_qp::Options {
-        sharding: Some(Arc::new(Undivided(database.parts().meter))),
+        sharding: Some(database.sharding()),
         ..dsql_qp::Options::new(security)
     };
     tokio::select! {

@@ -10,11 +10,12 @@ use dsql_node::Meter;
 use tokio::sync::watch;
 
 use crate::http::Status;
-use crate::status::{Overview, Replica, Service};
+use crate::status::{Overview, Replica, Service, Watcher};
 
 const NAME: &str = "dev";
 
 pub struct DevStatus {
+    pub watcher: Watcher,
     address: SocketAddr,
     parts: OnceLock<Parts>,
     stopping: AtomicBool,
@@ -38,6 +39,7 @@ impl Parts {
 impl DevStatus {
     pub fn new(address: SocketAddr) -> Self {
         Self {
+            watcher: Watcher::default(),
             address,
             parts: OnceLock::new(),
             stopping: AtomicBool::new(false),
@@ -55,6 +57,10 @@ impl DevStatus {
 
 #[async_trait]
 impl Status for DevStatus {
+    fn watcher(&self) -> Option<&Watcher> {
+        Some(&self.watcher)
+    }
+
     async fn overview(&self) -> Overview {
         let mut service = Service {
             name: NAME.into(),

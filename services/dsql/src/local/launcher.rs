@@ -7,11 +7,13 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use dsql_control::Policy;
 use tokio::process::{Child, Command};
 
 use super::plan::Member;
 use crate::data_dir::create_private;
 use crate::flags::SecurityFlags;
+use crate::heat_flags::HeatFlags;
 use crate::logging::LogFormat;
 use crate::role::Role;
 
@@ -24,6 +26,8 @@ pub struct Launcher {
     pub storage_memory: usize,
     pub clock_error: Option<Duration>,
     pub security: SecurityFlags,
+    /// `None` if nothing is to be planned.
+    pub policy: Option<Policy>,
     pub log_format: LogFormat,
 }
 
@@ -65,6 +69,9 @@ impl Launcher {
         }
         if member.role == Role::Qp {
             command.args(self.security.arguments());
+        }
+        if let (Role::Control, Some(policy)) = (member.role, &self.policy) {
+            command.args(HeatFlags::arguments(policy));
         }
         if member.role == Role::Gateway {
             let socket = OwnedFd::from(self.clients.try_clone()?);

@@ -6,6 +6,7 @@ mod ports;
 mod roster;
 mod slots;
 mod supervisor;
+mod watch;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -25,6 +26,7 @@ use self::supervisor::Supervisor;
 use crate::cluster_file::ClusterFile;
 use crate::data_dir::{CLUSTER_FILE, DataDir, IDENTITY_FILE, new_database_id};
 use crate::flags::{DatabaseFlags, parse_clock_error};
+use crate::heat_flags::HeatFlags;
 use crate::http::{self, Status};
 use crate::logging::LogFormat;
 use crate::status::{Health, Service, Signpost};
@@ -70,12 +72,20 @@ pub struct Flags {
 
     #[arg(long, env = "DSQL_RTT", hide = true)]
     rtt: Option<String>,
+
+    /// Split and merge nothing but by hand.
+    #[arg(long, env = "DSQL_NO_PLAN", value_parser = clap::builder::BoolishValueParser::new(), help_heading = "Heat")]
+    no_plan: bool,
+
+    #[command(flatten)]
+    heat: HeatFlags,
 }
 
 pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
     let mut stop = std::pin::pin!(threads::stop_signal()?);
     threads::survive_file_size_limit()?;
     flags.refuse_unsupported()?;
+    let policy = flags.heat.policy()?;
     let security = flags.database.security.load()?;
     let directory = DataDir::lock(&flags.database.data_dir)?;
     let cluster_file = directory.join(CLUSTER_FILE);
@@ -111,6 +121,7 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
         storage_memory: flags.database.storage_memory,
         clock_error: flags.clock_error,
         security: flags.database.security.clone(),
+        policy: (!flags.no_plan).then_some(policy),
         log_format,
     };
     let mut supervisor = Supervisor::start(&roster, launcher, !flags.no_restart)?;
@@ -123,6 +134,7 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
         if let Some(wanted) = flags.adjudicators {
             slots.resize(wanted).await?;
         }
+        watch::start(&roster.watcher, &cluster).await?;
         roster.is_open.store(true, Ordering::Relaxed);
         listen::announce(address);
 

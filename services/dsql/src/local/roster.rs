@@ -16,7 +16,7 @@ use super::plan::Member;
 use crate::data_dir::replace;
 use crate::http::{self, Status};
 use crate::role::Role;
-use crate::status::{Health, Overview, Replica, Service};
+use crate::status::{Health, Overview, Replica, Service, Watcher};
 
 /// All the zones are in one region.
 const REGION: &str = "local";
@@ -28,6 +28,7 @@ pub struct Roster {
     pub members: Vec<Member>,
     /// Whether clients are welcome: set once all have started, and cleared on stopping.
     pub is_open: AtomicBool,
+    pub watcher: Watcher,
     lives: Mutex<Vec<Life>>,
     file: PathBuf,
 }
@@ -58,6 +59,7 @@ impl Roster {
         Self {
             lives: Mutex::new(vec![Life::default(); members.len()]),
             is_open: AtomicBool::new(false),
+            watcher: Watcher::default(),
             members,
             file,
         }
@@ -126,6 +128,10 @@ impl Roster {
 
 #[async_trait]
 impl Status for Roster {
+    fn watcher(&self) -> Option<&Watcher> {
+        Some(&self.watcher)
+    }
+
     async fn overview(&self) -> Overview {
         let lives = self.lives.lock().clone();
         let asking = self.members.iter().zip(lives);

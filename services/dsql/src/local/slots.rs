@@ -25,16 +25,8 @@ pub struct Slots {
 
 impl Slots {
     pub async fn connect(cluster: &ClusterFile) -> Result<Self> {
-        let zone = &cluster.layout.zones[0];
-        let transport = GrpcTransport::new(cluster.database_id()?);
-        let context = Context {
-            environment: Environment::system(),
-            network: Arc::new(RpcNetwork::new(Arc::new(transport))),
-            site: zone.site(&Default::default()),
-            map_replicas: cluster.layout.map_replicas(),
-        };
         Ok(Self {
-            control: context.control().await?,
+            control: context_of(cluster)?.control().await?,
             slots: cluster.layout.slots().collect(),
         })
     }
@@ -76,4 +68,16 @@ impl Slots {
         }
         Ok(())
     }
+}
+
+/// That of a process which calls the cluster's services, and which nobody calls.
+pub fn context_of(cluster: &ClusterFile) -> Result<Context> {
+    let zone = &cluster.layout.zones[0];
+    let transport = GrpcTransport::new(cluster.database_id()?);
+    Ok(Context {
+        environment: Environment::system(),
+        network: Arc::new(RpcNetwork::new(Arc::new(transport))),
+        site: zone.site(&Default::default()),
+        map_replicas: cluster.layout.map_replicas(),
+    })
 }

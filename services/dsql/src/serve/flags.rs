@@ -7,6 +7,7 @@ use anyhow::{Result, bail};
 use dsql_node::{Layout, Zone};
 
 use crate::flags::{SecurityFlags, parse_clock_error, parse_memory};
+use crate::heat_flags::HeatFlags;
 use crate::role::Role;
 
 /// The archive's URL when each archiver keeps a whole archive in its data directory.
@@ -94,6 +95,13 @@ pub struct Flags {
 
     #[command(flatten, next_help_heading = "For qp")]
     pub(super) security: SecurityFlags,
+
+    /// For control: split and merge by heat, taking turns with the others that do.
+    #[arg(long, help_heading = "Heat")]
+    pub(super) plan: bool,
+
+    #[command(flatten)]
+    pub(super) heat: HeatFlags,
 
     /// Die with the process of this id, which is the parent.
     #[arg(long, hide = true)]

@@ -42,11 +42,12 @@ pub(super) async fn crossbar(setting: &Setting) -> Result<()> {
 
 pub(super) async fn control(setting: &Setting) -> Result<()> {
     let first_map = Some(setting.cluster.layout.first_map());
-    run_here(
-        setting,
-        dsql_node::control(setting.context.clone(), first_map),
-    )
-    .await
+    let (context, policy) = (setting.context.clone(), setting.flags.heat.policy()?);
+    let node = match setting.flags.plan {
+        true => dsql_node::planning_control(context, first_map, policy),
+        false => dsql_node::control(context, first_map),
+    };
+    run_here(setting, node).await
 }
 
 /// Reads run beside each other and beside the feed, on every core.

@@ -11,7 +11,7 @@ type Measure = (
     fn(&Service, &[&Replica]) -> Option<f64>,
 );
 
-const MEASURES: [Measure; 12] = [
+const MEASURES: [Measure; 15] = [
     ("dsql_ready", "Whether /readyz succeeds.", |service, _| {
         Some(f64::from(service.health == Health::Ready))
     }),
@@ -52,8 +52,23 @@ const MEASURES: [Measure; 12] = [
     ),
     (
         "dsql_storage_bytes",
-        "Size of the rows, old versions included.",
+        "Size of the newest rows.",
         |_, replicas| sum(replicas, |replica| replica.bytes as f64),
+    ),
+    (
+        "dsql_storage_read_bytes_per_second",
+        "The recent rate of bytes read.",
+        |_, replicas| sum(replicas, |replica| replica.read_bytes_per_s),
+    ),
+    (
+        "dsql_storage_written_bytes_per_second",
+        "The recent rate of bytes written.",
+        |_, replicas| sum(replicas, |replica| replica.written_bytes_per_s),
+    ),
+    (
+        "dsql_storage_busy_cores",
+        "CPU time each second for finding rows and applying writes.",
+        |_, replicas| sum(replicas, |replica| replica.cpu),
     ),
     (
         "dsql_storage_reads_per_second",
@@ -81,9 +96,11 @@ fn sum(replicas: &[&Replica], figure: fn(&Replica) -> f64) -> Option<f64> {
 }
 
 impl Overview {
-    /// These gauges, and the counters and histograms that this process's services keep.
+    /// These gauges, and the counters and histograms that this process's services keep. It may
+    /// block.
     pub fn metrics(&self) -> prometheus::Result<String> {
         let registry = Registry::new();
+        super::resources::register(&registry)?;
         for service in &self.services {
             let held = self.shards.iter().filter(|it| it.service == service.name);
             let held: Vec<_> = held.collect();

@@ -2,6 +2,8 @@
 
 mod metrics;
 mod overview;
+mod page;
+mod resources;
 mod table;
 
 use std::io::{ErrorKind, Write};
@@ -13,6 +15,8 @@ use anyhow::{Context, Result, bail};
 use tokio::time::timeout;
 
 pub use self::overview::{Health, Overview, Replica, Service};
+pub use self::page::{FILES as PAGE_FILES, Picture, Watcher};
+pub use self::resources::{LoadMeter, watch_directory};
 use crate::data_dir::{DataDir, replace};
 use crate::http;
 

@@ -59,6 +59,10 @@ pub struct Replica {
     pub bytes: u64,
     pub reads_per_s: f64,
     pub writes_per_s: f64,
+    pub read_bytes_per_s: f64,
+    pub written_bytes_per_s: f64,
+    /// In cores.
+    pub cpu: f64,
     /// Absent while it is being built.
     pub lag_seconds: Option<f64>,
 }
@@ -96,6 +100,9 @@ impl Replica {
             bytes: report.bytes,
             reads_per_s: report.reads_per_s,
             writes_per_s: report.writes_per_s,
+            read_bytes_per_s: report.read_bytes_per_s,
+            written_bytes_per_s: report.written_bytes_per_s,
+            cpu: report.cpu,
             lag_seconds: report
                 .frontier()
                 .map(|time| latest.since(time).as_secs_f64()),

@@ -5,6 +5,7 @@ mod disks;
 mod journals;
 mod lifecycle;
 mod membership;
+mod planning;
 mod reshaping;
 mod splits;
 mod volumes;

@@ -45,6 +45,7 @@ struct Backend {
 impl Engine {
     /// Creates the catalog if the cluster is new.
     pub async fn start(client: Client, max_connections: usize) -> Result<Arc<Self>> {
+        crate::metrics::register();
         let catalogs = CatalogCache::new(client.clone(), dsql_system::tables());
         catalogs.bootstrap().await?;
         Ok(Arc::new(Self {

@@ -57,6 +57,10 @@ impl Session {
                 self.split(args[0].as_str()?, oid(&args[1])?, args[2].as_str()?)?;
                 Value::text("")
             }
+            SessionFunction::Merge => {
+                self.merge(args[0].as_str()?, oid(&args[1])?, args[2].as_str()?)?;
+                Value::text("")
+            }
             SessionFunction::Sleep => {
                 let seconds = args[0].as_float()?;
                 if seconds > 0.0 {

@@ -15,6 +15,7 @@ mod frontend;
 mod functions;
 mod interrupts;
 mod jobs;
+mod metrics;
 mod routines;
 mod runtime;
 mod session;

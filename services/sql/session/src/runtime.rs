@@ -5,8 +5,9 @@ use std::mem;
 use std::sync::Arc;
 
 use dsql_catalog::{Catalog, Counters, Job, Table};
-use dsql_control::ShardFigures;
+use dsql_control::{Decision, KEPT_DECISIONS, ShardFigures, read_decisions};
 use dsql_core::Environment;
+use dsql_core::HotConflict;
 use dsql_ddl::DdlRuntime;
 use dsql_executor::{Effects, Runtime};
 use dsql_expr::{CatalogFunction, Host, SessionFunction};
@@ -174,6 +175,15 @@ impl SessionFacts for Facts<'_> {
 
     fn shards(&self) -> Result<Vec<ShardFigures>> {
         self.session.shards()
+    }
+
+    fn decisions(&self) -> Result<Vec<(u64, Decision)>> {
+        let data = &mut self.data.borrow_mut();
+        Ok(dsql_fiber::wait(read_decisions(data, KEPT_DECISIONS))?)
+    }
+
+    fn conflicts(&self) -> Result<Vec<HotConflict>> {
+        self.session.conflicts()
     }
 
     fn cursors(&self) -> Vec<OpenCursor> {

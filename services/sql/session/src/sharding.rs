@@ -1,6 +1,8 @@
 //! What a session may see and change of how the cluster divides its keys.
 
-use dsql_control::{ShardFigures, Sharding};
+use bytes::Bytes;
+use dsql_control::{Kind, ShardFigures, Sharding};
+use dsql_core::HotConflict;
 use dsql_types::{Oid, Result, SqlError};
 
 use crate::Session;
@@ -10,16 +12,45 @@ impl Session {
         self.interrupts.wait(self.sharding("sys.shards")?.shards())
     }
 
+    pub(crate) fn conflicts(&self) -> Result<Vec<HotConflict>> {
+        let sharding = self.sharding("sys.conflicts")?;
+        self.interrupts.wait(sharding.conflicts())
+    }
+
     /// It takes effect at once, whatever becomes of the transaction.
     pub(crate) fn split(&self, kind: &str, relation: Oid, value: &str) -> Result<()> {
-        let kind = dsql_system::shard_kind(kind)?;
-        let key = dsql_system::boundary(relation, value, self.view())?;
-        self.require_writable("sys.split()")?;
-        let sharding = self.sharding("sys.split")?;
-        if let Some(reason) = sharding.indivisible() {
-            return Err(SqlError::unsupported("sys.split in this database").with_detail(reason));
+        let (sharding, kind, keys) = self.resolve("sys.split", kind, relation, value)?;
+        for key in keys {
+            self.interrupts.wait(sharding.split(kind, key))??;
         }
-        Ok(self.interrupts.wait(sharding.split(kind, key.into()))??)
+        Ok(())
+    }
+
+    /// It takes effect at once, as a split does.
+    pub(crate) fn merge(&self, kind: &str, relation: Oid, value: &str) -> Result<()> {
+        let (sharding, kind, keys) = self.resolve("sys.merge", kind, relation, value)?;
+        for key in keys {
+            self.interrupts.wait(sharding.merge(kind, key))??;
+        }
+        Ok(())
+    }
+
+    fn resolve(
+        &self,
+        function: &str,
+        kind: &str,
+        relation: Oid,
+        value: &str,
+    ) -> Result<(&dyn Sharding, Kind, Vec<Bytes>)> {
+        let kind = dsql_system::shard_kind(kind)?;
+        let keys = dsql_system::boundaries(relation, value, self.view())?;
+        self.require_writable(&format!("{function}()"))?;
+        let sharding = self.sharding(function)?;
+        if let Some(reason) = sharding.indivisible() {
+            let error = SqlError::unsupported(format_args!("{function} in this database"));
+            return Err(error.with_detail(reason));
+        }
+        Ok((sharding, kind, keys.into_iter().map(Bytes::from).collect()))
     }
 
     fn sharding(&self, feature: &str) -> Result<&dyn Sharding> {

@@ -9,6 +9,7 @@ mod definition;
 mod deparse;
 mod deparse_keys;
 mod functions;
+mod keys;
 mod names;
 mod pg_catalog;
 mod privileges;
@@ -19,11 +20,13 @@ use std::sync::{Arc, LazyLock};
 
 use definition::Definition;
 use dsql_catalog::{Job, Namespace, Relation, Schema, Table};
-use dsql_control::ShardFigures;
+use dsql_control::{Decision, ShardFigures};
+use dsql_core::HotConflict;
 use dsql_types::{Formats, Io, Oid, Result, SqlError, Value};
 pub use functions::call;
+pub use keys::{KeyNames, boundaries};
 pub use pg_catalog::{OpenCursor, PreparedStatement};
-pub use shards::{boundary, shard_kind};
+pub use shards::shard_kind;
 
 /// What one session sees.
 #[derive(Clone, Copy)]
@@ -47,6 +50,9 @@ pub trait SessionFacts {
     /// Those of all databases, as the transaction sees them.
     fn jobs(&self) -> Result<Vec<Job>>;
     fn shards(&self) -> Result<Vec<ShardFigures>>;
+    /// Each with its number, as the transaction sees them.
+    fn decisions(&self) -> Result<Vec<(u64, Decision)>>;
+    fn conflicts(&self) -> Result<Vec<HotConflict>>;
 }
 
 static DEFINITIONS: LazyLock<Vec<Definition>> = LazyLock::new(|| {

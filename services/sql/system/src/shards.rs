@@ -1,29 +1,75 @@
-//! `sys.shards`, and the translation between boundaries and the values of keys.
+//! `sys.shards`, `sys.decisions` and `sys.conflicts`.
 
-use dsql_catalog::{Relation, SYS};
+use dsql_catalog::SYS;
 use dsql_control::Kind;
-use dsql_core::KeyRange;
-use dsql_types::{Modifier, Oid, Result, SqlError, Value, key, sql_error, text};
+use dsql_types::datetime::from_clock;
+use dsql_types::{Result, Value, sql_error};
 
-use crate::View;
 use crate::definition::{Builder, Definition};
+use crate::keys::{describe_key, table_of_key};
 
-pub(crate) fn definition() -> Definition {
+pub(crate) fn definitions() -> [Definition; 3] {
+    [shards(), decisions(), conflicts()]
+}
+
+fn shards() -> Definition {
     Builder::view(13_101, "shards", |_, session| session.shards())
         .in_schema(SYS)
         .text("kind", "text", |shard| shard.kind.name())
         .column("id", "int8", |shard| shard.id.cast_signed())
         .computed("start_key", "text", |shard, view| {
-            Ok(describe(&shard.range.start, view))
+            Ok(describe_key(&shard.range.start, view))
         })
         .computed("end_key", "text", |shard, view| {
-            Ok(describe(&shard.range.end, view))
+            Ok(describe_key(&shard.range.end, view))
         })
         .column("replicas", "int4", |shard| shard.replicas.len())
         .column("bytes", "int8", |shard| shard.bytes.map(u64::cast_signed))
         .column("reads_per_s", "float8", |shard| shard.reads_per_s.map(rate))
         .column("writes_per_s", "float8", |shard| {
             shard.writes_per_s.map(rate)
+        })
+        .column("commits_per_s", "float8", |shard| {
+            shard.commits_per_s.map(rate)
+        })
+        .column("conflicts_per_s", "float8", |shard| {
+            shard.conflicts_per_s.map(rate)
+        })
+        .column("cpu_percent", "float8", |shard| {
+            shard.cpu.map(|cores| rate(cores * 100.0))
+        })
+        .column("by_hand", "bool", |shard| shard.by_hand)
+        .finish()
+}
+
+fn decisions() -> Definition {
+    Builder::view(13_102, "decisions", |_, session| session.decisions())
+        .in_schema(SYS)
+        .column("id", "int8", |(number, _)| number.cast_signed())
+        .column("decided_at", "timestamptz", |(_, decision)| {
+            Value::Timestamp(from_clock(decision.time))
+        })
+        .text("action", "text", |(_, decision)| decision.action.name())
+        .text("subject", "text", |(_, decision)| &decision.subject)
+        .computed("key", "text", |(_, decision), view| {
+            Ok((decision.key.as_ref()).and_then(|key| describe_key(key, view)))
+        })
+        .text("reason", "text", |(_, decision)| &decision.reason)
+        .finish()
+}
+
+fn conflicts() -> Definition {
+    Builder::view(13_103, "conflicts", |_, session| session.conflicts())
+        .in_schema(SYS)
+        .computed("table_name", "text", |conflict, view| {
+            Ok(table_of_key(&conflict.key, view))
+        })
+        .computed("key", "text", |conflict, view| {
+            Ok(describe_key(&conflict.key, view))
+        })
+        .column("conflicts", "int8", |conflict| conflict.count.cast_signed())
+        .column("last_conflict", "timestamptz", |conflict| {
+            Value::Timestamp(from_clock(conflict.last))
         })
         .finish()
 }
@@ -39,58 +85,4 @@ pub fn shard_kind(name: &str) -> Result<Kind> {
         sql_error!(INVALID_PARAMETER_VALUE, "unknown kind of shard: \"{name}\"")
             .with_hint("The kinds are \"storage\" and \"adjudicator\".")
     })
-}
-
-/// The lowest key of a table or index whose first column has the value that `input` spells.
-pub fn boundary(relation: Oid, input: &str, view: View) -> Result<Vec<u8>> {
-    let Some(relation) = view.namespace.relation_with_oid(relation) else {
-        return Err(sql_error!(
-            UNDEFINED_TABLE,
-            "relation with OID {relation} does not exist"
-        ));
-    };
-    let index = match &relation {
-        Relation::Table(table) => table.primary.as_ref(),
-        Relation::Index(table, index) => table.index(*index),
-        Relation::Sequence(_) => None,
-    };
-    let index = index.ok_or_else(|| {
-        let name = relation.name();
-        sql_error!(
-            WRONG_OBJECT_TYPE,
-            "\"{name}\" is not a stored table or an index"
-        )
-    })?;
-    let first = index.keys.first();
-    let first = first.ok_or_else(|| SqlError::internal("an index has no key"))?;
-    let value = text::parse(input, first.expr.ty, Modifier::NONE, view.io())?;
-    let mut boundary = index.store.prefix();
-    key::encode(&value, first.order, &mut boundary);
-    Ok(boundary)
-}
-
-/// `orders(1000)`, or the key's bytes if it lies in no table or index of this database.
-fn describe(boundary: &[u8], view: View) -> Option<String> {
-    if boundary.is_empty() || boundary == KeyRange::END {
-        return None;
-    }
-    describe_values(boundary, view).or_else(|| Some(format!("\\x{}", hex::encode(boundary))))
-}
-
-fn describe_values(boundary: &[u8], view: View) -> Option<String> {
-    let (table, index, mut encoded) = view.namespace.catalog.locate_key(boundary)?;
-    let holds_rows = table.primary.as_ref()?.store == index.store;
-    let named = if holds_rows { table.oid } else { index.oid };
-    let name = view.relation_name(&view.namespace.relation_with_oid(named)?);
-    let mut values = Vec::new();
-    for part in &index.keys {
-        if encoded.is_empty() {
-            break;
-        }
-        values.push(match key::decode(&mut encoded, part.order).ok()? {
-            Value::Null => "null".into(),
-            value => text::to_string(&value, part.expr.ty, view.io()).ok()?,
-        });
-    }
-    Some(format!("{name}({})", values.join(", ")))
 }

@@ -9,7 +9,9 @@ use crate::pg_catalog::PG_CLASS;
 use crate::{SessionFacts, View};
 
 pub(crate) fn definitions() -> Vec<Definition> {
-    vec![jobs(), crate::shards::definition()]
+    let mut definitions = vec![jobs()];
+    definitions.extend(crate::shards::definitions());
+    definitions
 }
 
 /// Has the columns of Aurora DSQL's view.

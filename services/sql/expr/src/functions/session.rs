@@ -25,6 +25,7 @@ pub enum SessionFunction {
     Sleep,
     WaitForJob,
     Split,
+    Merge,
 }
 
 pub(super) fn register(registry: &mut Registry) {
@@ -40,6 +41,7 @@ pub(super) fn register(registry: &mut Registry) {
     volatile("sys.wait_for_job", &[Type::TEXT], Type::BOOL, WaitForJob);
     let boundary = [Type::TEXT, Type::REGCLASS, Type::TEXT];
     volatile("sys.split", &boundary, Type::VOID, Split);
+    volatile("sys.merge", &boundary, Type::VOID, SessionFunction::Merge);
     volatile("pg_sleep", &[Type::FLOAT8], Type::VOID, Sleep);
     volatile(
         "pg_cancel_backend",

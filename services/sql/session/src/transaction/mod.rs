@@ -247,8 +247,8 @@ impl Session {
         }
         self.check_write_limits()?;
         let data = mem::replace(&mut self.transaction.data, self.engine.client.begin());
-        match wait(data.commit()) {
-            Ok(_) => {
+        match wait(crate::metrics::commit(data)) {
+            Ok(()) => {
                 self.release_held_cursors();
                 Ok(())
             }
