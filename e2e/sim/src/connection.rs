@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use dsql_session::{
-    Completion, Encoding, Engine, Field, Frontend, Login, Report, RowLayout, Session,
+    Completion, Encoding, Engine, Field, Format, Frontend, Login, Report, RowLayout, Session,
     StatementCache, Status,
 };
 use dsql_types::{Result, SqlError, SqlState, Value};
@@ -133,7 +133,7 @@ impl Frontend for Output {
 
     fn report(&mut self, _: &Report, _: Encoding) {}
 
-    fn start_copy_in(&mut self, _: usize) -> Result<()> {
+    fn start_copy_in(&mut self, _: usize, _: Format) -> Result<()> {
         no_copy()
     }
 
@@ -141,7 +141,7 @@ impl Frontend for Output {
         async { no_copy() }.boxed_local()
     }
 
-    fn start_copy_out(&mut self, _: usize) -> Result<()> {
+    fn start_copy_out(&mut self, _: usize, _: Format) -> Result<()> {
         no_copy()
     }
 

@@ -2,7 +2,7 @@
 //!
 //! A seed gives a [`Scenario`]: the cluster's shape, its workloads and a schedule of faults.
 //! [`simulate`] runs it. Clients check every answer during the faults. Then the faults are healed,
-//! every zone must commit and read again, and the whole history is checked.
+//! every zone must commit and read again, every step must end, and the whole history is checked.
 
 // The journal's lz4 and the SQL parser each bundle xxHash, and only the parser's copy serves both.
 // A crate that is named first is linked last.
@@ -15,6 +15,7 @@ mod dice;
 mod faults;
 mod isolation;
 mod panics;
+mod resharding;
 mod scenario;
 mod simulation;
 #[cfg(test)]
@@ -23,6 +24,7 @@ mod workloads;
 
 pub use cluster::true_time;
 pub use faults::FaultKind;
+pub use resharding::{Changes, StepKind};
 pub use scenario::Scenario;
 pub use simulation::{Summary, simulate};
 pub use workloads::WorkloadKind;

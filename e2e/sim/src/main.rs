@@ -8,7 +8,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
-use dsql_sim::{FaultKind, Scenario, Summary, WorkloadKind, simulate, true_time};
+use dsql_sim::{
+    Changes, FaultKind, Scenario, StepKind, Summary, WorkloadKind, simulate, true_time,
+};
 use parking_lot::Mutex;
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::format::Writer;
@@ -31,6 +33,9 @@ struct Flags {
     /// Instead of those that each seed chooses. With no value, there are none.
     #[arg(long, value_delimiter = ',', num_args = 0..)]
     faults: Option<Vec<FaultKind>>,
+    /// Instead of those that each seed chooses. With no value, there are none.
+    #[arg(long, value_delimiter = ',', num_args = 0..)]
+    steps: Option<Vec<StepKind>>,
     /// Prints the log of the services, faults and clients, through a filter such as `info`.
     #[arg(long, num_args = 0..=1, default_missing_value = "debug")]
     log: Option<String>,
@@ -47,6 +52,7 @@ struct Totals {
     passed: u64,
     failed: Vec<u64>,
     transactions: u64,
+    changes: Changes,
     slowest_recovery: Duration,
 }
 
@@ -78,6 +84,7 @@ fn main() -> ExitCode {
         totals.transactions,
         totals.slowest_recovery
     );
+    println!("{:?}", totals.changes);
     if totals.failed.is_empty() {
         return ExitCode::SUCCESS;
     }
@@ -91,6 +98,9 @@ fn run_seed(flags: &Flags, seed: u64, totals: &Mutex<Totals>) {
     let mut scenario = Scenario::new(seed);
     if !flags.workloads.is_empty() {
         scenario.workloads.clone_from(&flags.workloads);
+    }
+    if let Some(kinds) = &flags.steps {
+        scenario.steps.clone_from(kinds);
     }
     if let Some(kinds) = &flags.faults {
         scenario.set_faults(kinds);
@@ -118,6 +128,7 @@ impl Totals {
     fn add(&mut self, summary: Summary) {
         self.passed += 1;
         self.transactions += summary.transactions;
+        self.changes += summary.changes;
         self.slowest_recovery = self.slowest_recovery.max(summary.recovery);
     }
 }

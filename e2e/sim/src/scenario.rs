@@ -7,19 +7,22 @@ use clap::ValueEnum;
 
 use crate::dice::Dice;
 use crate::faults::{self, Episode, FaultKind};
+use crate::resharding::StepKind;
 use crate::workloads::WorkloadKind;
 
 #[derive(Clone, Debug)]
 pub struct Scenario {
     pub seed: u64,
     pub workloads: Vec<WorkloadKind>,
+    /// The steps that are taken during the faults.
+    pub steps: Vec<StepKind>,
     pub(crate) adjudicators: usize,
     /// The bound that Clock snapshots rely on. `None` gives Ask snapshots.
     pub(crate) clock_error: Option<Duration>,
     /// How far a clock may be from true time.
     pub(crate) max_skew: Duration,
-    /// Whether shards and adjudicators' ranges are split during the faults.
-    pub(crate) splits: bool,
+    /// Without one the cluster is as on Kubernetes: archivers have volumes, and do control's work.
+    pub(crate) has_object_store: bool,
     /// Whether storage has so little memory that it spills every page.
     pub(crate) spills: bool,
     pub(crate) episodes: Vec<Episode>,
@@ -40,7 +43,12 @@ impl Scenario {
                 Some(_) if dice.one_in(4) => faults::FIRST_FAULT,
                 Some(error) => error,
             },
-            splits: dice.one_in(2),
+            steps: match dice.below(4) {
+                0 => Vec::new(),
+                1 => StepKind::value_variants().into(),
+                _ => dice.some_of(StepKind::value_variants()),
+            },
+            has_object_store: dice.one_in(2),
             spills: dice.one_in(4),
             episodes: Vec::new(),
         };
@@ -81,11 +89,14 @@ impl fmt::Display for Scenario {
             Some(error) => write!(f, "Clock within {error:?}")?,
         }
         write!(f, ", skew up to {:?}", self.max_skew)?;
-        for (name, is_on) in [("splits", self.splits), ("spills", self.spills)] {
+        for (name, is_on) in [
+            ("no object store", !self.has_object_store),
+            ("spills", self.spills),
+        ] {
             if is_on {
                 write!(f, ", {name}")?;
             }
         }
-        Ok(())
+        write!(f, ", steps {:?}", self.steps)
     }
 }

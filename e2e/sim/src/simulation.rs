@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::clients::{Clients, Stage};
 use crate::cluster::Cluster;
 use crate::faults::FAULTY_TIME;
-use crate::{Scenario, panics};
+use crate::{Changes, Scenario, panics};
 
 /// How long a stage without faults may take. It outlasts a silent feed's connection, at 15 s.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -16,6 +16,7 @@ const PATIENCE: Duration = Duration::from_secs(20);
 pub struct Summary {
     /// The transactions under load that ended without an error.
     pub transactions: u64,
+    pub changes: Changes,
     /// From the end of the last fault until every zone had committed.
     pub recovery: Duration,
     pub simulated: Duration,
@@ -42,10 +43,12 @@ impl Simulation {
         self.complete(Stage::SetUp)?;
         self.inject_faults(scenario)?;
         let recovery = self.complete(Stage::Recovery)?;
+        self.complete(Stage::Settling)?;
         self.complete(Stage::Audit)?;
         self.clients.check_histories()?;
         Ok(Summary {
             transactions: self.clients.successes(),
+            changes: self.clients.resharder.changes(),
             recovery,
             simulated: self.now(),
             trace_digest: self.cluster.trace_digest(),

@@ -1,4 +1,4 @@
-//! The quick set: each kind of fault alone, a few seeds as they come, and one seed twice.
+//! The quick set: each kind of fault alone with every step, a few seeds as they come, and one seed twice.
 
 use std::time::Duration;
 
@@ -20,12 +20,13 @@ fn passes(scenario: &Scenario) -> Summary {
 fn passes_with_only(kinds: &[FaultKind]) {
     for &kind in kinds {
         let mut scenario = Scenario::new(100 + kind as u64);
+        scenario.steps = StepKind::value_variants().into();
         scenario.set_faults(&[kind]);
         passes(&scenario);
     }
 }
 
-/// Every workload, on two adjudicators, with faults written out in milliseconds.
+/// Every workload and step, on two adjudicators, with faults written out in milliseconds.
 fn story(episodes: &[(u64, u64, Fault, Vec<HostId>)]) -> Scenario {
     let episodes = episodes.iter().map(|(start, end, fault, hosts)| Episode {
         start: Duration::from_millis(*start),
@@ -40,7 +41,8 @@ fn story(episodes: &[(u64, u64, Fault, Vec<HostId>)]) -> Scenario {
         adjudicators: 2,
         clock_error: None,
         max_skew: Duration::ZERO,
-        splits: true,
+        steps: StepKind::value_variants().into(),
+        has_object_store: false,
         spills: true,
         episodes: episodes.collect(),
     }
@@ -60,6 +62,18 @@ fn a_seed_repeats() {
     assert_eq!(passes(&scenario), first);
     scenario.seed += 1;
     assert_ne!(passes(&scenario).trace_digest, first.trace_digest);
+}
+
+#[test]
+fn steps_outlive_all_who_could_finish_them() {
+    let everything = || HostId::all().collect();
+    let mut scenario = story(&[
+        (2000, 2100, Fault::Crash, everything()),
+        (7000, 7100, Fault::Crash, everything()),
+    ]);
+    scenario.steps = vec![StepKind::Split, StepKind::Merge, StepKind::MoveReplica];
+    let changes = passes(&scenario).changes;
+    assert!(changes.splits + changes.merges + changes.replicas > 0);
 }
 
 #[test]

@@ -11,6 +11,7 @@ use std::time::Duration;
 use dsql_core::{Clock, Environment, JournalId, Result, SeededRandom, Timestamp, VirtualClock};
 use dsql_journal::{LogStore, MemoryLog};
 use dsql_node::JournalDisks;
+use object_store::memory::InMemory;
 use parking_lot::Mutex;
 
 use super::sockets::Sockets;
@@ -29,6 +30,8 @@ struct State {
     /// While the host is paused, the tasks that would have run.
     paused: Option<Vec<Waker>>,
     disks: BTreeMap<JournalId, Arc<MemoryLog>>,
+    /// The volume of its archiver, if it runs one and there is no object store.
+    archive: Option<Arc<InMemory>>,
     trace: DefaultHasher,
 }
 
@@ -66,6 +69,17 @@ impl Host {
         tracing::info!("{} loses its disks", self.id);
         let mut state = self.state.lock();
         state.disks.values_mut().for_each(|it| *it = new_disk());
+    }
+
+    pub fn archive(&self) -> Arc<InMemory> {
+        self.state.lock().archive.get_or_insert_default().clone()
+    }
+
+    /// Says whether it had one.
+    pub fn lose_archive(&self) -> bool {
+        let lost = self.state.lock().archive.take();
+        lost.inspect(|_| tracing::info!("{} loses its archive", self.id))
+            .is_some()
     }
 
     pub fn set_sync_time(&self, sync_time: Duration) {

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use dsql_core::Address;
+use dsql_core::{Address, PartitionMap};
 use dsql_node::{Layout, Zone};
 
-use crate::Scenario;
+use crate::{Scenario, StepKind};
 
 pub const ZONES: [char; 3] = ['a', 'b', 'c'];
 
@@ -63,22 +63,41 @@ impl fmt::Debug for HostId {
 /// The seed chooses which hosts the roles without a tier share, and so what fails together.
 pub fn layout(scenario: &Scenario) -> Layout {
     let dice = scenario.dice("layout");
+    let has_spare_slot = scenario.steps.contains(&StepKind::OpenJournal);
+    let slots = scenario.adjudicators + usize::from(has_spare_slot);
     let zones = ZONES.map(|zone| {
         let at = |tier, port: usize| Address::from(&*format!("{}:{port}", HostId { tier, zone }));
         let anywhere = |port| vec![at(*dice.pick(&Tier::ALL), port)];
-        let numbers = 0..scenario.adjudicators;
+        let numbers = 0..slots;
         Zone {
             name: zone.into(),
-            journals: vec![at(Tier::Journal, 1000); scenario.adjudicators],
+            journals: vec![at(Tier::Journal, 1000); slots],
             adjudicators: numbers.map(|it| at(Tier::Adjudicator, 2000 + it)).collect(),
             crossbars: anywhere(3000),
-            storage: vec![at(Tier::Storage, 4000)],
+            storage: [vec![at(Tier::Storage, 4000)], anywhere(4001)].concat(),
             archivers: anywhere(5000),
-            control: anywhere(6000),
+            control: match scenario.has_object_store {
+                true => anywhere(6000),
+                false => Vec::new(),
+            },
             query_processors: vec![at(Tier::Query, 5432)],
         }
     });
     Layout {
         zones: zones.into(),
     }
+}
+
+/// It lists no more than it must. The other processes register, and a spare slot is opened later.
+pub fn first_map(scenario: &Scenario) -> PartitionMap {
+    let mut layout = layout(scenario);
+    for zone in &mut layout.zones {
+        zone.journals.truncate(scenario.adjudicators);
+        zone.adjudicators.truncate(scenario.adjudicators);
+        zone.storage.truncate(1);
+        zone.crossbars.clear();
+        zone.archivers.clear();
+        zone.control.clear();
+    }
+    layout.first_map()
 }

@@ -13,7 +13,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use dsql_journal::LogStore;
 pub use host::{Host, true_time};
-pub use layout::{HostId, Tier, ZONES};
+pub use layout::{HostId, Tier, ZONES, layout};
 use sockets::CloseOrphans;
 use software::Software;
 use turmoil::Sim;
@@ -39,6 +39,7 @@ const TCP_CAPACITY: usize = 1024;
 pub struct Cluster {
     pub sim: Sim<'static>,
     hosts: BTreeMap<HostId, Arc<Host>>,
+    has_lost_an_archive: bool,
 }
 
 impl Cluster {
@@ -67,7 +68,11 @@ impl Cluster {
                 }
             });
         }
-        Self { sim, hosts }
+        Self {
+            sim,
+            hosts,
+            has_lost_an_archive: false,
+        }
     }
 
     pub fn host(&self, id: HostId) -> Arc<Host> {
@@ -83,6 +88,13 @@ impl Cluster {
         self.sim.bounce(id.to_string());
     }
 
+    /// A cluster bears the loss of one archiver's volume at a time, so a run loses only one.
+    pub fn lose_archive(&mut self, id: HostId) {
+        if !self.has_lost_an_archive {
+            self.has_lost_an_archive = self.hosts[&id].lose_archive();
+        }
+    }
+
     /// Whether every replica holds all that any knows to be committed. One that lost its disk
     /// does not until it has rejoined, and until then its group can bear no second loss.
     pub fn journals_are_whole(&self) -> bool {
@@ -95,7 +107,8 @@ impl Cluster {
         }
         groups.values().all(|logs| {
             let committed = logs.iter().map(|log| log.hard_state.commit).max();
-            logs.iter().map(|log| log.last_index).min() >= committed
+            let shortest = logs.iter().map(|log| log.last_index).min();
+            logs.len() == ZONES.len() && shortest >= committed
         })
     }
 

@@ -12,13 +12,12 @@ use dsql_rpc::RpcNetwork;
 use dsql_session::Engine;
 use dsql_storage::{SpillBuffer, StorageConfig};
 use dsql_txn::Snapshots;
-use object_store::ObjectStore;
 use object_store::memory::InMemory;
 use object_store::throttle::{ThrottleConfig, ThrottledStore};
 use tokio::task::JoinSet;
 
 use super::Host;
-use super::layout::layout;
+use super::layout::{first_map, layout};
 use super::transport::{SimulatedTransport, serve};
 use crate::Scenario;
 use crate::clients::Clients;
@@ -45,23 +44,16 @@ enum Role {
 pub struct Software {
     scenario: Scenario,
     layout: Layout,
-    objects: Arc<dyn ObjectStore>,
+    objects: Arc<InMemory>,
     clients: Rc<Clients>,
 }
 
 impl Software {
     pub fn new(scenario: &Scenario, clients: Rc<Clients>) -> Self {
-        let latency = ThrottleConfig {
-            wait_get_per_call: OBJECT_STORE_LATENCY,
-            wait_put_per_call: OBJECT_STORE_LATENCY,
-            wait_list_per_call: OBJECT_STORE_LATENCY,
-            wait_delete_per_call: OBJECT_STORE_LATENCY,
-            ..ThrottleConfig::default()
-        };
         Self {
             scenario: scenario.clone(),
             layout: layout(scenario),
-            objects: Arc::new(ThrottledStore::new(InMemory::new(), latency)),
+            objects: Arc::default(),
             clients,
         }
     }
@@ -104,19 +96,33 @@ impl Software {
             Role::Adjudicator => dsql_node::adjudicator(context),
             Role::Crossbar => dsql_node::crossbar(context),
             Role::Storage => {
-                let archive = self.open_archive(&context).await?;
                 let memory_bytes = match self.scenario.spills {
                     true => 0,
                     false => STORAGE_MEMORY_BYTES,
                 };
                 let config = StorageConfig::new(memory_bytes, Arc::new(SpillBuffer::default()));
-                dsql_node::storage(context, config, archive, Arc::new(SqlPushdown))
+                if self.scenario.has_object_store {
+                    let archive = open_archive(self.objects.clone(), &context).await?;
+                    dsql_node::storage(context, config, archive, Arc::new(SqlPushdown))
+                } else {
+                    dsql_node::cluster_storage(context, config, Arc::new(SqlPushdown))
+                }
             }
-            Role::Archiver => {
-                let archive = self.open_archive(&context).await?;
+            Role::Archiver if self.scenario.has_object_store => {
+                let archive = open_archive(self.objects.clone(), &context).await?;
                 dsql_node::archiver(context, archive, hurried_archiver(), TRIM_MARGIN)
             }
-            Role::Control => dsql_node::control(context, Some(self.layout.first_map())),
+            Role::Archiver => {
+                let archive = open_archive(host.archive(), &context).await?;
+                dsql_node::cluster_archiver(
+                    context.clone(),
+                    archive,
+                    hurried_archiver(),
+                    TRIM_MARGIN,
+                )
+                .founding(context, first_map(&self.scenario))
+            }
+            Role::Control => dsql_node::control(context, Some(first_map(&self.scenario))),
         };
         let listening = tokio::spawn(serve(host, port, node.process.clone()));
         tokio::select! {
@@ -139,18 +145,29 @@ impl Software {
                 Err(error) => self.clients.put_up_with(host.id, error.into()).await,
             }
         };
-        engine.set_sharding(Arc::new(parts.control));
+        engine.set_sharding(Arc::new(parts.control.clone()));
         let jobs = dsql_session::run_jobs(engine.clone());
         tokio::select! {
             biased;
-            result = self.clients.clone().run(&host, engine) => Ok(result?),
+            result = self.clients.clone().run(&host, engine, parts.control) => Ok(result?),
             () = jobs => Ok(()),
         }
     }
+}
 
-    async fn open_archive(&self, context: &Context) -> dsql_core::Result<Arc<ObjectArchive>> {
-        ObjectArchive::with_store(self.objects.clone(), DATABASE_ID, &context.environment).await
-    }
+async fn open_archive(
+    objects: Arc<InMemory>,
+    context: &Context,
+) -> dsql_core::Result<Arc<ObjectArchive>> {
+    let latency = ThrottleConfig {
+        wait_get_per_call: OBJECT_STORE_LATENCY,
+        wait_put_per_call: OBJECT_STORE_LATENCY,
+        wait_list_per_call: OBJECT_STORE_LATENCY,
+        wait_delete_per_call: OBJECT_STORE_LATENCY,
+        ..ThrottleConfig::default()
+    };
+    let objects = Arc::new(ThrottledStore::new(objects, latency));
+    ObjectArchive::with_store(objects, DATABASE_ID, &context.environment).await
 }
 
 fn processes_of(zone: &Zone) -> impl Iterator<Item = (Role, &Address)> {

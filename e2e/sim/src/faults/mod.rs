@@ -56,6 +56,7 @@ impl Episode {
                 Fault::Crash => cluster.crash(id),
                 Fault::LoseDisks => {
                     cluster.crash(id);
+                    cluster.lose_archive(id);
                     if cluster.journals_are_whole() {
                         host.lose_disks();
                     }
