@@ -211,3 +211,28 @@ fn a_cluster_asks_at_its_gateways_and_at_each_query_processor() {
         assert_refused(log_in(&endpoint, ""), "no password supplied");
     }
 }
+
+#[test]
+fn a_role_logs_in_with_its_own_settings() {
+    dsql_e2e::assert_same_as_postgres(|database| {
+        database.connect().execute(&format!(
+            "CREATE ROLE visitor LOGIN; CREATE ROLE no_visitor;
+             ALTER DATABASE {0} SET app.first = 'database';
+             ALTER DATABASE {0} SET app.second = 'database';
+             ALTER ROLE visitor SET app.second = 'role';
+             ALTER ROLE visitor SET app.third = 'role';
+             ALTER ROLE visitor IN DATABASE {0} SET app.third = 'both'",
+            database.database
+        ));
+        let shown = run(database.tool("psql").args([
+            "-XAtc",
+            "RESET ALL; SELECT session_user; SHOW is_superuser; SHOW app.first; SHOW app.second; SHOW app.third",
+            "user=visitor",
+        ]));
+        assert_refused(
+            log_in(database, "user=no_visitor"),
+            "not permitted to log in",
+        );
+        shown
+    });
+}

@@ -72,6 +72,27 @@ fn nothing_is_left_depending_on_a_dropped_relation() {
 }
 
 #[test]
+fn comments_and_grants_race_only_with_each_other_and_with_drops() {
+    assert_exclusive("COMMENT ON TABLE t IS 'x'", "DROP TABLE t");
+    assert_exclusive("COMMENT ON TABLE t IS 'x'", "GRANT SELECT ON t TO PUBLIC");
+    assert_compatible("GRANT SELECT ON t TO PUBLIC", "INSERT INTO t VALUES (2, 2)");
+
+    let mut client = shared_dsql().connect();
+    client.execute("CREATE ROLE dropped_first; CREATE ROLE dropped_second");
+    let outcomes = [
+        race(
+            "DROP ROLE dropped_first",
+            "GRANT SELECT ON t TO dropped_first",
+        ),
+        race(
+            "ALTER TABLE t OWNER TO dropped_second",
+            "DROP ROLE dropped_second",
+        ),
+    ];
+    assert_eq!(outcomes, [Some("40001".into()), Some("40001".into())]);
+}
+
+#[test]
 fn two_changes_of_one_table_conflict() {
     assert_exclusive("ALTER TABLE t ADD b int", "ALTER TABLE t ADD c int");
 }

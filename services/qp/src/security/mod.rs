@@ -4,7 +4,6 @@
 //! changing the password needs no restart. Connections that are open go on as they were.
 
 mod certificate;
-mod password;
 mod scram;
 mod watched;
 
@@ -13,8 +12,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use dsql_session::Verifier;
+
 use self::certificate::Certificate;
-use self::password::Password;
 pub(crate) use self::scram::authenticate;
 use self::watched::Watched;
 
@@ -23,7 +23,7 @@ const RELOAD_INTERVAL: Duration = Duration::from_secs(1);
 pub struct Security {
     certificate: Watched<Certificate>,
     /// With none, every client is trusted.
-    password: Option<Watched<Password>>,
+    password: Option<Watched<Verifier>>,
 }
 
 /// Names the file and what is wrong with it, and never quotes its contents.
@@ -44,7 +44,7 @@ impl Security {
             None => Watched::load("certificate", &[], |_| Certificate::self_signed()),
         };
         let load_password =
-            |path| Watched::load("password", &[path], |files| Password::from_file(&files[0]));
+            |path| Watched::load("password", &[path], |files| read_password(&files[0]));
         Ok(Self {
             certificate: certificate?,
             password: password_file.map(load_password).transpose()?,
@@ -71,6 +71,14 @@ impl Security {
                 tracing::error!(%error, "could not look for a new certificate or password");
             }
         }
+    }
+}
+
+/// The password is the first line, as for PostgreSQL's `initdb --pwfile`.
+fn read_password(text: &str) -> Result<Verifier, String> {
+    match text.split(['\r', '\n']).next() {
+        None | Some("") => Err("its first line, the password, is empty".into()),
+        Some(password) => Ok(Verifier::new(password, secret_bytes()?)),
     }
 }
 

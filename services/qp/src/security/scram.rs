@@ -10,19 +10,16 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD as BASE64;
 use bytes::Bytes;
+use dsql_session::{ADMIN_NAME, Verifier};
 use dsql_types::{Result, SqlError, sql_error};
 use pgwire::messages::startup::{Authentication, MESSAGE_TYPE_BYTE_PASSWORD_MESSAGE_FAMILY};
 
-use super::password::{ITERATIONS, Key, Password};
 use super::{Security, secret_bytes};
 use crate::request::{Reader, violation};
 use crate::wire::Wire;
 
 const PLAIN: &str = "SCRAM-SHA-256";
 const BOUND: &str = "SCRAM-SHA-256-PLUS";
-
-/// The one role that has a password.
-const ADMINISTRATOR: &str = "admin";
 
 /// Returns once the client may be admitted. `fingerprint` is that of the connection's certificate.
 pub(crate) async fn authenticate(
@@ -49,7 +46,7 @@ pub(crate) async fn authenticate(
     let challenge = Authentication::SASLContinue(exchange.challenge.clone().into());
     let answer = ask(wire, challenge).await?;
     // Any other user goes through the same steps, so that a stranger learns no names.
-    let Some(proof) = exchange.finish(&answer)?.filter(|_| user == ADMINISTRATOR) else {
+    let Some(proof) = exchange.finish(&answer)?.filter(|_| user == ADMIN_NAME) else {
         return Err(sql_error!(
             INVALID_PASSWORD,
             "password authentication failed for user \"{user}\""
@@ -76,7 +73,7 @@ async fn ask(wire: &mut Wire, question: Authentication) -> Result<Bytes> {
 }
 
 struct Exchange<'a> {
-    password: &'a Password,
+    password: &'a Verifier,
     /// The client's first message, without its header.
     greeting: &'a str,
     challenge: String,
@@ -86,7 +83,7 @@ struct Exchange<'a> {
 
 impl<'a> Exchange<'a> {
     fn open(
-        password: &'a Password,
+        password: &'a Verifier,
         mechanism: &[u8],
         message: &'a [u8],
         fingerprint: Option<&[u8]>,
@@ -111,13 +108,17 @@ impl<'a> Exchange<'a> {
         Ok(Self {
             password,
             greeting,
-            challenge: format!("{nonces},s={},i={ITERATIONS}", BASE64.encode(password.salt)),
+            challenge: format!(
+                "{nonces},s={},i={}",
+                BASE64.encode(password.salt),
+                Verifier::ITERATIONS
+            ),
             expected: format!("c={channel},{nonces},"),
         })
     }
 
     /// Gives the server's proof, or `None` if the client's password is wrong.
-    fn finish(&self, message: &[u8]) -> Result<Option<Key>> {
+    fn finish(&self, message: &[u8]) -> Result<Option<[u8; 32]>> {
         let message = text(message)?;
         if !message.starts_with(&self.expected) {
             return Err(sql_error!(
@@ -126,7 +127,7 @@ impl<'a> Exchange<'a> {
             ));
         }
         let parts = message.rsplit_once(",p=").and_then(|(unproved, proof)| {
-            let proof = Key::try_from(BASE64.decode(proof).ok()?).ok()?;
+            let proof = BASE64.decode(proof).ok()?.try_into().ok()?;
             Some((unproved, proof))
         });
         let (unproved, proof) = parts.ok_or_else(|| malformed("Expected a proof."))?;
@@ -176,12 +177,12 @@ mod tests {
                         p=dHzbZapWIk4jUhN+Ute9ytag9zjfMHgsqmmiz7AndVQ=";
     const VERDICT: &str = "6rriTRBi23WpRR/wtup+mMhUZUn/dB5nLTJRsjl95G4=";
 
-    fn password(text: &str) -> Password {
+    fn password(text: &str) -> Verifier {
         let salt = BASE64.decode("W22ZaJ0SNY7soEsUEjb6gQ==").unwrap();
-        Password::new(text, salt.try_into().unwrap())
+        Verifier::new(text, salt.try_into().unwrap())
     }
 
-    fn verdict(password: &Password, first: &[u8], last: &[u8]) -> Result<Option<String>> {
+    fn verdict(password: &Verifier, first: &[u8], last: &[u8]) -> Result<Option<String>> {
         let exchange = Exchange::open(password, PLAIN.as_bytes(), first, None, OWN_NONCE)?;
         Ok(exchange.finish(last)?.map(|proof| BASE64.encode(proof)))
     }

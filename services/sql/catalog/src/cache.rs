@@ -13,7 +13,7 @@ use dsql_txn::{Client, Transaction};
 use dsql_types::{Result, SqlState};
 use parking_lot::Mutex;
 
-use crate::{Catalog, Database, Schema, Table};
+use crate::{Annotation, Catalog, Database, Schema, Table};
 
 /// A transaction asks as it starts, so only those that raced with DDL want an older version.
 const KEPT_VERSIONS: usize = 8;
@@ -24,6 +24,9 @@ const FIRST_DATABASES: [(&str, u32, u32); 3] = [
     ("template1", 1, 2201),
     ("template0", 4, 2202),
 ];
+
+/// Added to one of those OIDs, it gives that of the object's annotation.
+const FIRST_ANNOTATIONS: u32 = 14_000;
 
 thread_local! {
     /// The copy that this thread last used, with the identifier of its cache.
@@ -81,6 +84,12 @@ impl CatalogCache {
             };
             catalog.save(database.into(), &mut txn, random)?;
             catalog.save(Schema::new(public, oid, "public").into(), &mut txn, random)?;
+            let of_public = Annotation::of_public_schema(FIRST_ANNOTATIONS + public, public);
+            catalog.save(of_public.into(), &mut txn, random)?;
+            if name != "postgres" {
+                let of_template = Annotation::of_template(FIRST_ANNOTATIONS + oid, oid);
+                catalog.save(of_template.into(), &mut txn, random)?;
+            }
         }
         txn.commit().await?;
         Ok(())

@@ -11,7 +11,7 @@ use crate::layout::Page;
 use crate::object::CLUSTER;
 use crate::stored::Stamp;
 use crate::{
-    Database, EVERY_DATABASE, INFORMATION_SCHEMA, Object, PG_CATALOG, Relation, SYS, Schema,
+    Database, EVERY_DATABASE, INFORMATION_SCHEMA, Object, PG_CATALOG, Relation, Role, SYS, Schema,
     Sequence, StoreId, Table,
 };
 
@@ -33,6 +33,8 @@ pub(crate) struct Contents {
     unfinished_indexes: OrdSet<Oid>,
     /// The schema, name and identifier of each routine.
     pub routines: OrdSet<(Oid, String, Oid)>,
+    /// The annotation of each subject.
+    pub annotations: OrdMap<Oid, Oid>,
     /// The stamps of the stored records that this was loaded from.
     pub descriptor_stamps: OrdMap<Oid, Stamp>,
     pub page_stamps: OrdMap<Page, Stamp>,
@@ -51,6 +53,9 @@ impl Catalog {
         let mut catalog = Self(Arc::default());
         for (oid, name) in schemas {
             catalog.insert(Schema::new(oid, EVERY_DATABASE, name));
+        }
+        for role in Role::built_in() {
+            catalog.insert(role);
         }
         for table in system {
             catalog.insert(table);
@@ -71,6 +76,19 @@ impl Catalog {
 
     pub fn object(&self, oid: Oid) -> Option<&Object> {
         self.0.objects.get(&oid)
+    }
+
+    /// Those of all databases.
+    pub fn objects(&self) -> impl Iterator<Item = &Object> {
+        self.0.objects.values()
+    }
+
+    /// The database that an object is in. Databases and roles are in none.
+    pub fn database_of(&self, oid: Oid) -> Option<Oid> {
+        match self.object(oid)? {
+            Object::Schema(schema) => Some(schema.database),
+            other => Some(self.schema(other.parent())?.database),
+        }
     }
 
     pub fn database(&self, oid: Oid) -> Option<&Arc<Database>> {
@@ -156,11 +174,11 @@ impl Catalog {
         self.0.unfinished_indexes.iter().copied()
     }
 
-    fn child(&self, parent: Oid, name: &str) -> Option<Oid> {
+    pub(crate) fn child(&self, parent: Oid, name: &str) -> Option<Oid> {
         self.0.names.get(&parent)?.get(name).copied()
     }
 
-    fn children(&self, parent: Oid) -> impl Iterator<Item = Oid> {
+    pub(crate) fn children(&self, parent: Oid) -> impl Iterator<Item = Oid> {
         let names = self.0.names.get(&parent);
         names.into_iter().flat_map(OrdMap::values).copied()
     }
@@ -190,6 +208,10 @@ impl Catalog {
 
 impl Contents {
     fn link(&mut self, object: &Object) {
+        if let Object::Annotation(annotation) = object {
+            self.annotations.insert(annotation.subject, annotation.oid);
+            return;
+        }
         if let Object::Routine(routine) = object {
             self.routines
                 .insert((routine.schema, routine.name.clone(), routine.oid));
@@ -217,6 +239,9 @@ impl Contents {
     }
 
     fn unlink(&mut self, object: &Object) {
+        if let Object::Annotation(annotation) = object {
+            self.annotations.remove(&annotation.subject);
+        }
         if let Object::Routine(routine) = object {
             self.routines
                 .remove(&(routine.schema, routine.name.clone(), routine.oid));

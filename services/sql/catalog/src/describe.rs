@@ -34,6 +34,8 @@ impl Catalog {
     /// The object's kind and name: `table "orders"`.
     pub fn describe_object(&self, oid: Oid) -> Option<String> {
         Some(match self.object(oid)? {
+            Object::Annotation(annotation) => return self.describe_object(annotation.subject),
+            Object::Role(role) => format!("role \"{}\"", role.name),
             Object::Database(database) => format!("database \"{}\"", database.name),
             Object::Schema(schema) => format!("schema \"{}\"", schema.name),
             Object::Routine(routine) => format!("{} \"{}\"", routine.kind(), routine.name),

@@ -3,6 +3,7 @@
 //! Every change to a stored descriptor goes through here, so these rules always hold:
 //! - Two changes to one object conflict, as do two transactions that take one name.
 //! - Adding to a schema or database conflicts with dropping it, in either order.
+//! - An annotation goes with its subject, and changing it conflicts with dropping that.
 //! - A store that no descriptor names any more is freed by the same commit.
 
 use dsql_core::{ObjectId, ObjectUse, Random};
@@ -11,6 +12,7 @@ use dsql_types::{Oid, Result};
 
 use crate::layout::{self, Page};
 use crate::object::CLUSTER;
+use crate::role::ROLES;
 use crate::stored::{self, Stamp};
 use crate::{Catalog, Object, StoreId};
 
@@ -43,10 +45,13 @@ impl Catalog {
         if let Object::Routine(routine) = &object {
             txn.lock(&layout::name(parent, &routine.name))?;
         }
-        if old_names.is_empty() && parent != CLUSTER {
+        if let Object::Annotation(_) = object {
+            txn.lock(&layout::annotation(parent))?;
+        } else if old_names.is_empty() && ![CLUSTER, ROLES].contains(&parent) {
             txn.use_object(ObjectId(parent), ObjectUse::Write);
         }
         if let Some(old) = &old {
+            self.delete_annotations(old, &object.subjects(), txn, random)?;
             free_stores(old, &stores(&object), txn)?;
         }
         if let Object::Sequence(sequence) = &object
@@ -62,7 +67,7 @@ impl Catalog {
     /// Removes an object, from this copy and in the transaction. The caller sees to its contents
     /// and its dependents.
     pub fn delete(&mut self, oid: Oid, txn: &mut Transaction, random: &dyn Random) -> Result<()> {
-        let Some(object) = self.object(oid) else {
+        let Some(object) = &self.object(oid).cloned() else {
             return Ok(());
         };
         txn.delete(&layout::descriptor(oid), WriteKind::Checked)?;
@@ -71,7 +76,24 @@ impl Catalog {
             txn.use_object(ObjectId(oid), ObjectUse::Rebuild);
         }
         free_stores(object, &[], txn)?;
+        self.delete_annotations(object, &[], txn, random)?;
         self.remove(oid);
+        Ok(())
+    }
+
+    fn delete_annotations(
+        &mut self,
+        old: &Object,
+        kept: &[Oid],
+        txn: &mut Transaction,
+        random: &dyn Random,
+    ) -> Result<()> {
+        for subject in old.subjects().into_iter().filter(|it| !kept.contains(it)) {
+            txn.lock(&layout::annotation(subject))?;
+            if let Some(annotation) = self.annotation(subject) {
+                self.delete(annotation.oid, txn, random)?;
+            }
+        }
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! | first byte | then | holds |
 //! | --- | --- | --- |
-//! | 0x01 | OID | the descriptor of a database, schema, table or sequence |
+//! | 0x01 | OID | the descriptor of a database, schema, table or any other object |
 //! | 0x02 | page number | a stamp that changes with any descriptor in that page of OIDs |
 //! | 0x03 | parent's OID, name | nothing: it is locked by whoever takes the name |
 //! | 0x04 | OID | nothing: it is locked by whoever drops the object or comes to depend on it |
@@ -10,6 +10,7 @@
 //! | 0x06 | store | a sequence's counter |
 //! | 0x07 | index's OID | the job that fills the index |
 //! | 0x0F | number | a decision of the control plane, which writes these itself |
+//! | 0x0E | OID | nothing: it is locked by whoever annotates the object or drops it |
 //! | 0x10 + n | store, in n bytes, any hash bucket, and key values | an entry of a table or index |
 
 use bytes::Bytes;
@@ -25,6 +26,7 @@ const DEPENDENTS: u8 = 0x04;
 const IDENTIFIERS: u8 = 0x05;
 const SEQUENCE: u8 = 0x06;
 const JOB: u8 = 0x07;
+const ANNOTATION: u8 = 0x0E;
 const STORE: u8 = 0x10;
 
 /// After a change, a query processor reads one stamp for each page and the changed pages'
@@ -80,6 +82,10 @@ pub(crate) fn dependents(oid: Oid) -> Bytes {
     numbered(DEPENDENTS, oid)
 }
 
+pub(crate) fn annotation(subject: Oid) -> Bytes {
+    numbered(ANNOTATION, subject)
+}
+
 pub(crate) fn identifiers(kind: u8) -> Bytes {
     vec![IDENTIFIERS, kind].into()
 }
@@ -107,7 +113,7 @@ pub(crate) enum Owner<'a> {
 
 pub(crate) fn owner(key: &[u8]) -> Option<Owner<'_>> {
     match *key.first()? {
-        DESCRIPTOR | DEPENDENTS => number_in(key).map(Owner::Object),
+        DESCRIPTOR | DEPENDENTS | ANNOTATION => number_in(key).map(Owner::Object),
         NAME => str::from_utf8(key.get(5..)?).ok().map(Owner::Name),
         first => {
             let length = first.checked_sub(STORE).filter(|&length| length <= 8)?;

@@ -4,6 +4,7 @@
 //! A [`Catalog`] is a copy of it as of one time, and a [`CatalogCache`] finds the copy that a
 //! transaction must see. [`Counters`] are the exception: they ignore rollbacks.
 
+mod annotation;
 mod buckets;
 mod cache;
 mod catalog;
@@ -17,6 +18,8 @@ mod layout;
 mod load;
 mod namespace;
 mod object;
+mod privilege;
+mod role;
 mod routine;
 mod sequence;
 mod stored;
@@ -24,7 +27,9 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod trigger;
+mod verifier;
 
+pub use annotation::*;
 pub use buckets::MAX_HASH_BUCKETS;
 pub use cache::CatalogCache;
 pub use catalog::Catalog;
@@ -34,7 +39,10 @@ pub use foreign_key::*;
 pub use job::{Job, JobKind, JobStatus};
 pub use namespace::Namespace;
 pub use object::*;
+pub use privilege::*;
+pub use role::{ADMIN, ADMIN_NAME, DATABASE_OWNER, Membership, PUBLIC, Role};
 pub use routine::*;
 pub use sequence::*;
 pub use table::*;
 pub use trigger::*;
+pub use verifier::Verifier;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use dsql_types::Oid;
 use serde::{Deserialize, Serialize};
 
-use crate::{Routine, Sequence, Table};
+use crate::role::ROLES;
+use crate::{Annotation, Role, Routine, Sequence, Table};
 
 /// The schemas that every database has. Their `database` is [`EVERY_DATABASE`].
 pub const PG_CATALOG: Oid = 11;
@@ -24,6 +25,8 @@ pub enum Object {
     Table(Arc<Table>),
     Sequence(Arc<Sequence>),
     Routine(Arc<Routine>),
+    Role(Arc<Role>),
+    Annotation(Arc<Annotation>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -55,6 +58,8 @@ pub enum Relation {
 impl Object {
     pub fn oid(&self) -> Oid {
         match self {
+            Self::Annotation(annotation) => annotation.oid,
+            Self::Role(role) => role.oid,
             Self::Database(database) => database.oid,
             Self::Schema(schema) => schema.oid,
             Self::Routine(routine) => routine.oid,
@@ -64,8 +69,10 @@ impl Object {
     }
 
     /// The schema or database within which its names are unique.
-    pub(crate) fn parent(&self) -> Oid {
+    pub fn parent(&self) -> Oid {
         match self {
+            Self::Annotation(annotation) => annotation.subject,
+            Self::Role(_) => ROLES,
             Self::Database(_) => CLUSTER,
             Self::Schema(schema) => schema.database,
             Self::Routine(routine) => routine.schema,
@@ -77,6 +84,8 @@ impl Object {
     /// The names that it takes in its parent, with what each stands for.
     pub(crate) fn names(&self) -> Vec<(&str, Oid)> {
         match self {
+            Self::Annotation(_) => Vec::new(),
+            Self::Role(role) => vec![(&role.name, role.oid)],
             Self::Database(database) => vec![(&database.name, database.oid)],
             Self::Schema(schema) => vec![(&schema.name, schema.oid)],
             // Overloads share a name, so routines have a list of their own.

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use dsql_catalog::{Database, Relation, Schema};
 use dsql_parser::ast;
-use dsql_types::{Result, SqlError, sql_error};
+use dsql_types::{Io, Result, SqlError, sql_error};
 use tokio::time::Instant;
 
 use crate::editor::Editor;
-use crate::syntax;
+use crate::{access, syntax};
 
 /// As in PostgreSQL: a client that has just closed its connection should not fail a drop.
 const SESSION_EXIT_WAIT: Duration = Duration::from_secs(5);
@@ -16,10 +16,12 @@ const SESSION_EXIT_WAIT: Duration = Duration::from_secs(5);
 pub(crate) fn create(editor: &mut Editor, statement: &ast::CreatedbStmt) -> Result<()> {
     editor.require_alone("CREATE DATABASE")?;
     let mut database = Database::new(editor.new_oid()?, &statement.dbname);
+    let mut owner = editor.current_role()?;
     let mut template = "template1".to_owned();
     for option in syntax::distinct_options(&statement.options)? {
         match (option.defname.as_str(), syntax::option_text(option)) {
             ("template", name) => template = name.unwrap_or(template),
+            ("owner", Some(name)) => owner = editor.catalog().role_named(&name)?.oid,
             (
                 "owner" | "tablespace" | "encoding" | "locale" | "lc_collate" | "lc_ctype"
                 | "locale_provider" | "strategy" | "icu_locale" | "collation_version" | "oid",
@@ -32,9 +34,17 @@ pub(crate) fn create(editor: &mut Editor, statement: &ast::CreatedbStmt) -> Resu
     require_free(editor, &database.name)?;
     let oid = database.oid;
     editor.save(database)?;
-    for name in schemas {
-        let schema = Schema::new(editor.new_oid()?, oid, &name);
-        editor.save(schema)?;
+    access::set_owner(editor, oid, owner)?;
+    for schema in schemas {
+        let copy = editor.new_oid()?;
+        editor.save(Schema::new(copy, oid, &schema.name))?;
+        if let Some(original) = editor.catalog().annotation(schema.oid).cloned() {
+            editor.annotate(copy, |annotation| {
+                annotation.owner = original.owner;
+                annotation.acls.clone_from(&original.acls);
+                annotation.comments.clone_from(&original.comments);
+            })?;
+        }
     }
     Ok(())
 }
@@ -43,7 +53,6 @@ pub(crate) fn create(editor: &mut Editor, statement: &ast::CreatedbStmt) -> Resu
 fn check_fixed(name: &str, value: &str) -> Result<()> {
     let plain = value.to_lowercase().replace('-', "");
     match (name, plain.as_str()) {
-        ("owner", _) => syntax::role_named(value).map(|_| ()),
         ("tablespace", _) => syntax::check_tablespace(value),
         ("encoding", "utf8" | "unicode" | "6")
         | ("locale" | "lc_collate" | "lc_ctype", "c" | "posix")
@@ -55,7 +64,7 @@ fn check_fixed(name: &str, value: &str) -> Result<()> {
     }
 }
 
-fn template_schemas(editor: &Editor, name: &str) -> Result<Vec<String>> {
+fn template_schemas(editor: &Editor, name: &str) -> Result<Vec<Schema>> {
     let catalog = editor.catalog();
     let template = catalog.database_named(name).ok_or_else(|| {
         sql_error!(
@@ -63,7 +72,7 @@ fn template_schemas(editor: &Editor, name: &str) -> Result<Vec<String>> {
             "template database \"{name}\" does not exist"
         )
     })?;
-    let mut names = Vec::new();
+    let mut schemas = Vec::new();
     for schema in catalog
         .schemas(template.oid)
         .filter(|schema| !schema.is_system())
@@ -73,9 +82,9 @@ fn template_schemas(editor: &Editor, name: &str) -> Result<Vec<String>> {
             has_relations,
             "copying a template that has tables or sequences",
         )])?;
-        names.push(schema.name.clone());
+        schemas.push(Schema::clone(schema));
     }
-    Ok(names)
+    Ok(schemas)
 }
 
 fn set_option(editor: &Editor, database: &mut Database, option: &ast::DefElem) -> Result<()> {
@@ -84,11 +93,7 @@ fn set_option(editor: &Editor, database: &mut Database, option: &ast::DefElem) -
         "is_template" => database.is_template = given && syntax::option_boolean(option)?,
         "allow_connections" => database.allow_connections = syntax::option_boolean(option)?,
         "connection_limit" => {
-            let limit = syntax::option_integer(option, editor.context().io)?.unwrap_or(-1);
-            let valid = i32::try_from(limit).ok().filter(|limit| *limit >= -1);
-            database.connection_limit = valid.ok_or_else(|| {
-                sql_error!(INVALID_PARAMETER_VALUE, "invalid connection limit: {limit}")
-            })?;
+            database.connection_limit = connection_limit(option, editor.context().io)?
         }
         other => {
             let error = sql_error!(SYNTAX_ERROR, "option \"{other}\" not recognized");
@@ -96,6 +101,12 @@ fn set_option(editor: &Editor, database: &mut Database, option: &ast::DefElem) -
         }
     }
     Ok(())
+}
+
+pub(crate) fn connection_limit(option: &ast::DefElem, io: Io) -> Result<i32> {
+    let limit = syntax::option_integer(option, io)?.unwrap_or(-1);
+    let valid = i32::try_from(limit).ok().filter(|limit| *limit >= -1);
+    valid.ok_or_else(|| sql_error!(INVALID_PARAMETER_VALUE, "invalid connection limit: {limit}"))
 }
 
 pub(crate) fn alter(editor: &mut Editor, statement: &ast::AlterDatabaseStmt) -> Result<()> {

@@ -12,7 +12,7 @@ use dsql_txn::Transaction;
 use dsql_types::text::quote_identifier;
 use dsql_types::{Oid, Result, SqlError, SqlState, sql_error};
 
-use crate::{DdlRuntime, job, references};
+use crate::{DdlRuntime, access, job, references};
 
 /// How often a statement that waits for others looks again.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(20);
@@ -67,12 +67,16 @@ impl<'a> Editor<'a> {
         if let Object::Table(table) = &object {
             job::abandon_dropped(self, table.oid, Some(table))?;
         }
+        let is_new = catalog.object(object.oid()).is_none();
         catalog.save(
-            object,
+            object.clone(),
             self.runtime.transaction(),
             &*self.environment.random,
         )?;
         self.runtime.set_catalog(catalog);
+        if is_new {
+            access::adopt(self, &object)?;
+        }
         old.map_or(Ok(()), |old| references::forget_dropped(self, &old))
     }
 
@@ -81,8 +85,12 @@ impl<'a> Editor<'a> {
         job::abandon_dropped(self, oid, None)?;
         let old = self.catalog().table(oid).cloned();
         let mut catalog = self.catalog().clone();
+        let holds_objects = catalog.schema(oid).is_some() || catalog.database(oid).is_some();
         catalog.delete(oid, self.runtime.transaction(), &*self.environment.random)?;
         self.runtime.set_catalog(catalog);
+        if holds_objects {
+            access::forget_place(self, oid)?;
+        }
         old.map_or(Ok(()), |old| references::forget_dropped(self, &old))
     }
 

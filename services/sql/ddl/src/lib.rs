@@ -5,6 +5,7 @@
 //! lock: the marks that it leaves make one of two racing transactions fail at commit. Only an
 //! index build can outlive its transaction, as a job.
 
+mod access;
 mod database;
 mod dependents;
 mod drop;
@@ -25,7 +26,7 @@ use std::sync::Arc;
 
 use dsql_catalog::{Catalog, Counters, Table};
 use dsql_executor::Runtime;
-use dsql_parser::ast::ObjectType;
+use dsql_parser::ast::{ObjectType, VariableSetStmt};
 use dsql_parser::{Node, Parsed};
 use dsql_txn::Client;
 use dsql_types::{Oid, Result, SqlError, Value};
@@ -38,6 +39,10 @@ pub trait DdlRuntime: Runtime {
     fn binder_context(&self) -> dsql_binder::Context<'_>;
     /// Replaces the transaction's own catalog. The session restores it on a rollback.
     fn set_catalog(&mut self, catalog: Catalog);
+    fn current_user(&self) -> &str;
+    fn session_user(&self) -> &str;
+    /// Gives the name and the value that a `SET` would assign, without assigning it.
+    fn check_setting(&self, set: &VariableSetStmt) -> Result<(String, String)>;
     fn client(&self) -> Client;
     fn counters(&self) -> Arc<Counters>;
     fn notice(&mut self, notice: SqlError);
@@ -96,13 +101,14 @@ pub fn command_name(node: &Node) -> Option<&'static str> {
             ObjectType::ObjectSequence => Some("DROP SEQUENCE"),
             _ => None,
         },
-        _ => None,
+        other => access::command_name(other),
     }
 }
 
 fn alter_name(kind: ObjectType) -> Option<&'static str> {
     match kind {
         ObjectType::ObjectDatabase => Some("ALTER DATABASE"),
+        ObjectType::ObjectRole => Some("ALTER ROLE"),
         ObjectType::ObjectSchema => Some("ALTER SCHEMA"),
         ObjectType::ObjectTable => Some("ALTER TABLE"),
         ObjectType::ObjectIndex => Some("ALTER INDEX"),
@@ -137,13 +143,12 @@ pub fn execute(statement: &Parsed, runtime: &mut dyn DdlRuntime) -> Result<Outco
         Node::TruncateStmt(truncate) => truncate::truncate(editor, truncate)?,
         Node::AlterTableStmt(alter) => table::alter(editor, alter)?,
         Node::AlterObjectSchemaStmt(alter) => rename::set_schema(editor, alter)?,
-        Node::AlterOwnerStmt(alter) => rename::set_owner(editor, alter)?,
         Node::RenameStmt(rename) => rename::rename(editor, rename)?,
         Node::DropStmt(drop) if drop.remove_type() == ObjectType::ObjectSchema => {
             schema::drop(editor, drop)?;
         }
         Node::DropStmt(drop) => drop::relations(editor, drop)?,
-        _ => return Err(unknown()),
+        other => access::execute(editor, other).ok_or_else(unknown)??,
     }
     if let Some(rows) = copied_rows {
         outcome.tag = format!("SELECT {rows}");

@@ -13,6 +13,7 @@ pub(crate) fn rename(editor: &mut Editor, statement: &ast::RenameStmt) -> Result
     let Some(name) = &statement.relation else {
         return match kind {
             ObjectType::ObjectDatabase => database::rename(editor, old_name, new_name),
+            ObjectType::ObjectRole => crate::access::rename_role(editor, old_name, new_name),
             _ => schema::rename(editor, old_name, new_name),
         };
     };
@@ -171,15 +172,5 @@ fn require_free_in(editor: &Editor, schema: Oid, name: &str) -> Result<()> {
             "relation \"{name}\" already exists in schema \"{}\"",
             editor.schema_name(schema)
         )),
-    }
-}
-
-/// The one role owns everything already, so only the names are checked.
-pub(crate) fn set_owner(editor: &mut Editor, statement: &ast::AlterOwnerStmt) -> Result<()> {
-    syntax::role(syntax::required(statement.newowner.as_ref())?)?;
-    let name = syntax::name_parts(syntax::required(syntax::inner(&statement.object))?).join(".");
-    match statement.object_type() {
-        ObjectType::ObjectDatabase => database::find(editor, &name).map(drop),
-        _ => schema::find(editor, &name).map(drop),
     }
 }

@@ -6,22 +6,24 @@ use dsql_types::{Result, sql_error};
 
 use crate::dependents::Removal;
 use crate::editor::Editor;
-use crate::syntax;
+use crate::{access, syntax};
 
 pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateSchemaStmt) -> Result<()> {
     let has_elements = !statement.schema_elts.is_empty();
     syntax::refuse(&[(has_elements, "CREATE SCHEMA with statements inside it")])?;
-    let owner = statement.authrole.as_ref().map(syntax::role).transpose()?;
+    let owner = statement.authrole.as_ref().map(|role| editor.role(role));
+    let owner = owner.transpose()?.cloned();
     let name = match statement.schemaname.as_str() {
-        "" => syntax::required(owner)?,
+        "" => &syntax::required(owner.as_ref())?.name,
         name => name,
     };
     require_unreserved(name)?;
     if let Err(exists) = require_free(editor, name) {
         return editor.skip_if(statement.if_not_exists, exists);
     }
-    let schema = Schema::new(editor.new_oid()?, editor.database(), name);
-    editor.save(schema)
+    let oid = editor.new_oid()?;
+    editor.save(Schema::new(oid, editor.database(), name))?;
+    owner.map_or(Ok(()), |owner| access::set_owner(editor, oid, owner.oid))
 }
 
 pub(crate) fn rename(editor: &mut Editor, old_name: &str, new_name: &str) -> Result<()> {

@@ -3,9 +3,6 @@
 use dsql_parser::{Node, ast};
 use dsql_types::{Category, Io, Modifier, Result, SqlError, Type, sql_error, text};
 
-/// The one role that exists.
-const ADMIN: &str = "admin";
-
 /// A part that the grammar always fills in.
 pub(crate) fn required<T>(part: Option<T>) -> Result<T> {
     part.ok_or_else(|| SqlError::internal("a syntax tree lacks a required part"))
@@ -118,25 +115,6 @@ pub(crate) fn refuse(features: &[(bool, &str)]) -> Result<()> {
         Some((_, feature)) => Err(SqlError::unsupported(feature)),
         None => Ok(()),
     }
-}
-
-/// The name of the role, which must exist.
-pub(crate) fn role(role: &ast::RoleSpec) -> Result<&'static str> {
-    match role.roletype() {
-        ast::RoleSpecType::RolespecCstring => role_named(&role.rolename),
-        ast::RoleSpecType::RolespecPublic => role_named("public"),
-        _ => Ok(ADMIN),
-    }
-}
-
-pub(crate) fn role_named(name: &str) -> Result<&'static str> {
-    if name != ADMIN {
-        return Err(sql_error!(
-            UNDEFINED_OBJECT,
-            "role \"{name}\" does not exist"
-        ));
-    }
-    Ok(ADMIN)
 }
 
 pub(crate) fn check_tablespace(name: &str) -> Result<()> {

@@ -12,7 +12,7 @@ mod routine;
 pub use eval::{BareHost, Frame, Host, Scope, stack_arrays};
 pub use expression::*;
 pub use function::*;
-pub use functions::catalog::CatalogFunction;
+pub use functions::catalog::{Asked, CatalogFunction};
 pub use functions::session::SessionFunction;
 pub use functions::window::WindowFunction;
 pub use routine::{RoutineCall, RoutineRef};

@@ -7,7 +7,6 @@ use dsql_expr::SessionFunction;
 use dsql_fiber::wait;
 use dsql_types::{Oid, Result, SqlError, SqlState, Value, sql_error};
 
-use crate::session::SUPERUSER;
 use crate::settings::{SERVER_VERSION, Scope};
 use crate::{Session, Signals};
 
@@ -35,7 +34,8 @@ impl Session {
                 shown => Value::text(shown?),
             },
             SessionFunction::SetConfig => self.set_config(&args[0], &args[1], &args[2])?,
-            SessionFunction::CurrentUser => Value::text(SUPERUSER),
+            SessionFunction::CurrentUser => Value::text(self.settings.effects().current_user()),
+            SessionFunction::SessionUser => Value::text(&*self.settings.effects().session_user),
             SessionFunction::BackendId => Value::Int(self.key.backend.into()),
             SessionFunction::CancelBackend => self.signal(&args[0], Signals::cancel)?,
             SessionFunction::TerminateBackend => self.signal(&args[0], Signals::terminate)?,

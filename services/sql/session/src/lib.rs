@@ -16,6 +16,7 @@ mod functions;
 mod interrupts;
 mod jobs;
 mod metrics;
+mod roles;
 mod routines;
 mod runtime;
 mod session;
@@ -29,6 +30,7 @@ mod transaction;
 mod utility;
 
 pub use cache::StatementCache;
+pub use dsql_catalog::{ADMIN_NAME, Verifier};
 pub use dsql_control::Sharding;
 pub use dsql_logical::Field;
 pub use encoding::Encoding;

@@ -11,6 +11,7 @@ use dsql_core::HotConflict;
 use dsql_ddl::DdlRuntime;
 use dsql_executor::{Effects, Runtime};
 use dsql_expr::{CatalogFunction, Host, SessionFunction};
+use dsql_parser::ast::VariableSetStmt;
 use dsql_system::{OpenCursor, PreparedStatement, SessionFacts, Setting, View};
 use dsql_txn::{Client, Transaction};
 use dsql_types::{Io, Names, Oid, Result, SqlError, Type, Value};
@@ -22,6 +23,7 @@ impl Session {
         View {
             namespace: self.namespace(),
             formats: self.settings.formats(),
+            user: self.current_user(),
         }
     }
 }
@@ -102,6 +104,19 @@ impl DdlRuntime for Session {
 
     fn set_catalog(&mut self, catalog: Catalog) {
         self.catalog = catalog;
+    }
+
+    fn current_user(&self) -> &str {
+        self.settings.effects().current_user()
+    }
+
+    fn session_user(&self) -> &str {
+        &self.settings.effects().session_user
+    }
+
+    fn check_setting(&self, set: &VariableSetStmt) -> Result<(String, String)> {
+        let value = self.assigned_value(set)?;
+        Ok((self.settings.check(&set.name, &value)?, value))
     }
 
     fn client(&self) -> Client {

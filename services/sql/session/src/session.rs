@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dsql_catalog::{Catalog, Namespace};
+use dsql_catalog::{ADMIN_NAME, Catalog, Namespace};
 use dsql_fiber::wait;
 use dsql_types::{Oid, Result, SqlError, SqlState, Text, sql_error};
 use foldhash::HashMap;
@@ -18,11 +18,8 @@ use crate::settings::Settings;
 use crate::statement::Prepared;
 use crate::transaction::{Retry, TransactionState};
 use crate::{
-    CancelKey, Encoding, Engine, Frontend, Report, Severity, Signals, StatementCache, Status,
+    CancelKey, Encoding, Engine, Frontend, Report, Severity, Signals, StatementCache, Status, roles,
 };
-
-/// The only role.
-pub(crate) const SUPERUSER: &str = "admin";
 
 pub(crate) const NO_DATABASE: Oid = 0;
 
@@ -79,13 +76,8 @@ impl Session {
         login: &Login,
     ) -> Result<Self> {
         let Login { user, database, .. } = login;
-        if user != SUPERUSER {
-            return Err(sql_error!(
-                INVALID_AUTHORIZATION_SPECIFICATION,
-                "role \"{user}\" does not exist"
-            ));
-        }
         let catalog = wait(engine.catalogs.catalog(&mut engine.client.begin()))?;
+        let role = roles::log_in(&catalog, user)?;
         let database = catalog.database_named(database).ok_or_else(|| {
             sql_error!(
                 INVALID_CATALOG_NAME,
@@ -99,7 +91,8 @@ impl Session {
                 database.name
             ));
         }
-        let (database, settings) = (database.oid, Settings::new(&login.settings)?);
+        let database = database.oid;
+        let settings = roles::first_settings(&catalog, role, database, login)?;
         Ok(Self::new(
             engine, cache, signals, catalog, database, settings,
         ))
@@ -108,7 +101,7 @@ impl Session {
     /// A session for the engine's own work, which is in no database.
     pub(crate) fn internal(engine: Arc<Engine>) -> Result<Self> {
         let catalog = wait(engine.catalogs.catalog(&mut engine.client.begin()))?;
-        let settings = Settings::new(&[])?;
+        let settings = Settings::new(ADMIN_NAME)?;
         Ok(Self::new(
             engine,
             Rc::default(),

@@ -8,7 +8,7 @@ use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, sql_error}
 use crate::definition::IntoValue;
 use crate::deparse::{self, Deparser};
 use crate::deparse_keys;
-use crate::pg_catalog::{ROLES, procedures, types};
+use crate::pg_catalog::{procedures, types};
 use crate::{View, privileges};
 
 pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Value> {
@@ -41,7 +41,7 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
             .into_value(),
         FunctionResult => procedures::find(oid()?).map(function_result).into_value(),
         SerialSequence => serial_sequence(args, view)?.into_value(),
-        RoleName => role_name(oid()?).into_value(),
+        RoleName => view.role_name(oid()?).into_value(),
         TableIsVisible => relation()?
             .map(|relation| view.is_visible(&relation))
             .into_value(),
@@ -49,8 +49,17 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
         FunctionIsVisible => procedures::find(oid()?).map(|_| true).into_value(),
         IsPublishable => relation()?.as_ref().map(is_stored_table).into_value(),
         Find(ty) => find(ty, args[0].as_str()?, view)?.into_value(),
-        DatabasePrivilege | SchemaPrivilege | TablePrivilege => {
-            privileges::check(function, args, view)?
+        HasPrivilege(asked) => privileges::check(asked, args, view)?.into_value(),
+        DefaultAcl => {
+            privileges::default_acl(args[0].as_str()?, as_oid(&args[1])?, view)?.into_value()
+        }
+        // Identifiers are unique, so the name of the catalog adds nothing.
+        Comment => {
+            let position = args.get(1).and_then(|it| it.as_int().ok()).unwrap_or(0);
+            view.namespace
+                .catalog
+                .comment(oid()?, position as usize)
+                .into_value()
         }
     })
 }
@@ -146,27 +155,26 @@ fn function_result(function: &Function) -> String {
 /// The table's name is parsed as SQL, but the column's is taken as it is.
 fn serial_sequence(args: &[Value], view: View) -> Result<Option<String>> {
     let relation = view.find_relation(args[0].as_str()?)?;
-    let column = truncate_name(args[1].as_str()?);
-    let position = match &relation {
-        Relation::Table(table) => table.column_named(column),
-        _ => None,
-    };
-    let position = position.ok_or_else(|| {
-        let table = relation.name();
-        sql_error!(
-            UNDEFINED_COLUMN,
-            "column \"{column}\" of relation \"{table}\" does not exist"
-        )
-    })?;
+    let position = column_named(&relation, &args[1])?;
     let mut owned = view.namespace.catalog.owned_sequences(relation.oid());
     let sequence =
         owned.find(|sequence| sequence.owner.is_some_and(|owner| owner.column == position));
     Ok(sequence.map(|sequence| view.qualified(sequence.schema, &sequence.name)))
 }
 
-fn role_name(oid: Oid) -> String {
-    let role = ROLES.iter().find(|role| role.0 == oid);
-    role.map_or_else(|| format!("unknown (OID={oid})"), |role| role.1.into())
+pub(crate) fn column_named(relation: &Relation, name: &Value) -> Result<usize> {
+    let column = truncate_name(name.as_str()?);
+    let position = match relation {
+        Relation::Table(table) => table.column_named(column),
+        _ => None,
+    };
+    position.ok_or_else(|| {
+        let table = relation.name();
+        sql_error!(
+            UNDEFINED_COLUMN,
+            "column \"{column}\" of relation \"{table}\" does not exist"
+        )
+    })
 }
 
 fn is_stored_table(relation: &Relation) -> bool {

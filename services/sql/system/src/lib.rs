@@ -33,6 +33,8 @@ pub use shards::shard_kind;
 pub struct View<'a> {
     pub namespace: Namespace<'a>,
     pub formats: &'a Formats,
+    /// The current role.
+    pub user: &'a str,
 }
 
 /// A row of `pg_settings`.

@@ -5,7 +5,7 @@ use dsql_types::text::{quote_identifier, truncate_name};
 use dsql_types::{Names, Oid, Result, SqlError, Type, sql_error};
 
 use crate::View;
-use crate::pg_catalog::{ROLES, procedures, types};
+use crate::pg_catalog::{procedures, types};
 
 impl Names for View<'_> {
     fn name_of(&self, ty: Type, oid: Oid) -> Option<String> {
@@ -16,7 +16,7 @@ impl Names for View<'_> {
             Type::REGTYPE => return types::exists(Type(oid)).then(|| Type(oid).to_string()),
             Type::REGPROC => return function_name(oid),
             Type::REGNAMESPACE => &self.schemas().find(|schema| schema.oid == oid)?.name,
-            Type::REGROLE => ROLES.iter().find(|role| role.0 == oid)?.1,
+            Type::REGROLE => &self.namespace.catalog.role(oid)?.name,
             _ => return None,
         };
         Some(quote_identifier(name).into())
@@ -39,7 +39,7 @@ impl Names for View<'_> {
             }
             Type::REGPROC => self.find_function(text),
             Type::REGNAMESPACE => self.find_schema(&single_name(text)?),
-            Type::REGROLE => find_role(&single_name(text)?),
+            Type::REGROLE => Ok(self.namespace.catalog.role_named(&single_name(text)?)?.oid),
             _ => Err(SqlError::unsupported(format_args!("{ty} input"))),
         }
     }
@@ -135,13 +135,6 @@ impl View<'_> {
         self.find_schema(schema)?;
         Ok((Some(schema.clone()), name.clone()))
     }
-}
-
-pub(crate) fn find_role(name: &str) -> Result<Oid> {
-    let role = ROLES.iter().find(|role| role.1 == name);
-    Ok(role
-        .ok_or_else(|| sql_error!(UNDEFINED_OBJECT, "role \"{name}\" does not exist"))?
-        .0)
 }
 
 /// An overloaded name is qualified, as PostgreSQL does it.

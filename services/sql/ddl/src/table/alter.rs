@@ -9,7 +9,7 @@ use super::{Draft, buckets, find_column, require_free_column_name};
 use crate::editor::{Editor, only_for_tables, wrong_kind};
 use crate::job::{self, Build};
 use crate::parameters::{self, Parameters};
-use crate::syntax;
+use crate::{access, syntax};
 
 pub(crate) fn alter(editor: &mut Editor, statement: &ast::AlterTableStmt) -> Result<()> {
     let commands = syntax::nodes(&statement.cmds).filter_map(|node| match node {
@@ -152,6 +152,7 @@ impl Draft<'_, '_> {
             (Action::AtAlterConstraint, Some(Node::AtalterConstraint(change))) => {
                 self.alter_constraint(change)?
             }
+            (Action::AtChangeOwner, _) => change_owner(self.editor, self.table.oid, command)?,
             (Action::AtValidateConstraint, _) => self.validate_constraint(name)?,
             _ => {
                 check_without_effect(self.editor, command, parameters::OF_TABLES)?;
@@ -186,7 +187,10 @@ fn alter_other(
             );
             return Err(error.with_detail(only_for_tables(relation)));
         }
-        check_without_effect(editor, command, parameters)?;
+        match command.subtype() {
+            Action::AtChangeOwner => change_owner(editor, relation.oid(), command)?,
+            _ => check_without_effect(editor, command, parameters)?,
+        }
     }
     let requested = commands
         .iter()
@@ -200,6 +204,13 @@ fn alter_other(
     }
 }
 
+fn change_owner(editor: &mut Editor, relation: Oid, command: &ast::AlterTableCmd) -> Result<()> {
+    let owner = editor
+        .role(syntax::required(command.newowner.as_ref())?)?
+        .oid;
+    access::set_owner(editor, relation, owner)
+}
+
 /// Checks storage parameters, and the commands that ask for what holds already.
 fn check_without_effect(
     editor: &Editor,
@@ -207,9 +218,6 @@ fn check_without_effect(
     known: Parameters,
 ) -> Result<()> {
     match (command.subtype(), syntax::inner(&command.def)) {
-        (Action::AtChangeOwner, _) => {
-            syntax::role(syntax::required(command.newowner.as_ref())?).map(drop)
-        }
         (Action::AtSetTableSpace, _) => syntax::check_tablespace(&command.name),
         (Action::AtSetRelOptions, Some(Node::List(list))) => {
             parameters::check(&list.items, known, editor.context().io)

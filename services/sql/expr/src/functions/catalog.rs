@@ -25,9 +25,23 @@ pub enum CatalogFunction {
     IsPublishable,
     /// `to_regclass` and its kin, by the type that they give.
     Find(Type),
-    DatabasePrivilege,
-    SchemaPrivilege,
-    TablePrivilege,
+    HasPrivilege(Asked),
+    DefaultAcl,
+    Comment,
+}
+
+/// What `has_table_privilege` and each of its kin ask about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Asked {
+    Database,
+    Schema,
+    Table,
+    Column,
+    AnyColumn,
+    Sequence,
+    Function,
+    Type,
+    Role,
 }
 
 const BOOL: Type = Type::BOOL;
@@ -39,6 +53,7 @@ const TEXT: Type = Type::TEXT;
 
 pub(super) fn register(registry: &mut Registry) {
     register_lookups(registry);
+    register_access(registry);
     register_unknowns(registry);
     let body = Body::Catalog(CatalogFunction::FormatType);
     registry
@@ -131,20 +146,57 @@ fn register_lookups(registry: &mut Registry) {
     ] {
         add(name, &[TEXT], ty, Find(ty));
     }
-    for (name, function) in [
-        ("has_database_privilege", DatabasePrivilege),
-        ("has_schema_privilege", SchemaPrivilege),
-        ("has_table_privilege", TablePrivilege),
+}
+
+fn register_access(registry: &mut Registry) {
+    use CatalogFunction::{Comment, DefaultAcl, HasPrivilege};
+
+    let mut add = |name, args: &[Type], returns, function| {
+        registry
+            .function(name, args, returns, Body::Catalog(function))
+            .stable();
+    };
+    let acl = Type::ACLITEM.array().expect("aclitem has an array type");
+    add("acldefault", &[Type::CHAR, OID], acl, DefaultAcl);
+    add("obj_description", &[OID], TEXT, Comment);
+    add("obj_description", &[OID, NAME], TEXT, Comment);
+    add("shobj_description", &[OID, NAME], TEXT, Comment);
+    add("col_description", &[OID, INT4], TEXT, Comment);
+    for (name, asked) in [
+        ("has_database_privilege", Asked::Database),
+        ("has_schema_privilege", Asked::Schema),
+        ("has_table_privilege", Asked::Table),
+        ("has_column_privilege", Asked::Column),
+        ("has_any_column_privilege", Asked::AnyColumn),
+        ("has_sequence_privilege", Asked::Sequence),
+        ("has_function_privilege", Asked::Function),
+        ("has_type_privilege", Asked::Type),
+        ("pg_has_role", Asked::Role),
     ] {
-        for object in [TEXT, OID] {
-            add(name, &[object, TEXT], BOOL, function);
-            add(name, &[NAME, object, TEXT], BOOL, function);
-            add(name, &[OID, object, TEXT], BOOL, function);
+        let subjects: &[&[Type]] = match asked {
+            Asked::Role => &[&[NAME], &[OID]],
+            Asked::Column => &[
+                &[TEXT, TEXT],
+                &[TEXT, Type::INT2],
+                &[OID, TEXT],
+                &[OID, Type::INT2],
+            ],
+            _ => &[&[TEXT], &[OID]],
+        };
+        for subject in subjects {
+            for role in [&[][..], &[NAME], &[OID]] {
+                add(
+                    name,
+                    &[role, subject, &[TEXT]].concat(),
+                    BOOL,
+                    HasPrivilege(asked),
+                );
+            }
         }
     }
 }
 
-/// These are always NULL. The query processor does not know sizes, and no comment, view
+/// These are always NULL. The query processor does not know sizes, and no view
 /// definition, rule, trigger, partition key or statistics object exists to be described.
 fn register_unknowns(registry: &mut Registry) {
     let mut add = |name, args: &[Type], returns| {
@@ -164,10 +216,6 @@ fn register_unknowns(registry: &mut Registry) {
         add(name, &[NAME], Type::INT8);
         add(name, &[OID], Type::INT8);
     }
-    add("obj_description", &[OID], TEXT);
-    add("obj_description", &[OID, NAME], TEXT);
-    add("shobj_description", &[OID, NAME], TEXT);
-    add("col_description", &[OID, INT4], TEXT);
     for name in ["pg_get_viewdef", "pg_get_ruledef", "pg_get_triggerdef"] {
         add(name, &[OID], TEXT);
         add(name, &[OID, BOOL], TEXT);

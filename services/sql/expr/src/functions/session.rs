@@ -14,6 +14,7 @@ pub enum SessionFunction {
     CurrentSetting,
     SetConfig,
     CurrentUser,
+    SessionUser,
     BackendId,
     CancelBackend,
     TerminateBackend,
@@ -96,7 +97,7 @@ fn register_facts(registry: &mut Registry) {
     };
     use SessionFunction::*;
     add("current_user", Type::NAME, CurrentUser);
-    add("session_user", Type::NAME, CurrentUser);
+    add("session_user", Type::NAME, SessionUser);
     add("pg_backend_pid", Type::INT4, BackendId);
     add("version", Type::TEXT, Version);
     add("pg_client_encoding", Type::NAME, ClientEncoding);

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use dsql_types::{Formats, Result, SqlError, sql_error};
+use dsql_types::{Formats, Result, SqlError};
 
 use super::kind::invalid_value;
-use crate::session::SUPERUSER;
-use crate::{Encoding, Severity};
+use crate::{ADMIN_NAME, Encoding, Severity};
 
 /// PostgreSQL cuts identifiers to this length.
 const MAX_NAME_BYTES: usize = 63;
@@ -23,6 +22,8 @@ pub(crate) struct Effects {
     pub formats: Formats,
     /// With `$user` replaced.
     pub search_path: Vec<String>,
+    pub session_user: String,
+    role: Option<String>,
     pub encoding: Encoding,
     pub least_severity: Severity,
     pub default_modes: Modes,
@@ -55,7 +56,9 @@ impl Default for Effects {
     fn default() -> Self {
         Self {
             formats: Formats::default(),
-            search_path: vec![SUPERUSER.into(), "public".into()],
+            search_path: vec![ADMIN_NAME.into(), "public".into()],
+            session_user: ADMIN_NAME.into(),
+            role: None,
             encoding: Encoding::UTF8,
             least_severity: Severity::Notice,
             default_modes: Modes::default(),
@@ -66,6 +69,12 @@ impl Default for Effects {
             aws_limits: false,
             is_replica: false,
         }
+    }
+}
+
+impl Effects {
+    pub fn current_user(&self) -> &str {
+        self.role.as_ref().unwrap_or(&self.session_user)
     }
 }
 
@@ -141,18 +150,13 @@ pub(super) fn apply(effects: &mut Effects, name: &str, value: String) -> Result<
         "idle_in_transaction_session_timeout" => effects.idle_in_transaction_timeout = timeout(),
         "idle_session_timeout" => effects.idle_session_timeout = timeout(),
         "IntervalStyle" => return effects.formats.time.set_interval_style(&value),
-        "role" if value == "none" => {}
-        "role" | "session_authorization" if value == SUPERUSER => {}
-        "role" | "session_authorization" => {
-            return Err(sql_error!(
-                INVALID_PARAMETER_VALUE,
-                "role \"{value}\" does not exist"
-            ));
-        }
+        "role" => effects.role = Some(value.clone()).filter(|role| role != "none"),
+        "session_authorization" => effects.session_user.clone_from(&value),
         "search_path" => {
-            effects.search_path = parse_search_path(&value).ok_or_else(|| {
-                invalid_value(name, &value).with_detail("List syntax is invalid.")
-            })?;
+            effects.search_path =
+                parse_search_path(&value, effects.current_user()).ok_or_else(|| {
+                    invalid_value(name, &value).with_detail("List syntax is invalid.")
+                })?;
         }
         "session_replication_role" => effects.is_replica = value == "replica",
         "statement_timeout" => effects.statement_timeout = timeout(),
@@ -181,7 +185,7 @@ fn printable_name(name: &str) -> String {
 }
 
 /// Reads identifiers that are separated by commas, and quoted or else folded to lower case.
-fn parse_search_path(text: &str) -> Option<Vec<String>> {
+fn parse_search_path(text: &str, user: &str) -> Option<Vec<String>> {
     let mut schemas = Vec::new();
     let mut rest = text.trim_ascii();
     while !rest.is_empty() {
@@ -198,7 +202,7 @@ fn parse_search_path(text: &str) -> Option<Vec<String>> {
         };
         schema.truncate(schema.floor_char_boundary(MAX_NAME_BYTES));
         schemas.push(if schema == "$user" {
-            SUPERUSER.into()
+            user.into()
         } else {
             schema
         });

@@ -20,14 +20,17 @@ pub(crate) use table::SERVER_VERSION;
 /// A custom name is never forgotten, and every change copies all values.
 const MAX_CUSTOM_SETTINGS: usize = 1000;
 
+pub(crate) const ROLE: &str = "role";
+pub(crate) const SESSION_AUTHORIZATION: &str = "session_authorization";
+const IS_SUPERUSER: &str = "is_superuser";
+
 /// The settings whose changes PostgreSQL announces to the client.
 const REPORTED: &str = "application_name client_encoding DateStyle default_transaction_read_only \
     in_hot_standby integer_datetimes IntervalStyle is_superuser server_encoding server_version \
     session_authorization standard_conforming_strings TimeZone";
 
 /// The settings that binding and planning read.
-const PLANNED_UNDER: &str =
-    "search_path TimeZone DateStyle IntervalStyle extra_float_digits bytea_output";
+const PLANNED_UNDER: &str = "role session_authorization search_path TimeZone DateStyle IntervalStyle extra_float_digits bytea_output";
 
 /// The names of PostgreSQL's settings that the table lacks.
 const UNSUPPORTED: &str = include_str!("unsupported.txt");
@@ -66,7 +69,7 @@ struct Values {
 }
 
 impl Settings {
-    pub fn new(at_login: &[(String, String)]) -> Result<Self> {
+    pub fn new(user: &str) -> Result<Self> {
         let mut defaults = Values::default();
         defaults.update_plan_key();
         let defaults = Rc::new(defaults);
@@ -80,11 +83,17 @@ impl Settings {
             custom_names: BTreeSet::new(),
             formats: Formats::default(),
         };
-        for (name, value) in at_login {
-            settings.set(name, Some(value), Scope::Session)?;
-        }
-        settings.initial = Rc::clone(&settings.state.current);
+        settings.set(SESSION_AUTHORIZATION, Some(user), Scope::Session)?;
         Ok(settings)
+    }
+
+    /// Ends the login.
+    pub fn keep_as_initial(&mut self) {
+        self.initial = Rc::clone(&self.state.current);
+    }
+
+    pub fn login_user(&self) -> &str {
+        &self.initial.effects.session_user
     }
 
     #[inline]
@@ -128,13 +137,39 @@ impl Settings {
         };
         let initial = self.initial.changed.get(&key).map(String::as_str);
         let default = definition.map_or("", |definition| definition.default);
-        let value = value.or(initial).unwrap_or(default);
+        let value = value.or(initial).unwrap_or(default).to_owned();
+        self.store(definition, &key, &value, scope)
+    }
 
-        let current = self.state.current.with(definition, &key, value)?;
+    /// Gives the name under which `value` would be stored, if it is one that the setting takes.
+    pub fn check(&self, name: &str, value: &str) -> Result<String> {
+        let mut scratch = Self::new(self.login_user())?;
+        scratch.set(name, Some(value), Scope::Session)?;
+        Ok(find(name).map_or(name, |it| it.name).into())
+    }
+
+    /// Clients cannot set this one.
+    pub fn set_superuser(&mut self, is_superuser: bool, scope: Scope) -> Result<()> {
+        self.store(
+            None,
+            IS_SUPERUSER,
+            if is_superuser { "on" } else { "off" },
+            scope,
+        )
+    }
+
+    fn store(
+        &mut self,
+        definition: Option<&Definition>,
+        key: &str,
+        value: &str,
+        scope: Scope,
+    ) -> Result<()> {
+        let current = self.state.current.with(definition, key, value)?;
         let after_commit = match (scope, &self.state.after_commit) {
             (Scope::Session, None) => None,
             (Scope::Session, Some(kept)) => {
-                Some(kept.with(definition, &key, &current.changed[&key])?)
+                Some(kept.with(definition, key, &current.changed[key])?)
             }
             (Scope::Transaction, kept) => {
                 Some(Rc::clone(kept.as_ref().unwrap_or(&self.state.current)))
@@ -145,6 +180,20 @@ impl Settings {
             after_commit,
         });
         Ok(())
+    }
+
+    pub fn reset_all_but_identity(&mut self) -> Result<()> {
+        let before = Rc::clone(&self.state.current);
+        self.reset_all();
+        for definition in [SESSION_AUTHORIZATION, ROLE].into_iter().filter_map(find) {
+            self.set(
+                definition.name,
+                Some(before.get(definition)),
+                Scope::Session,
+            )?;
+        }
+        let was_superuser = before.changed.get(IS_SUPERUSER).is_none_or(|it| it == "on");
+        self.set_superuser(was_superuser, Scope::Session)
     }
 
     pub fn reset_all(&mut self) {
@@ -243,6 +292,10 @@ impl Values {
             None => value.into(),
         };
         values.changed.insert(key.into(), value);
+        if let (ROLE | SESSION_AUTHORIZATION, Some(path)) = (key, find("search_path")) {
+            // `$user` now stands for another schema.
+            path.assign(self.get(path), &mut values.effects)?;
+        }
         if PLANNED_UNDER.split(' ').any(|name| name == key) {
             values.update_plan_key();
         }

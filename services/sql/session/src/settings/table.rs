@@ -5,7 +5,7 @@ use super::Kind::{self, Boolean, Choice, Identifiers, Integer, Real, Text, Words
 use super::effects::ISOLATION_LEVELS;
 use super::kind::Unit;
 use super::{Definition, Mode};
-use crate::session::SUPERUSER;
+use crate::ADMIN_NAME;
 
 /// The release of PostgreSQL whose behaviour is followed.
 pub(crate) const SERVER_VERSION: &str = "15.18";
@@ -64,7 +64,7 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("IntervalStyle", "postgres", Choice(&["postgres", "postgres_verbose", "sql_standard", "iso_8601"]), Applied("How intervals are written.")),
     entry("role", "none", Text, Applied("The current role.")),
     entry("search_path", "\"$user\", public", Identifiers, Applied("The schemas in which unqualified names are looked up.")),
-    entry("session_authorization", SUPERUSER, Text, Applied("The session's role.")),
+    entry("session_authorization", ADMIN_NAME, Text, Applied("The session's role.")),
     entry("statement_timeout", "0", MILLISECONDS, Applied("Cancels a statement that runs this long.")),
     entry("TimeZone", "UTC", Text, Applied("The time zone in which times are read and written.")),
 

@@ -147,8 +147,6 @@ pub(crate) fn refuse(node: &Node) -> SqlError {
         Node::DefineStmt(define) => return refuse_on("CREATE", define.kind()),
         Node::DropStmt(drop) => return refuse_on("DROP", drop.remove_type()),
         Node::RenameStmt(rename) => return refuse_on("ALTER", rename.rename_type()),
-        Node::GrantStmt(grant) if !grant.is_grant => "REVOKE",
-        Node::GrantRoleStmt(grant) if !grant.is_grant => "REVOKE ROLE",
         Node::RefreshMatViewStmt(_) => "REFRESH MATERIALIZED VIEW",
         Node::RuleStmt(_) => "CREATE RULE",
         Node::SecLabelStmt(_) => "SECURITY LABEL",

@@ -8,7 +8,7 @@ use dsql_types::{Result, SqlError, Value, sql_error, text};
 
 use crate::cursor::{Cursor, text_fields};
 use crate::settings::{self, Behaviour, Definition, Kind, Mode, Scope};
-use crate::{Session, Tag, syntax};
+use crate::{Session, Tag, roles, syntax};
 
 impl Session {
     pub(super) fn run_set(&mut self, set: &VariableSetStmt) -> Result<Tag> {
@@ -22,14 +22,13 @@ impl Session {
             self.warn_outside_block("SET LOCAL");
         }
         match set.kind() {
-            VariableSetKind::VarSetValue => {
-                self.set(name, Some(&flatten(name, &set.args)?), scope)?
+            VariableSetKind::VarSetValue | VariableSetKind::VarSetCurrent => {
+                self.set(name, Some(&self.assigned_value(set)?), scope)?
             }
-            VariableSetKind::VarSetCurrent => self.set(name, Some(&self.show(name)?), scope)?,
             VariableSetKind::VarSetDefault | VariableSetKind::VarReset => {
                 self.set(name, None, scope)?
             }
-            VariableSetKind::VarResetAll => self.settings.reset_all(),
+            VariableSetKind::VarResetAll => self.settings.reset_all_but_identity()?,
             VariableSetKind::VarSetMulti if name == "TRANSACTION" => {
                 self.warn_outside_block("SET TRANSACTION");
                 self.set_modes(&set.args, "", scope)?;
@@ -44,6 +43,13 @@ impl Session {
             VariableSetKind::VarReset | VariableSetKind::VarResetAll
         );
         Ok(Tag::new(if resets { "RESET" } else { "SET" }))
+    }
+
+    pub(crate) fn assigned_value(&self, set: &VariableSetStmt) -> Result<String> {
+        match set.kind() {
+            VariableSetKind::VarSetCurrent => self.show(&set.name),
+            _ => flatten(&set.name, &set.args),
+        }
     }
 
     /// Applies a list such as `ISOLATION LEVEL REPEATABLE READ, READ ONLY`. The parser names each
@@ -74,6 +80,7 @@ impl Session {
                 let value = definition.normalize(value.unwrap_or(default))?;
                 self.set_mode(*mode, &value)
             }
+            _ if roles::is_identity(name) => self.set_identity(name, value, scope),
             _ => self.settings.set(name, value, scope),
         }
     }

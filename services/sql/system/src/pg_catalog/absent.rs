@@ -17,14 +17,6 @@ pub(super) fn definitions() -> Vec<Definition> {
 
 #[rustfmt::skip]
 const TABLES: &[(Oid, &str, &str)] = &[
-    (1261, "pg_auth_members",
-     "roleid oid, member oid, grantor oid, admin_option bool"),
-    (2964, "pg_db_role_setting",
-     "setdatabase oid, setrole oid, setconfig _text"),
-    (826, "pg_default_acl",
-     "oid oid, defaclrole oid, defaclnamespace oid, defaclobjtype char, defaclacl _aclitem"),
-    (2609, "pg_description",
-     "objoid oid, classoid oid, objsubid int4, description text"),
     (3501, "pg_enum",
      "oid oid, enumtypid oid, enumsortorder float4, enumlabel name"),
     (3466, "pg_event_trigger",
@@ -64,8 +56,6 @@ const TABLES: &[(Oid, &str, &str)] = &[
       ev_qual pg_node_tree, ev_action pg_node_tree"),
     (3596, "pg_seclabel",
      "objoid oid, classoid oid, objsubid int4, provider text, label text"),
-    (2396, "pg_shdescription",
-     "objoid oid, classoid oid, description text"),
     (3381, "pg_statistic_ext",
      "oid oid, stxrelid oid, stxname name, stxnamespace oid, stxowner oid, stxstattarget int4, \
       stxkeys int2vector, stxkind _char, stxexprs pg_node_tree"),

@@ -69,7 +69,12 @@ fn pg_attribute() -> Definition {
         .column("attcollation", "oid", |item| {
             types::collation(item.column.ty)
         })
-        .nulls("attacl _aclitem, attoptions _text, attfdwoptions _text, attmissingval anyarray")
+        .computed("attacl", "_aclitem", |item, view| {
+            Ok(view
+                .column_acl(item.relation, item.number)
+                .filter(|_| item.column.visible))
+        })
+        .nulls("attoptions _text, attfdwoptions _text, attmissingval anyarray")
         .finish()
 }
 

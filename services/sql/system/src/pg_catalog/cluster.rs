@@ -1,11 +1,11 @@
-//! Databases, schemas, roles and settings, and the fixed tablespaces and access methods.
+//! Databases, schemas and settings, and the fixed tablespaces and access methods.
 
 use std::sync::Arc;
 
 use dsql_catalog::{Database, Schema};
 use dsql_types::Oid;
 
-use super::{ADMIN, BTREE, DATABASE_OWNER, HEAP, ROLES};
+use super::{ADMIN, BTREE, HEAP};
 use crate::definition::{Builder, Definition};
 
 const DEFAULT_TABLESPACE: Oid = 1663;
@@ -15,8 +15,6 @@ pub(super) fn definitions() -> Vec<Definition> {
     vec![
         pg_database(),
         pg_namespace(),
-        pg_roles(),
-        pg_user(),
         pg_settings(),
         pg_tablespace(),
         pg_am(),
@@ -29,7 +27,9 @@ fn pg_database() -> Definition {
     })
     .column("oid", "oid", |database| database.oid)
     .text("datname", "name", |database| &database.name)
-    .constant("datdba", "oid", ADMIN)
+    .computed("datdba", "oid", |database, view| {
+        Ok(view.owner(database.oid))
+    })
     .constant("encoding", "int4", UTF8)
     .constant("datlocprovider", "char", 'c')
     .column("datistemplate", "bool", |database| database.is_template)
@@ -43,9 +43,8 @@ fn pg_database() -> Definition {
     .constant("datcollate", "text", "C")
     .constant("datctype", "text", "C")
     .nulls("daticulocale text, datcollversion text")
-    .column("datacl", "_aclitem", |database| {
-        let is_built_in = database.is_template && database.oid < dsql_catalog::FIRST_USER_OID;
-        is_built_in.then(|| vec!["=c/admin", "admin=CTc/admin"])
+    .computed("datacl", "_aclitem", |database, view| {
+        Ok(view.acl(database.oid))
     })
     .finish()
 }
@@ -56,55 +55,13 @@ fn pg_namespace() -> Definition {
     })
     .column("oid", "oid", |schema| schema.oid)
     .text("nspname", "name", |schema| &schema.name)
-    .column("nspowner", "oid", |schema| {
-        if schema.name == "public" {
-            DATABASE_OWNER
-        } else {
-            ADMIN
-        }
-    })
-    .column("nspacl", "_aclitem", |schema| match schema.name.as_str() {
-        "public" => Some(vec![
-            "pg_database_owner=UC/pg_database_owner",
-            "=U/pg_database_owner",
-        ]),
-        _ => schema
-            .is_system()
-            .then(|| vec!["admin=UC/admin", "=U/admin"]),
-    })
+    .computed("nspowner", "oid", |schema, view| Ok(view.owner(schema.oid)))
+    .computed(
+        "nspacl",
+        "_aclitem",
+        |schema, view| Ok(view.acl(schema.oid)),
+    )
     .finish()
-}
-
-fn pg_roles() -> Definition {
-    let is_admin = |(oid, _): &(Oid, &str)| *oid == ADMIN;
-    Builder::view(12_000, "pg_roles", |_, _| Ok(ROLES.to_vec()))
-        .column("rolname", "name", |(_, name)| *name)
-        .column("rolsuper", "bool", is_admin)
-        .constant("rolinherit", "bool", true)
-        .column("rolcreaterole", "bool", is_admin)
-        .column("rolcreatedb", "bool", is_admin)
-        .column("rolcanlogin", "bool", is_admin)
-        .column("rolreplication", "bool", is_admin)
-        .constant("rolconnlimit", "int4", -1)
-        .constant("rolpassword", "text", "********")
-        .nulls("rolvaliduntil timestamptz")
-        .column("rolbypassrls", "bool", is_admin)
-        .nulls("rolconfig _text")
-        .column("oid", "oid", |(oid, _)| *oid)
-        .finish()
-}
-
-fn pg_user() -> Definition {
-    Builder::view(12_014, "pg_user", |_, _| Ok(vec![ROLES[0]]))
-        .column("usename", "name", |(_, name)| *name)
-        .column("usesysid", "oid", |(oid, _)| *oid)
-        .constant("usecreatedb", "bool", true)
-        .constant("usesuper", "bool", true)
-        .constant("userepl", "bool", true)
-        .constant("usebypassrls", "bool", true)
-        .constant("passwd", "text", "********")
-        .nulls("valuntil timestamptz, useconfig _text")
-        .finish()
 }
 
 fn pg_settings() -> Definition {

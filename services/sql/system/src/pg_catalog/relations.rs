@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dsql_catalog::{Relation, Sequence, SequenceOwner, Table};
 use dsql_types::Oid;
 
-use super::{ADMIN, BTREE, HEAP, PG_CLASS, ROLES, attributes};
+use super::{BTREE, HEAP, PG_CLASS, attributes};
 use crate::definition::{Builder, Definition};
 use crate::{View, definition_of};
 
@@ -28,7 +28,9 @@ fn pg_class() -> Definition {
     .column("relnamespace", "oid", Relation::schema)
     .constant("reltype", "oid", 0)
     .constant("reloftype", "oid", 0)
-    .constant("relowner", "oid", ADMIN)
+    .computed("relowner", "oid", |relation, view| {
+        Ok(view.owner(relation.oid()))
+    })
     .column("relam", "oid", |relation| match kind(relation) {
         'r' => HEAP,
         'i' => BTREE,
@@ -74,7 +76,9 @@ fn pg_class() -> Definition {
     .constant("relrewrite", "oid", 0)
     .constant("relfrozenxid", "xid", 0)
     .constant("relminmxid", "xid", 0)
-    .nulls("relacl _aclitem")
+    .computed("relacl", "_aclitem", |relation, view| {
+        Ok(view.acl(relation.oid()))
+    })
     .column("reloptions", "_text", options)
     .nulls("relpartbound pg_node_tree")
     .finish()
@@ -125,7 +129,9 @@ fn pg_tables() -> Definition {
         Ok(view.schema_name(table.schema).to_owned())
     })
     .text("tablename", "name", |table| &table.name)
-    .constant("tableowner", "name", ROLES[0].1)
+    .computed("tableowner", "name", |table, view| {
+        Ok(view.role_name(view.owner(table.oid)))
+    })
     .nulls("tablespace name")
     .column("hasindexes", "bool", |table| has_indexes(table))
     .constant("hasrules", "bool", false)
@@ -146,7 +152,9 @@ fn pg_views() -> Definition {
         Ok(view.schema_name(table.schema).to_owned())
     })
     .text("viewname", "name", |table| &table.name)
-    .constant("viewowner", "name", ROLES[0].1)
+    .computed("viewowner", "name", |table, view| {
+        Ok(view.role_name(view.owner(table.oid)))
+    })
     .nulls("definition text")
     .finish()
 }

@@ -1,36 +1,34 @@
-//! The keys that SCRAM-SHA-256 derives from a password (RFC 5802, section 3).
+//! The keys that SCRAM-SHA-256 derives from a password (RFC 5802, section 3). They can check a
+//! password, and do not reveal it.
 
+use std::fmt;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD as BASE64;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::secret_bytes;
+type Key = [u8; 32];
 
-/// PostgreSQL's number. The client repeats the work at each login.
-pub(super) const ITERATIONS: u32 = 4096;
-
-pub(super) type Key = [u8; 32];
-
-pub(super) struct Password {
+pub struct Verifier {
     pub salt: [u8; 16],
     stored_key: Key,
     server_key: Key,
 }
 
-impl Password {
-    /// The password is the first line, as for PostgreSQL's `initdb --pwfile`.
-    pub fn from_file(text: &str) -> Result<Self, String> {
-        match text.split(['\r', '\n']).next() {
-            None | Some("") => Err("its first line, the password, is empty".into()),
-            Some(password) => Ok(Self::new(password, secret_bytes()?)),
-        }
-    }
+impl Verifier {
+    /// PostgreSQL's number. The client repeats the work at each login.
+    pub const ITERATIONS: u32 = 4096;
+
+    /// How its text begins.
+    pub const PREFIX: &str = "SCRAM-SHA-256$";
 
     pub fn new(password: &str, salt: [u8; 16]) -> Self {
         // Clients too take a password as it is when it cannot be normalised.
         let normal = stringprep::saslprep(password).unwrap_or(password.into());
         let salted: Key =
-            pbkdf2::pbkdf2_hmac_array::<Sha256, 32>(normal.as_bytes(), &salt, ITERATIONS);
+            pbkdf2::pbkdf2_hmac_array::<Sha256, 32>(normal.as_bytes(), &salt, Self::ITERATIONS);
         Self {
             salt,
             stored_key: Sha256::digest(sign(&salted, b"Client Key")).into(),
@@ -44,6 +42,20 @@ impl Password {
         let client_key: Key = std::array::from_fn(|index| proof[index] ^ signature[index]);
         let holds = Sha256::digest(client_key)[..].ct_eq(&self.stored_key);
         bool::from(holds).then(|| sign(&self.server_key, transcript.as_bytes()))
+    }
+}
+
+/// As PostgreSQL stores it.
+impl fmt::Display for Verifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts: [&[u8]; 3] = [&self.salt, &self.stored_key, &self.server_key];
+        let [salt, stored, server] = parts.map(|part| BASE64.encode(part));
+        write!(
+            f,
+            "{}{}:{salt}${stored}:{server}",
+            Self::PREFIX,
+            Self::ITERATIONS
+        )
     }
 }
 

@@ -1,0 +1,128 @@
+//! Finds the object that a statement names, whatever its kind.
+
+use std::sync::Arc;
+
+use dsql_catalog::{Relation, Routine, Table};
+use dsql_parser::ast::ObjectType;
+use dsql_parser::{Node, ast};
+use dsql_types::{Oid, Result, SqlError, Type, sql_error};
+
+use crate::editor::{Editor, wrong_kind};
+use crate::{database, schema, syntax};
+
+pub(super) fn find(editor: &mut Editor, kind: ObjectType, name: &Node) -> Result<Oid> {
+    use ast::ObjectType::*;
+
+    let parts = syntax::name_parts(name);
+    match (kind, name) {
+        (ObjectDatabase, _) => Ok(database::find(editor, &parts.join("."))?.oid),
+        (ObjectRole, _) => Ok(editor.catalog().role_named(&parts.join("."))?.oid),
+        (ObjectSchema, _) => {
+            let schema = schema::find(editor, &parts.join("."))?;
+            syntax::refuse(&[(schema.is_system(), "changing a system schema")])?;
+            Ok(schema.oid)
+        }
+        (ObjectTable | ObjectView | ObjectMatview | ObjectIndex | ObjectSequence, _) => {
+            let relation = editor.existing_relation(&syntax::relation_name(&parts)?)?;
+            let wanted = word_for(kind).to_lowercase();
+            match relation.kind() == wanted {
+                true => Ok(relation.oid()),
+                false => Err(wrong_kind(&relation, &wanted)),
+            }
+        }
+        (ObjectFunction | ObjectProcedure | ObjectRoutine, Node::ObjectWithArgs(signature)) => {
+            Ok(find_routine(editor, kind, signature)?.oid)
+        }
+        (ObjectTabconstraint, _) => {
+            let (table, name) = table_and_part(editor, &parts)?;
+            let found = table.constraints().find(|(_, own, _)| *own == name);
+            Ok(found.ok_or_else(|| no_part("constraint", name, &table))?.0)
+        }
+        (ObjectTrigger, _) => {
+            let (table, name) = table_and_part(editor, &parts)?;
+            let found = table.triggers.iter().find(|trigger| trigger.name == name);
+            Ok(found.ok_or_else(|| no_part("trigger", name, &table))?.oid)
+        }
+        _ => Err(SqlError::unsupported(format_args!(
+            "comments, owners and privileges for {}",
+            word_for(kind)
+        ))),
+    }
+}
+
+/// Reads a name such as `shop.orders.total`.
+pub(super) fn table_and_part<'a>(
+    editor: &mut Editor,
+    parts: &[&'a str],
+) -> Result<(Arc<Table>, &'a str)> {
+    let Some((part, table @ [_, ..])) = parts.split_last() else {
+        return Err(sql_error!(SYNTAX_ERROR, "column name must be qualified"));
+    };
+    match editor.existing_relation(&syntax::relation_name(table)?)? {
+        Relation::Table(table) => Ok((table, part)),
+        other => Err(wrong_kind(&other, "table")),
+    }
+}
+
+pub(super) fn column(table: &Table, name: &str) -> Result<usize> {
+    table.column_named(name).ok_or_else(|| {
+        let table = &table.name;
+        sql_error!(
+            UNDEFINED_COLUMN,
+            "column \"{name}\" of relation \"{table}\" does not exist"
+        )
+    })
+}
+
+fn find_routine(
+    editor: &Editor,
+    kind: ObjectType,
+    signature: &ast::ObjectWithArgs,
+) -> Result<Arc<Routine>> {
+    let mut types = Vec::new();
+    for node in syntax::nodes(&signature.objargs) {
+        if let Node::TypeName(name) = node {
+            types.push(dsql_binder::bind_type(name, editor.context())?.0);
+        }
+    }
+    let parts = syntax::strings(&signature.objname);
+    let name = syntax::relation_name(&parts)?;
+    let schema = Some(name.schemaname.as_str()).filter(|it| !it.is_empty());
+    let mut found = editor.context().namespace.routines(schema, &name.relname);
+    found.retain(|routine| signature.args_unspecified || routine.input_types() == types);
+    let (word, name) = (word_for(kind).to_lowercase(), parts.join("."));
+    let types: Vec<String> = types.iter().map(Type::to_string).collect();
+    let shown = format!("{name}({})", types.join(", "));
+    match found[..] {
+        [routine] if kind == ObjectType::ObjectRoutine || routine.kind() == word => {
+            Ok(Arc::clone(routine))
+        }
+        [_] => Err(sql_error!(WRONG_OBJECT_TYPE, "{shown} is not a {word}")),
+        [] => Err(sql_error!(
+            UNDEFINED_FUNCTION,
+            "{word} {shown} does not exist"
+        )),
+        _ => Err(sql_error!(
+            AMBIGUOUS_FUNCTION,
+            "{word} name \"{name}\" is not unique"
+        )),
+    }
+}
+
+fn word_for(kind: ObjectType) -> String {
+    match kind {
+        ObjectType::ObjectMatview => "MATERIALIZED VIEW".into(),
+        _ => kind
+            .as_str_name()
+            .trim_start_matches("OBJECT_")
+            .replace('_', " "),
+    }
+}
+
+fn no_part(kind: &str, name: &str, table: &Table) -> SqlError {
+    let table = &table.name;
+    sql_error!(
+        UNDEFINED_OBJECT,
+        "{kind} \"{name}\" for table \"{table}\" does not exist"
+    )
+}
