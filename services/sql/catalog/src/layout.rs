@@ -9,8 +9,8 @@
 //! | 0x05 | kind | the next free OID, store identifier or row identifier |
 //! | 0x06 | store | a sequence's counter |
 //! | 0x07 | index's OID | the job that fills the index |
-//! | 0x0F | number | a decision of the control plane, which writes these itself |
 //! | 0x0E | OID | nothing: it is locked by whoever annotates the object or drops it |
+//! | 0x0F | number | a decision of the control plane, which writes these itself |
 //! | 0x10 + n | store, in n bytes, any hash bucket, and key values | an entry of a table or index |
 
 use bytes::Bytes;

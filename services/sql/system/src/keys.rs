@@ -125,6 +125,7 @@ impl KeyNames<'_> {
                 search_path: &["public".into()],
             },
             formats: &Formats::default(),
+            user: dsql_catalog::ADMIN_NAME,
         })?;
         Some(match database.filter(|it| it.name != "postgres") {
             Some(database) => format!("{}: {name}", database.name),
