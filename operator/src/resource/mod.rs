@@ -3,6 +3,8 @@
 //! The API server fills in the defaults and checks the rules. A field that is added later must
 //! default to absent, or else it would change the revision of running pods and restart them.
 
+#[cfg(test)]
+mod chart;
 mod settings;
 mod status;
 mod tiers;
