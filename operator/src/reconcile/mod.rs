@@ -32,7 +32,7 @@ use self::fetch::Seen;
 use self::report::Outcome;
 use self::validate::{Database, Defaults};
 use crate::Context;
-use crate::api::{Api, status_code};
+use crate::api::{Api, Event, status_code};
 use crate::metrics::{self, PassResult};
 use crate::names::{Names, Role};
 use crate::steering::{Orders, Steering, Target};
@@ -102,8 +102,14 @@ impl Reconciler {
         };
         if seen.cluster.metadata.deletion_timestamp.is_some() {
             self.steering = None;
-            finalize::finish(&self.api, &seen).await?;
-            return Ok((PassResult::Ok, RETRY_PAUSE));
+            let finished = finalize::finish(&self.api, &seen).await;
+            if let (Err(error), 0) = (&finished, self.failures)
+                && status_code(error) != Some(409)
+            {
+                let event = Event::warning("DeletionFailed", error.to_string());
+                self.api.publish(&event, seen.now).await;
+            }
+            return finished.map(|()| (PassResult::Ok, RETRY_PAUSE));
         }
         let outcome = match self.converge(&seen).await {
             Ok(Some(plan)) => Outcome::Applied(Box::new(plan)),

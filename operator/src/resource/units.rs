@@ -39,6 +39,11 @@ impl From<&str> for Quantity {
 }
 
 impl Quantity {
+    /// The API server rewrites `0.1Gi` in thousandths, so sizes are compared in whole bytes.
+    pub fn bytes(&self) -> Option<u64> {
+        Some(self.value()?.round() as u64)
+    }
+
     pub fn value(&self) -> Option<f64> {
         let digits = self.0.trim_end_matches(char::is_alphabetic);
         let scale = match &self.0[digits.len()..] {
@@ -122,6 +127,8 @@ mod tests {
         let value = |text: &str| Quantity::from(text).value();
         assert_eq!(value("1500m"), Some(1.5));
         assert_eq!(value("1.5Gi"), Some(1_610_612_736.0));
+        let bytes = |text: &str| Quantity::from(text).bytes();
+        assert_eq!(bytes("0.1Gi"), bytes("107374182400m"));
         assert_eq!(value("2k"), Some(2000.0));
         for wrong in ["", "Gi", "-1", "1GB", "1é", "1e999", "inf"] {
             assert_eq!(value(wrong), None, "{wrong}");

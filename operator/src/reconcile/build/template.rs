@@ -191,7 +191,7 @@ fn environment(database: &Database, group: Group) -> Vec<Value> {
 
 fn storage_memory(spec: &Spec) -> Option<Value> {
     let Resources { requests, limits } = &spec.storage.resources;
-    let bytes = |quantity: &Quantity| Some((quantity.value()? as u64).to_string());
+    let bytes = |quantity: &Quantity| Some(quantity.bytes()?.to_string());
     match &spec.storage.memory {
         Some(memory) => Some(variable("DSQL_STORAGE_MEMORY", bytes(memory)?)),
         None => {

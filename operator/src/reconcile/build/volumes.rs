@@ -120,7 +120,7 @@ fn is_stranded(claim: &DynamicObject, seen: &Seen) -> bool {
 }
 
 fn grow(claim: &DynamicObject, volume: &Volume) -> Option<Step> {
-    let (wanted, request, capacity) = (volume.size.value()?, request(claim)?, capacity(claim)?);
+    let (wanted, request, capacity) = (volume.size.bytes()?, request(claim)?, capacity(claim)?);
     // A request that could not be met may be lowered again, but not to the present size.
     if wanted == request || wanted <= request.min(capacity) {
         return None;
@@ -133,17 +133,17 @@ fn grow(claim: &DynamicObject, volume: &Volume) -> Option<Step> {
 
 fn is_as_wanted(claim: &DynamicObject, volume: &Volume, database: &Database) -> bool {
     let class = volume.storage_class_name.as_deref();
-    request(claim) == volume.size.value()
+    request(claim) == volume.size.bytes()
         && class.is_none_or(|class| claim.data["spec"]["storageClassName"] == class)
         && claim.annotations().get(IDENTITY_ANNOTATION) == Some(&database.record.identity())
 }
 
-fn request(claim: &DynamicObject) -> Option<f64> {
-    Quantity::from(claim.data["spec"]["resources"]["requests"]["storage"].as_str()?).value()
+fn request(claim: &DynamicObject) -> Option<u64> {
+    Quantity::from(claim.data["spec"]["resources"]["requests"]["storage"].as_str()?).bytes()
 }
 
-fn capacity(claim: &DynamicObject) -> Option<f64> {
-    Quantity::from(claim.data["status"]["capacity"]["storage"].as_str()?).value()
+fn capacity(claim: &DynamicObject) -> Option<u64> {
+    Quantity::from(claim.data["status"]["capacity"]["storage"].as_str()?).bytes()
 }
 
 fn items(list: &Value) -> &[Value] {
