@@ -5,4 +5,5 @@ mod faults;
 mod heat;
 mod load;
 mod operation;
+mod resharding;
 mod sql;

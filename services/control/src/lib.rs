@@ -159,7 +159,7 @@ where
     }
 }
 
-fn check_boundary(key: &Bytes) -> Result<()> {
+pub fn check_boundary(key: &Bytes) -> Result<()> {
     if key.len() > MAX_KEY_BYTES || *key >= KeyRange::END {
         return Err(Error::Limit(format!(
             "a boundary must be a key of at most {MAX_KEY_BYTES} bytes"

@@ -1,5 +1,7 @@
 //! All that a query processor may see and change of how the keys are divided.
 
+use std::collections::BTreeSet;
+
 use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{HotConflict, Result};
@@ -14,10 +16,8 @@ pub trait Sharding: Send + Sync {
     /// The keys on which the most transactions have failed, worst first.
     async fn conflicts(&self) -> Vec<HotConflict>;
 
-    /// Why nothing here can be split or merged, if that is so.
-    fn indivisible(&self) -> Option<&'static str> {
-        None
-    }
+    /// The boundaries that were set by hand, as last heard.
+    fn pinned(&self) -> BTreeSet<(Kind, Bytes)>;
 
     /// Returns when `key` is the start of a range. It is safe to repeat.
     async fn split(&self, kind: Kind, key: Bytes) -> Result<()>;
@@ -34,6 +34,10 @@ impl Sharding for Control {
 
     async fn conflicts(&self) -> Vec<HotConflict> {
         Control::conflicts(self).await
+    }
+
+    fn pinned(&self) -> BTreeSet<(Kind, Bytes)> {
+        self.map().pinned.clone()
     }
 
     async fn split(&self, kind: Kind, key: Bytes) -> Result<()> {

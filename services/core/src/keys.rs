@@ -56,6 +56,16 @@ impl KeyRange {
         self.start <= other.start && other.end <= self.end
     }
 
+    /// If `key` divides the range, keeps the part that a scan in this direction meets first.
+    pub fn cut_at(&mut self, key: &Bytes, reverse: bool) {
+        if self.start < *key && *key < self.end {
+            match reverse {
+                true => self.start = key.clone(),
+                false => self.end = key.clone(),
+            }
+        }
+    }
+
     pub fn intersect(&self, other: &Self) -> Option<Self> {
         let start = (&self.start).max(&other.start);
         let end = (&self.end).min(&other.end);

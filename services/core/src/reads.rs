@@ -46,6 +46,19 @@ pub struct ScanReply {
     pub catalog_version: Timestamp,
 }
 
+impl ScanReply {
+    /// Turns the reply for `front`, the part of `whole` that is scanned first, into that for `whole`.
+    pub fn widen_rest(&mut self, front: &KeyRange, whole: &KeyRange, reverse: bool) {
+        let unread = self.rest.as_ref().filter(|rest| !rest.is_empty());
+        let mut rest = whole.clone();
+        match reverse {
+            true => rest.end = unread.map_or(&front.start, |it| &it.end).clone(),
+            false => rest.start = unread.map_or(&front.end, |it| &it.start).clone(),
+        }
+        self.rest = Some(rest).filter(|rest| !rest.is_empty());
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     /// Empty for what [`PushdownRun::finish`] returned.

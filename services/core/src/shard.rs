@@ -65,12 +65,7 @@ impl Shard {
     pub fn front_part(&self, mut range: KeyRange, at: Timestamp, reverse: bool) -> KeyRange {
         let earlier = self.predecessors.iter().filter(|it| at < it.until);
         for cut in earlier.flat_map(|it| [&it.range.start, &it.range.end]) {
-            if range.start < *cut && *cut < range.end {
-                match reverse {
-                    true => range.start = cut.clone(),
-                    false => range.end = cut.clone(),
-                }
-            }
+            range.cut_at(cut, reverse);
         }
         range
     }

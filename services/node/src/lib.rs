@@ -14,10 +14,10 @@ mod meter;
 mod planning;
 mod process;
 mod roles;
+mod solo;
 mod storage;
 #[cfg(test)]
 mod tests;
-mod undivided;
 mod volumes;
 
 use std::sync::Arc;
@@ -37,8 +37,8 @@ pub use meter::Meter;
 pub use planning::planning_control;
 pub use process::Process;
 pub use roles::{QueryProcessor, control, crossbar, query_processor};
+pub use solo::{Boundaries, SaveBoundaries, Solo};
 pub use storage::{cluster_storage, storage};
-pub use undivided::Undivided;
 
 pub struct Node {
     pub process: Arc<Process>,

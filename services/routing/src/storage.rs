@@ -7,8 +7,8 @@ use std::time::Duration;
 use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{
-    Address, Directory, Error, GetReply, KeyRange, PartitionMap, Result, ScanReply, ScanRequest,
-    Shard, Site, Storage, Timestamp,
+    Address, Directory, Error, GetReply, PartitionMap, Result, ScanReply, ScanRequest, Shard, Site,
+    Storage, Timestamp,
 };
 use futures::TryFutureExt;
 use futures::future::try_join_all;
@@ -172,19 +172,7 @@ impl Shards {
         };
         let scan = |replica: Arc<dyn Storage>| async move { replica.scan(part.clone()).await };
         let mut reply = self.ask(source, request.at, scan).await?;
-        let unread = reply.rest.filter(|rest| !rest.is_empty());
-        let rest = if request.reverse {
-            KeyRange::new(
-                whole.start.clone(),
-                unread.map_or(part.range.start.clone(), |it| it.end),
-            )
-        } else {
-            KeyRange::new(
-                unread.map_or(part.range.end.clone(), |it| it.start),
-                whole.end.clone(),
-            )
-        };
-        reply.rest = Some(rest).filter(|rest| !rest.is_empty());
+        reply.widen_rest(&part.range, whole, request.reverse);
         Ok(reply)
     }
 

@@ -215,6 +215,20 @@ impl StorageHost {
         self.services.memory.used_bytes()
     }
 
+    pub(crate) fn sole_replica(&self) -> Option<Arc<Replica>> {
+        let replicas = self.replicas.read();
+        let mut all = replicas.all();
+        let first = all.next().filter(|_| all.next().is_none());
+        first.map(|hosted| hosted.replica.clone())
+    }
+
+    /// What each replica covers as of `at`.
+    pub(crate) fn ranges_at(&self, at: Timestamp) -> Vec<KeyRange> {
+        let replicas = self.replicas.read();
+        let shards = replicas.all().map(|hosted| hosted.replica.shard.read());
+        shards.map(|shard| shard.range_at(at).clone()).collect()
+    }
+
     /// The replica for a request. Ranges overlap during a split or a merge, and then one that can
     /// answer at once is preferred to one that is behind, that to one being restored, and that
     /// to one whose history is too short.
@@ -251,6 +265,6 @@ impl Storage for StorageHost {
 
     async fn scan(&self, request: ScanRequest) -> Result<ScanReply> {
         let replica = self.route(request.at, |range| range.covers(&request.range))?;
-        replica.read_range(request).await
+        replica.read_range(&request).await
     }
 }

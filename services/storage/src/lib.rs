@@ -23,9 +23,11 @@ mod spill;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod whole;
 
 pub use heat::Counts;
 pub use host::{ShardId, ShardStats, StorageConfig, StorageHost};
 pub use replica::Replica;
 pub use size::Size;
 pub use spill::{SpillBuffer, SpillDevice, SpillFile};
+pub use whole::WholeHost;

@@ -155,14 +155,14 @@ impl Replica {
         }
     }
 
-    pub(crate) async fn read_range(&self, request: ScanRequest) -> Result<ScanReply> {
+    pub(crate) async fn read_range(&self, request: &ScanRequest) -> Result<ScanReply> {
         if !self.shard.read().has_reached(request.at) {
             Box::pin(self.wait_for_frontier(request.at)).await?;
         }
         let reply = self.heat.timed(|| {
             let program = request.program.as_ref();
             let program = program.map(|program| self.services.pushdown.start(program));
-            scan::scan(&self.shard, &request, program.transpose()?).map_err(ask_elsewhere)
+            scan::scan(&self.shard, request, program.transpose()?).map_err(ask_elsewhere)
         })?;
         let value_bytes = reply.entries.iter().map(|entry| entry.value.len()).sum();
         let start = std::slice::from_ref(&request.range.start);
@@ -220,6 +220,6 @@ impl Storage for Replica {
     }
 
     async fn scan(&self, request: ScanRequest) -> Result<ScanReply> {
-        self.read_range(request).await
+        self.read_range(&request).await
     }
 }

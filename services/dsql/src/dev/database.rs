@@ -9,14 +9,15 @@ use std::time::Duration;
 
 use anyhow::Result;
 use dsql_archiver::{Archiver, ArchiverConfig, ObjectArchive};
-use dsql_core::{Environment, Journal, JournalId, KeyRange, Linked, Timestamp};
+use dsql_core::{Environment, Journal, JournalId, Linked, Timestamp};
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_journal::DiskLog;
-use dsql_node::{Meter, Undivided};
-use dsql_storage::{ShardId, SpillFile, StorageConfig, StorageHost};
+use dsql_node::{Meter, Solo};
+use dsql_storage::{SpillFile, StorageConfig, StorageHost, WholeHost};
 use dsql_txn::{Client, Services, Snapshots};
 use tokio::task::JoinSet;
 
+use super::boundaries;
 use super::status::Parts;
 use crate::data_dir::{DataDir, new_database_id};
 use crate::flags::DatabaseFlags;
@@ -25,13 +26,11 @@ use crate::threads::{ServiceThread, first_failure};
 /// Each trim is a write, and frees nothing unless a whole file has been archived.
 const TRIM_INTERVAL: Duration = Duration::from_secs(1);
 
-const SHARD: ShardId = ShardId(0);
-
 pub struct Database {
     client: Client,
     log: Arc<DiskLog>,
     parts: Parts,
-    sharding: Arc<Undivided>,
+    sharding: Arc<Solo>,
     archiver: Archiver,
     _threads: [ServiceThread; 2],
 }
@@ -81,13 +80,12 @@ impl Database {
         let config = StorageConfig::new(flags.storage_memory, spill);
         let pushdown = Arc::new(SqlPushdown);
         let storage = StorageHost::new(config, crossbar.clone(), archive.clone(), pushdown.clone());
-        let replica = commits.enter(|| storage.add(SHARD, KeyRange::all()))?;
-        let caught_up = async {
-            replica.ready().await?;
-            dsql_core::Storage::get(&*storage, frontier.get(), &[]).await
-        };
-        tokio::select! {
-            result = caught_up => result?,
+        let meter = Meter::new(storage.clone());
+        let (boundaries, save) = boundaries::open(directory.join("boundaries"))?;
+        let runtime = commits.runtime.clone();
+        let starting = Solo::start(meter.clone(), adjudicator, runtime, boundaries, save);
+        let sharding = tokio::select! {
+            result = starting => result?,
             error = first_failure(services) => return Err(error),
         };
 
@@ -96,26 +94,22 @@ impl Database {
         let parts = Parts {
             started: frontier.get(),
             frontier: frontier.clone(),
-            meter: Meter::new(storage.clone()),
+            meter: meter.clone(),
             archived_through: archiver.archived_through(),
         };
-        let meter = parts.meter.clone();
         services.spawn(async move { match meter.run().await {} });
         services.spawn(trim(journal, parts.clone()));
         let client = Client::new(Services {
             environment,
             directory: linked,
-            storage,
+            storage: Arc::new(WholeHost(storage)),
             pushdown,
             snapshots: Snapshots::Linked(frontier),
         });
         Ok(Self {
             client,
             log,
-            sharding: Arc::new(Undivided {
-                storage: parts.meter.clone(),
-                adjudicator,
-            }),
+            sharding: Arc::new(sharding),
             parts,
             archiver,
             _threads: [commits, archiving],
@@ -126,7 +120,7 @@ impl Database {
         self.client.clone()
     }
 
-    pub fn sharding(&self) -> Arc<Undivided> {
+    pub fn sharding(&self) -> Arc<Solo> {
         Arc::clone(&self.sharding)
     }
 
@@ -137,7 +131,7 @@ impl Database {
     /// Nothing here is needed for durability.
     pub async fn stop(self, mut services: JoinSet<dsql_core::Result<()>>) {
         self.archiver.stop().await;
-        self.parts.meter.host().remove(SHARD);
+        self.parts.meter.host().clear();
         services.shutdown().await;
         if let Err(error) = self.log.seal() {
             tracing::warn!("{error}");

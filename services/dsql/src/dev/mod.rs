@@ -1,5 +1,6 @@
 //! `dsql dev`: every service in one process, called directly.
 
+mod boundaries;
 mod database;
 mod status;
 

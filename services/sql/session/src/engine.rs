@@ -8,6 +8,7 @@ use dsql_txn::Client;
 use dsql_types::{Oid, Result, datetime};
 use parking_lot::Mutex;
 
+use crate::boundaries::Anchors;
 use crate::{Sharding, Signals};
 
 pub struct Engine {
@@ -19,6 +20,7 @@ pub struct Engine {
     /// Only to be shown: whoever accepts the connections enforces it.
     pub(crate) max_connections: usize,
     pub(crate) sharding: OnceLock<Arc<dyn Sharding>>,
+    pub(crate) anchors: Mutex<Anchors>,
     backends: Mutex<Backends>,
 }
 
@@ -54,6 +56,7 @@ impl Engine {
             started: datetime::from_clock(client.environment().clock.now()),
             max_connections,
             sharding: OnceLock::new(),
+            anchors: Mutex::default(),
             backends: Mutex::default(),
             client,
         }))

@@ -1,4 +1,4 @@
-//! Carries on the index builds that no client is waiting in.
+//! Carries on the index builds that no client is waiting in, and moves boundaries with their tables.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,9 +12,13 @@ const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Runs until it is dropped. A job is saved as it goes, so it may be dropped at any time.
 pub async fn run_jobs(engine: Arc<Engine>) {
+    futures::join!(keep_resuming(&engine), engine.keep_boundaries());
+}
+
+async fn keep_resuming(engine: &Arc<Engine>) {
     let mut last_error = None;
     loop {
-        let engine = Arc::clone(&engine);
+        let engine = Arc::clone(engine);
         let round = dsql_fiber::run(move || resume_jobs(engine)).await;
         let error = round.map_err(SqlError::internal).flatten().err();
         if let Some(error) = error.as_ref().filter(|_| error != last_error) {

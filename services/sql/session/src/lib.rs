@@ -4,6 +4,7 @@
 //! calls, on a fiber, and sends results to a [`Frontend`]. It knows no socket and no message
 //! format, so a simulation drives it as the wire protocol does.
 
+mod boundaries;
 mod cache;
 mod copy;
 mod cursor;

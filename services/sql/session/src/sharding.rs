@@ -23,7 +23,9 @@ impl Session {
         for key in keys {
             self.interrupts.wait(sharding.split(kind, key))??;
         }
-        Ok(())
+        // The very next statement may move the table.
+        let anchoring = self.engine.anchor_boundaries(sharding);
+        self.interrupts.wait(anchoring)?.map(drop)
     }
 
     /// It takes effect at once, as a split does.
@@ -46,10 +48,6 @@ impl Session {
         let keys = dsql_system::boundaries(relation, value, self.view())?;
         self.require_writable(&format!("{function}()"))?;
         let sharding = self.sharding(function)?;
-        if let Some(reason) = sharding.indivisible() {
-            let error = SqlError::unsupported(format_args!("{function} in this database"));
-            return Err(error.with_detail(reason));
-        }
         Ok((sharding, kind, keys.into_iter().map(Bytes::from).collect()))
     }
 
