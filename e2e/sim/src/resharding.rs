@@ -146,6 +146,9 @@ impl Resharder {
         let step = match kind {
             StepKind::Split => {
                 let key = self.new_boundary(control, map.shards.count()).await?;
+                if self.dice.one_in(4) {
+                    return Some(control.split(Kind::Storage, key).await);
+                }
                 ShardStep::Split { key, replicas }
             }
             StepKind::Merge => {
@@ -214,8 +217,11 @@ pub async fn unfinished(control: &Control) -> Option<&'static str> {
     let shards = control.shards().await;
     let map = control.map();
     let mut replicas = shards.iter().flat_map(|shard| &shard.replicas);
+    let is_unmet =
+        |(kind, key): &(Kind, Bytes)| *kind == Kind::Storage && map.shards.below(key).is_none();
     let obstacles = [
         (!map.reshapes.is_empty(), "a step of storage under way"),
+        (map.pinned.iter().any(is_unmet), "a pin with no boundary"),
         (map.moving.is_some(), "a range being moved"),
         (map.roster.opening.is_some(), "a journal being opened"),
         (map.roster.sealing.is_some(), "a journal being sealed"),

@@ -10,6 +10,7 @@ mod decision_log;
 mod figures;
 mod membership;
 mod pilot;
+mod pins;
 mod placement;
 pub mod planner;
 mod policy;
@@ -113,23 +114,13 @@ impl Control {
         let openings = keep_doing("open a journal", || self.router.finish_opening());
         let sealings = keep_doing("seal a journal", || self.router.finish_sealing());
         let drains = keep_doing("drain a process", || self.evacuate());
+        let pins = keep_doing("split at a boundary", || self.split_at_pins());
         let history = keep_doing("tidy the map", || self.forget_predecessors());
         let (reshapes, members) = (self.finish_reshapes(), self.forget_the_silent());
         futures::join!(
-            moves, openings, sealings, drains, history, reshapes, members
+            moves, openings, sealings, drains, pins, history, reshapes, members
         )
         .0
-    }
-
-    async fn set_pinned(&self, kind: Kind, key: &Bytes, pinned: bool) -> Result<()> {
-        let change = |map: &mut PartitionMap| {
-            match pinned {
-                true => map.pinned.insert((kind, key.clone())),
-                false => map.pinned.remove(&(kind, key.clone())),
-            };
-            Ok(())
-        };
-        self.router.update_map(change).await.map(drop)
     }
 
     /// The reports of those that answer in time.

@@ -141,6 +141,19 @@ async fn a_boundary_set_by_hand_stays_until_it_is_merged_by_hand() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_split_by_hand_happens_if_its_caller_got_as_far_as_the_pin() {
+    let cluster = Cluster::start(1, 1).await;
+    let router = cluster.context("test.a").connect(None).await.unwrap();
+    let pinning = router.update_map(|map| {
+        map.pinned.insert((Kind::Storage, "m".into()));
+        Ok(())
+    });
+    pinning.await.unwrap();
+    let control = cluster.connect().await.control;
+    eventually("it is split", async || control.map().shards.count() == 2).await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_move_to_a_dead_process_drops_nothing_and_is_abandoned() {
     let cluster = Cluster::start(1, 2).await;
     let control = cluster.connect().await.control;
