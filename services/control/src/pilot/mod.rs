@@ -80,10 +80,6 @@ impl Pilot {
                 None => decisions.push(decision),
             }
         }
-        for decision in &decisions {
-            let (action, reason) = (decision.action.name(), &decision.reason);
-            tracing::info!("{action}: {}: {reason}", decision.subject);
-        }
         self.recorder.record(&decisions);
         if let Some(gauges) = &self.gauges {
             gauges.show(&seen, policy, plan.wanted, &decisions);

@@ -33,8 +33,11 @@ impl Recorder {
         Self { queue, writer }
     }
 
+    /// Logs them too.
     pub fn record(&self, decisions: &[Decision]) {
         for decision in decisions {
+            let (action, reason) = (decision.action.name(), &decision.reason);
+            tracing::info!("{action}: {}: {reason}", decision.subject);
             if self.queue.try_send(decision.clone()).is_err() {
                 tracing::warn!("too many decisions wait to be stored, so one is only logged");
             }

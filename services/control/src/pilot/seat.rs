@@ -37,6 +37,9 @@ impl Pilot {
                 last_heard = Instant::now();
                 continue;
             }
+            // Its last steps may have been taken after it was replaced.
+            let taken = self.steps_taken();
+            self.recorder.record(&taken);
             self.history = History::default();
             self.gauges.iter().for_each(Gauges::clear);
             let planner = map.planner.as_ref().and_then(|it| map.service(it));

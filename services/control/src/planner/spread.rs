@@ -88,10 +88,11 @@ impl Samples {
     }
 }
 
-fn fairest_boundary<'a>(old: &'a KeySample, new: &'a KeySample) -> Option<&'a Bytes> {
-    let candidates = old.shares().chain(new.shares());
-    let scored =
-        candidates.map(|(key, _)| (key, heavier_side(old, key).max(heavier_side(new, key))));
+/// Only an old key is a candidate. Keys that march have passed it already, so it will go on
+/// dividing them as it does now, whereas a new key at their front would only seem to.
+fn fairest_boundary<'a>(old: &'a KeySample, new: &KeySample) -> Option<&'a Bytes> {
+    let side = |key| heavier_side(old, key).max(heavier_side(new, key));
+    let scored = old.shares().map(|(key, _)| (key, side(key)));
     let (boundary, side) = scored.min_by(|a, b| a.1.total_cmp(&b.1))?;
     (side <= MAX_SIDE).then_some(boundary)
 }

@@ -171,6 +171,19 @@ fn rising_keys_in_buckets_are_split_between_the_buckets() {
 }
 
 #[test]
+fn rising_keys_are_parted_from_steady_ones_where_they_will_never_reach() {
+    const STEADY: u64 = 900_000;
+    for seed in 0..8 {
+        let mut cluster = Cluster::new(seed);
+        cluster.run(20, |second| {
+            let rising = writes(second * 2000..(second + 1) * 2000, 2_000.0);
+            vec![rising, reads(STEADY..KEYS, 1_000.0)]
+        });
+        assert!(split_key(&cluster) >= STEADY, "{:#?}", cluster.decisions);
+    }
+}
+
+#[test]
 fn a_large_shard_is_split_by_size_and_stays_so() {
     let mut cluster = Cluster::new(1);
     cluster.bytes_per_key = 600;
