@@ -5,14 +5,14 @@ use std::time::Duration;
 use dsql_e2e::{Client, Cluster, Member, http, wait_until};
 use nix::sys::signal::Signal::SIGKILL;
 
-/// Each statement reads a hundred keys, so that even a slow machine is far over the threshold.
+/// Each statement reads hundreds of keys, so that even a slow machine is far over the threshold.
 const READ: &str = "SELECT count(*) FROM t WHERE id = ANY (ARRAY(
-    SELECT (random() * 999)::int + 1 FROM generate_series(1, 100)))";
+    SELECT (random() * 999)::int + 1 FROM generate_series(1, 500)))";
 
 const AUTOMATIC: &str = "SELECT count(*) FROM sys.shards WHERE kind = 'storage' AND NOT by_hand";
 
-/// Leaves the cores to the cluster, and keeps the load within a few splits of the threshold.
-const REST: Duration = Duration::from_millis(50);
+/// Leaves the cores to the cluster.
+const REST: Duration = Duration::from_millis(250);
 
 fn fill(client: &mut Client) {
     client.execute("CREATE TABLE t (id int PRIMARY KEY, n int)");
@@ -34,17 +34,21 @@ fn planner_of(cluster: &Cluster) -> Member {
 }
 
 #[test]
-fn load_alone_splits_and_its_end_merges_back_under_another_planner() {
+fn a_second_planner_splits_under_load_alone_and_merges_at_its_end() {
     let mut cluster = Cluster::start_planning(&[
         "--no-restart",
         "--split-requests=100",
         "--split-after=1s",
         "--merge-after=2s",
     ]);
+    let first = planner_of(&cluster);
+    first.signal(SIGKILL);
+    wait_until("the planner has died", || first.is_gone());
     let mut client = cluster.endpoint().connect();
     fill(&mut client);
     client.execute("CREATE TABLE by_hand (id int PRIMARY KEY)");
     client.execute("SELECT sys.split('storage', 'by_hand', '5')");
+    assert_ne!(planner_of(&cluster).name, first.name);
 
     let splits = "SELECT count(*) > 0 FROM sys.decisions
                   WHERE action = 'split' AND key LIKE 't(%)' AND reason LIKE '%requests/s%'";
@@ -54,14 +58,9 @@ fn load_alone_splits_and_its_end_merges_back_under_another_planner() {
         client.value(AUTOMATIC) != "1" && client.value(splits) == "t"
     });
 
-    let first = planner_of(&cluster);
-    first.signal(SIGKILL);
-    wait_until("the planner has died", || first.is_gone());
-    assert_ne!(planner_of(&cluster).name, first.name);
-    // Reading the decisions is a load too, and so is done seldom.
     let merges = "SELECT count(*) > 0 FROM sys.decisions WHERE action = 'merge'";
     wait_until("the shards have been merged", || {
-        std::thread::sleep(REST * 5);
+        std::thread::sleep(REST);
         client.value(AUTOMATIC) == "1" && client.value(merges) == "t"
     });
     let by_hand = "SELECT start_key FROM sys.shards WHERE by_hand";

@@ -47,6 +47,10 @@ pub struct Position {
 }
 
 impl Sequence {
+    pub fn has_counter_at(&self, key: &[u8]) -> bool {
+        crate::layout::sequence(self.store) == key
+    }
+
     /// The first and last of the next `count` values, or of as many as come before a bound.
     pub(crate) fn run_after(&self, position: Position, count: i64) -> Result<(i64, i64)> {
         let options = &self.options;

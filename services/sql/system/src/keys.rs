@@ -6,6 +6,8 @@ use dsql_types::{Formats, Modifier, Oid, Result, SqlError, Value, key, sql_error
 
 use crate::View;
 
+const USUAL_DATABASE: &str = "postgres";
+
 /// The lowest key of a table or index whose first column has the value that `input` spells. With
 /// hash buckets there is one in each.
 pub fn boundaries(relation: Oid, input: &str, view: View) -> Result<Vec<Vec<u8>>> {
@@ -42,7 +44,7 @@ pub(crate) fn describe_key(key: &[u8], view: View) -> Option<String> {
     let catalog = view.namespace.catalog;
     let words = match catalog.locate_key(key) {
         Some(_) => describe_entry(key, view),
-        None => catalog.describe_key(key, view.io()),
+        None => (catalog.describe_key(key, view.io())).or_else(|| describe_counter(key, view)),
     };
     words.or_else(|| Some(format!("\\x{}", hex::encode(key))))
 }
@@ -74,6 +76,14 @@ fn describe_entry(key: &[u8], view: View) -> Option<String> {
         });
     }
     Some(format!("{words}({})", values.join(", ")))
+}
+
+/// Query processors that take numbers from a sequence at the same moment conflict on this key.
+fn describe_counter(key: &[u8], view: View) -> Option<String> {
+    let counts_there =
+        |it: &Relation| matches!(it, Relation::Sequence(it) if it.has_counter_at(key));
+    let sequence = view.relations().find(counts_there)?;
+    Some(format!("sequence {}", view.relation_name(&sequence)))
 }
 
 /// The table's name for its rows, and else that of the index.
@@ -118,16 +128,17 @@ impl KeyNames<'_> {
     ) -> Option<String> {
         let schema = table.and_then(|table| self.0.schema(table.schema));
         let database = schema.and_then(|schema| self.0.database(schema.database));
+        let usual = self.0.database_named(USUAL_DATABASE);
         let name = name(View {
             namespace: Namespace {
                 catalog: self.0,
-                database: database.map_or(0, |database| database.oid),
+                database: database.or(usual).map_or(0, |database| database.oid),
                 search_path: &["public".into()],
             },
             formats: &Formats::default(),
             user: dsql_catalog::ADMIN_NAME,
         })?;
-        Some(match database.filter(|it| it.name != "postgres") {
+        Some(match database.filter(|it| it.name != USUAL_DATABASE) {
             Some(database) => format!("{}: {name}", database.name),
             None => name,
         })

@@ -6,7 +6,10 @@ const ROW_HEIGHT = 6;
 const MIN_HEIGHT = 120;
 
 // A quiet database should look quiet, so the scale never ends below this.
-const MIN_HOTTEST = 50;
+const MIN_HOTTEST = 20;
+
+// The scale ends below the hottest cells, so that one bulk load does not pale all the rest.
+const SCALE_QUANTILE = 0.99;
 
 export class HeatMap {
   #canvas;
@@ -23,8 +26,9 @@ export class HeatMap {
   show(map, now) {
     this.#map = map;
     this.#now = map.columns.at(-1)?.time ?? now;
-    const peaks = map.columns.map((column) => Math.max(0, ...column.requests_per_s));
-    this.hottest = Math.max(MIN_HOTTEST, ...peaks);
+    const rates = map.columns.flatMap((column) => column.requests_per_s).filter((rate) => rate > 0);
+    rates.sort((a, b) => a - b);
+    this.hottest = Math.max(MIN_HOTTEST, rates[Math.floor(rates.length * SCALE_QUANTILE)] ?? 0);
     this.#canvas.style.height = `${Math.max(MIN_HEIGHT, map.rows.length * ROW_HEIGHT)}px`;
     this.#draw();
   }
@@ -65,7 +69,7 @@ export class HeatMap {
     for (const { column, left, right } of spans) {
       column.requests_per_s.forEach((rate, row) => {
         // The root keeps a mild load visible beside a hot key.
-        pen.fillStyle = blend(ramp, Math.sqrt(rate / this.hottest));
+        pen.fillStyle = blend(ramp, Math.sqrt(Math.min(rate / this.hottest, 1)));
         pen.fillRect(left, y(row), right - left, y(row + 1) - y(row));
       });
     }

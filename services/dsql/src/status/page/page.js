@@ -91,12 +91,16 @@ function showLists(heat) {
   fillTable("decisions", heat.decisions, "Nothing has been split, merged or moved.", [
     ["Time", "brief", (it) => [clock(it.time)]],
     ["Action", "", (it) => [badge(it.action, ACTION_TONES[it.action] ?? "quiet")]],
-    ["What and why", "", (it) => [it.subject, key(it.key), element("p", "quiet", it.reason)]],
+    ["What and why", "", (it) => [
+      it.key ? `${it.subject} at ` : it.subject,
+      key(it.key),
+      element("p", "quiet", it.reason),
+    ]],
   ]);
   fillTable("ranges", heat.ranges, "Nothing has been measured yet.", [
     ["Range", "brief", (it) => [`${it.kind} ${it.id}`]],
     ["Starts at", "", (it) => [
-      key(it.start) ?? element("span", "quiet", "the first key "),
+      key(it.start) ?? element("span", "quiet", "the first key"),
       it.by_hand && badge("by hand", "quiet"),
       it.is_changing && badge("changing", "accent"),
     ]],
@@ -124,7 +128,7 @@ function showMap(heat) {
   };
   byId("bands").replaceChildren(...heat.heat_map.bands.map(band));
   byId("times").replaceChildren(...heatMap.times().map((time) => element("li", "", clock(time))));
-  byId("hottest").textContent = `${count(heatMap.hottest)}/s`;
+  byId("hottest").textContent = `${count(heatMap.hottest)}/s or more`;
   hint = heat.shows_keys ? "" : "Keys are shown only when this page is served on a loopback address.";
   if (!byId("cells").matches(":hover")) byId("pointed").textContent = hint;
 }
