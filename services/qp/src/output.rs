@@ -69,7 +69,11 @@ impl Output {
                         text::write(value, field.ty, layout.io, buffer)?;
                         layout.encoding.encode_tail(buffer, start)?;
                     }
-                    Format::Binary => layout.encoding.write_binary(value, field.ty, buffer)?,
+                    Format::Binary => {
+                        layout
+                            .encoding
+                            .write_binary(value, field.ty, layout.io.names, buffer)?
+                    }
                 }
                 set_length(buffer, start - 4, start)?;
             }
@@ -149,6 +153,7 @@ impl Output {
             (b's', error.schema.as_deref()),
             (b't', error.table.as_deref()),
             (b'c', error.column.as_deref()),
+            (b'd', error.data_type.as_deref()),
             (b'n', error.constraint.as_deref()),
         ];
         self.small_frame(tag, |buffer| {

@@ -74,7 +74,8 @@ impl<'a> Binder<'a> {
         let (query, columns) = self.settle(output)?;
         let describe = |column: Named| Field {
             name: column.name,
-            ty: column.term.expr.ty,
+            // As in PostgreSQL, a client is told a domain's base type, but not an array's.
+            ty: (column.term.declared.filter(|ty| ty.is_array())).unwrap_or(column.term.expr.ty),
             modifier: column.term.expr.modifier,
             origin: column.term.origin,
         };

@@ -136,3 +136,8 @@ pub fn coerce(
     let coerced = binder.coerce(Term::new(expr, -1), ty, modifier, coercion)?;
     Ok(coerced.map(|term| term.expr))
 }
+
+/// Whether values of the type can be sorted, and so be the keys of an index.
+pub fn is_ordered(ty: Type) -> bool {
+    ty != Type::UNKNOWN && typing::check_ordered(ty).is_ok()
+}

@@ -104,7 +104,8 @@ impl Lifting {
         if is_literal(expr) || !expr.any(is_literal) {
             return;
         }
-        if expr.any(varies) || expr.volatility() != Volatility::Immutable {
+        let is_spread = matches!(expr.kind, ExprKind::Spread(_));
+        if is_spread || expr.any(varies) || expr.volatility() != Volatility::Immutable {
             return expr.for_each_child_mut(&mut |child| self.derive(child));
         }
         let mut derived = expr.clone();

@@ -91,6 +91,19 @@ impl ParameterTypes {
         self.types.get(index).copied().unwrap_or(Type::UNKNOWN)
     }
 
+    /// Where the expression stands, if it is a parameter that has no type yet.
+    pub fn location_of(&self, expr: &Expr) -> Option<i32> {
+        let ExprKind::Parameter(index) = expr.kind else {
+            return None;
+        };
+        Some(
+            self.untyped
+                .range((index, i32::MIN)..=(index, i32::MAX))
+                .next()?
+                .1,
+        )
+    }
+
     /// Gives a type to the untyped use at `location`.
     pub fn infer(&mut self, index: usize, ty: Type, location: i32) -> Result<()> {
         let known = self.types.get_mut(index);

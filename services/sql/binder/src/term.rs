@@ -14,6 +14,8 @@ pub struct Term {
     pub origin: Option<(Oid, usize)>,
     /// The fields of a record, if they are known.
     pub fields: Option<Rc<[RecordField]>>,
+    /// The domain, or the array of one, that the expression's type stands for.
+    pub declared: Option<Type>,
 }
 
 pub struct RecordField {
@@ -37,13 +39,20 @@ impl Term {
             location,
             origin: None,
             fields: None,
+            declared: None,
         }
     }
 
     pub fn record(columns: Vec<Named>, location: i32) -> Self {
         let fields = columns.iter().map(Named::as_field).collect();
+        let names = Some(
+            columns
+                .iter()
+                .map(|column| column.name.as_str().into())
+                .collect(),
+        );
         let values = columns.into_iter().map(|column| column.term.expr);
-        let row = Expr::new(ExprKind::Row(values.collect()), Type::RECORD);
+        let row = Expr::new(ExprKind::Row(values.collect(), names), Type::RECORD);
         Self {
             fields: Some(fields),
             ..Self::new(row, location)

@@ -35,6 +35,8 @@ pub(crate) struct Contents {
     pub routines: OrdSet<(Oid, String, Oid)>,
     /// The annotation of each subject.
     pub annotations: OrdMap<Oid, Oid>,
+    /// The same of each type that is not that of a table.
+    pub types: OrdSet<(Oid, String, Oid)>,
     /// The stamps of the stored records that this was loaded from.
     pub descriptor_stamps: OrdMap<Oid, Stamp>,
     pub page_stamps: OrdMap<Page, Stamp>,
@@ -212,6 +214,10 @@ impl Contents {
             self.annotations.insert(annotation.subject, annotation.oid);
             return;
         }
+        if let Object::Type(found) = object {
+            self.types
+                .insert((found.schema, found.name.clone(), found.oid));
+        }
         if let Object::Routine(routine) = object {
             self.routines
                 .insert((routine.schema, routine.name.clone(), routine.oid));
@@ -241,6 +247,10 @@ impl Contents {
     fn unlink(&mut self, object: &Object) {
         if let Object::Annotation(annotation) = object {
             self.annotations.remove(&annotation.subject);
+        }
+        if let Object::Type(found) = object {
+            self.types
+                .remove(&(found.schema, found.name.clone(), found.oid));
         }
         if let Object::Routine(routine) = object {
             self.routines

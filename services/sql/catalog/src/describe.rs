@@ -39,6 +39,7 @@ impl Catalog {
             Object::Database(database) => format!("database \"{}\"", database.name),
             Object::Schema(schema) => format!("schema \"{}\"", schema.name),
             Object::Routine(routine) => format!("{} \"{}\"", routine.kind(), routine.name),
+            Object::Type(user_type) => format!("type \"{}\"", user_type.name),
             Object::Table(table) => format!("table \"{}\"", table.name),
             Object::Sequence(sequence) => format!("sequence \"{}\"", sequence.name),
         })

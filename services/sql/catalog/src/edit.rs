@@ -25,6 +25,7 @@ impl Catalog {
         random: &dyn Random,
     ) -> Result<()> {
         let (oid, parent) = (object.oid(), object.parent());
+        self.require_free_type_name(&object)?;
         let stamp = Stamp(random.next_u64());
         let descriptor = stored::encode(stamp, &object)?;
         // A descriptor that could not be read back would stop every query processor.
@@ -44,6 +45,9 @@ impl Catalog {
         }
         if let Object::Routine(routine) = &object {
             txn.lock(&layout::name(parent, &routine.name))?;
+        }
+        if let Object::Type(user_type) = &object {
+            txn.lock(&layout::name(parent, &user_type.name))?;
         }
         if let Object::Annotation(_) = object {
             txn.lock(&layout::annotation(parent))?;

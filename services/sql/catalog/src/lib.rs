@@ -27,6 +27,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod trigger;
+mod user_type;
 mod verifier;
 
 pub use annotation::*;
@@ -45,4 +46,5 @@ pub use routine::*;
 pub use sequence::*;
 pub use table::*;
 pub use trigger::*;
+pub use user_type::{Definition, Domain, UserType};
 pub use verifier::Verifier;

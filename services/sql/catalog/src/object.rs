@@ -6,7 +6,7 @@ use dsql_types::Oid;
 use serde::{Deserialize, Serialize};
 
 use crate::role::ROLES;
-use crate::{Annotation, Role, Routine, Sequence, Table};
+use crate::{Annotation, Role, Routine, Sequence, Table, UserType};
 
 /// The schemas that every database has. Their `database` is [`EVERY_DATABASE`].
 pub const PG_CATALOG: Oid = 11;
@@ -27,6 +27,7 @@ pub enum Object {
     Routine(Arc<Routine>),
     Role(Arc<Role>),
     Annotation(Arc<Annotation>),
+    Type(Arc<UserType>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -63,6 +64,7 @@ impl Object {
             Self::Database(database) => database.oid,
             Self::Schema(schema) => schema.oid,
             Self::Routine(routine) => routine.oid,
+            Self::Type(user_type) => user_type.oid,
             Self::Table(table) => table.oid,
             Self::Sequence(sequence) => sequence.oid,
         }
@@ -76,6 +78,7 @@ impl Object {
             Self::Database(_) => CLUSTER,
             Self::Schema(schema) => schema.database,
             Self::Routine(routine) => routine.schema,
+            Self::Type(user_type) => user_type.schema,
             Self::Table(table) => table.schema,
             Self::Sequence(sequence) => sequence.schema,
         }
@@ -90,6 +93,8 @@ impl Object {
             Self::Schema(schema) => vec![(&schema.name, schema.oid)],
             // Overloads share a name, so routines have a list of their own.
             Self::Routine(_) => Vec::new(),
+            // So do types, which may be named as an index or a sequence is.
+            Self::Type(_) => Vec::new(),
             Self::Sequence(sequence) => vec![(&sequence.name, sequence.oid)],
             Self::Table(table) => {
                 let indexes = table.named_indexes().map(|index| (&*index.name, index.oid));

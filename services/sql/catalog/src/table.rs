@@ -62,6 +62,8 @@ pub struct Index {
     pub store: StoreId,
     /// How many hash buckets the entries are spread over. One means that they are not.
     pub buckets: u16,
+    /// `None` for `btree`.
+    pub method: Option<IndexMethod>,
     pub keys: Vec<IndexKey>,
     /// The primary index's key columns. They follow `keys`, ascending, unless `keys` alone tell
     /// the entry apart: in a unique index, when none of them is a NULL that counts as distinct.
@@ -84,6 +86,34 @@ pub struct IndexKey {
     #[serde(with = "crate::flat")]
     pub expr: Expr,
     pub order: SortOrder,
+}
+
+/// The method that an index was asked for with, if that is not the one which all are built by.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct IndexMethod {
+    pub name: String,
+    /// For each key, its operator class unless that is the default.
+    pub classes: Vec<Option<String>>,
+}
+
+impl IndexMethod {
+    /// Whether the order of keys is of no use to its queries, so that it has no entries at all.
+    pub fn is_only_recorded(&self) -> bool {
+        !matches!(self.name.as_str(), "hash" | "brin")
+    }
+}
+
+impl Index {
+    pub fn method_name(&self) -> &str {
+        self.method.as_ref().map_or("btree", |method| &method.name)
+    }
+
+    pub fn has_entries(&self) -> bool {
+        !self
+            .method
+            .as_ref()
+            .is_some_and(IndexMethod::is_only_recorded)
+    }
 }
 
 /// The constraint that an index enforces. It has the index's name.

@@ -13,6 +13,7 @@ use dsql_types::{Oid, Result, Type, Value, sql_error};
 
 use crate::editor::Editor;
 use crate::table::index_expressions;
+use crate::types;
 
 /// As in PostgreSQL, the most dependents that one message lists.
 const MAX_LISTED_DEPENDENTS: usize = 100;
@@ -35,6 +36,14 @@ impl Removal {
             removed: BTreeMap::new(),
             dependents: Vec::new(),
         }
+    }
+
+    pub fn cascades(&self) -> bool {
+        self.cascade
+    }
+
+    pub fn has_removed(&self, oid: Oid) -> bool {
+        self.removed.contains_key(&oid)
     }
 
     pub fn note_subject(&mut self, subject: String) {
@@ -93,6 +102,7 @@ impl Removal {
 
     pub fn finish(mut self, editor: &mut Editor) -> Result<()> {
         if !self.removed.is_empty() {
+            types::drop_dependents(editor, &mut self)?;
             let catalog = editor.catalog().clone();
             let schemas = catalog.schemas(editor.database());
             let tables = schemas
@@ -106,6 +116,14 @@ impl Removal {
                 })
                 .collect();
             affected.sort_by_key(|table| table.oid);
+            // Without CASCADE a column of a removed type is still there, and stands for its parts.
+            let keeps_types = |table: &Table| {
+                let mut owners = table
+                    .visible_columns()
+                    .filter_map(|(_, column)| column.ty.owner());
+                !owners.any(|oid| self.has_removed(oid))
+            };
+            affected.retain(|table| keeps_types(table));
             for table in affected {
                 let described = editor.describe(&Relation::Table(table.clone()));
                 let table = self.without_dependents(Table::clone(table), &described);
@@ -187,18 +205,29 @@ impl Removal {
     }
 }
 
-/// The relations that the table's expressions name.
+/// The relations and types that the table's columns and expressions name.
 pub(crate) fn references(table: &Table) -> Vec<Oid> {
+    let mut oids = relations_named(expressions(table));
+    oids.extend(
+        table
+            .visible_columns()
+            .filter_map(|(_, column)| column.ty.owner()),
+    );
+    oids
+}
+
+pub(crate) fn expressions(table: &Table) -> impl Iterator<Item = &Expr> {
     let defaults = table.columns.iter().flat_map(|column| &column.default);
     let checks = table.checks.iter().map(|check| &check.condition);
     let indexes = table.indexes.iter().flat_map(index_expressions);
-    relations_named(defaults.chain(checks).chain(indexes))
+    defaults.chain(checks).chain(indexes)
 }
 
-fn relations_named<'a>(expressions: impl Iterator<Item = &'a Expr>) -> Vec<Oid> {
+pub(crate) fn relations_named<'a>(expressions: impl Iterator<Item = &'a Expr>) -> Vec<Oid> {
     let mut oids = Vec::new();
     for expression in expressions {
         expression.walk(&mut |part| {
+            oids.extend(types::types_named_in(part).filter_map(Type::owner));
             if let (Type::REGCLASS, ExprKind::Constant(Constant(Value::Int(oid)))) =
                 (part.ty, &part.kind)
             {

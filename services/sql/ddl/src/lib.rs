@@ -21,6 +21,7 @@ mod sequence_options;
 mod syntax;
 mod table;
 mod truncate;
+mod types;
 
 use std::sync::Arc;
 
@@ -73,6 +74,7 @@ pub struct Outcome {
 /// The statement's name, such as `CREATE TABLE`, if it is one for [`execute`].
 pub fn command_name(node: &Node) -> Option<&'static str> {
     match node {
+        _ if let Some(name) = types::command_name(node) => Some(name),
         Node::CreatedbStmt(_) => Some("CREATE DATABASE"),
         Node::AlterDatabaseStmt(_) => Some("ALTER DATABASE"),
         Node::DropdbStmt(_) => Some("DROP DATABASE"),
@@ -127,6 +129,7 @@ pub fn execute(statement: &Parsed, runtime: &mut dyn DdlRuntime) -> Result<Outco
     let editor = &mut Editor::new(runtime);
     let mut copied_rows = None;
     match &statement.node {
+        node if types::command_name(node).is_some() => types::execute(editor, node)?,
         Node::CreatedbStmt(create) => database::create(editor, create)?,
         Node::AlterDatabaseStmt(alter) => database::alter(editor, alter)?,
         Node::DropdbStmt(drop) => database::drop(editor, drop)?,

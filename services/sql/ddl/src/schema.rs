@@ -6,7 +6,7 @@ use dsql_types::{Result, sql_error};
 
 use crate::dependents::Removal;
 use crate::editor::Editor;
-use crate::{access, syntax};
+use crate::{access, syntax, types};
 
 pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateSchemaStmt) -> Result<()> {
     let has_elements = !statement.schema_elts.is_empty();
@@ -65,6 +65,11 @@ pub(crate) fn drop(editor: &mut Editor, statement: &ast::DropStmt) -> Result<()>
                 removal.note_dependent(editor.describe(&relation), &subject);
                 removal.remove(editor, &relation)?;
             }
+        }
+        let catalog = editor.catalog().clone();
+        for user_type in catalog.user_types(schema.oid) {
+            removal.note_dependent(types::describe(editor, user_type.ty), &subject);
+            types::remove(editor, &mut removal, user_type)?;
         }
         editor.delete(schema.oid)?;
         removal.note_subject(subject);

@@ -54,6 +54,9 @@ pub(crate) fn entry_key(
     row: &[Value],
     host: &mut dyn Host,
 ) -> Result<Option<EntryKey>> {
+    if !index.has_entries() {
+        return Ok(None);
+    }
     if let Some(predicate) = &index.predicate
         && !predicate.eval_on_row(row, host)?.is_true()
     {

@@ -7,7 +7,7 @@
 //! The catalog stores defaults, checks and index keys in this form, so its serialised names are
 //! a stored format. There a column's number is its position in the table.
 
-use dsql_types::{Modifier, SortOrder, Type, Value};
+use dsql_types::{FieldNames, Modifier, SortOrder, Type, Value};
 use serde::{Deserialize, Serialize};
 
 use crate::{FunctionRef, RoutineRef};
@@ -88,6 +88,9 @@ pub enum ExprKind {
     },
     /// Elements that are arrays themselves add a dimension.
     Array(Vec<Expr>),
+    /// `VARIADIC array`, as the last argument of a call. It has the type of the elements.
+    Spread(Box<Expr>),
+    /// Of an array, a `point` or a `jsonb`.
     Element {
         array: Box<Expr>,
         subscripts: Vec<Expr>,
@@ -96,7 +99,7 @@ pub enum ExprKind {
         array: Box<Expr>,
         bounds: Vec<(Option<Expr>, Option<Expr>)>,
     },
-    Row(Vec<Expr>),
+    Row(Vec<Expr>, FieldNames),
     Field {
         record: Box<Expr>,
         index: usize,
@@ -132,6 +135,8 @@ pub enum CastMethod {
     ViaText,
     /// An array, each element by this cast of `Operand(0)`.
     Elements(Box<Expr>),
+    /// The value stays as it is, if it obeys the domains in this type.
+    Verify(Type),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -226,8 +231,10 @@ macro_rules! children {
             | Greatest(list)
             | Least(list)
             | Array(list)
-            | Row(list) => list.into_iter().for_each($visit),
-            Not(input) | Is { input, .. } | Field { record: input, .. } => $visit(input),
+            | Row(list, _) => list.into_iter().for_each($visit),
+            Not(input) | Spread(input) | Is { input, .. } | Field { record: input, .. } => {
+                $visit(input)
+            }
             Cast { input, method, .. } => {
                 $visit(input);
                 if let CastMethod::Elements(cast) = method {

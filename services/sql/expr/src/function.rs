@@ -18,6 +18,8 @@ pub struct Function {
     /// For calls by name: each argument's name, and the text of its default. Empty if they have none.
     pub parameters: &'static [(&'static str, Option<&'static str>)],
     pub returns: Type,
+    /// The `OUT` parameters. Several make a record.
+    pub columns: &'static [(&'static str, Type)],
     pub volatility: Volatility,
     /// A NULL argument gives NULL, or no rows, or is skipped by an aggregate, with no call.
     pub strict: bool,
@@ -82,6 +84,10 @@ pub struct Call<'a> {
 pub trait Accumulator {
     fn add(&mut self, args: &[Value]) -> Result<()>;
     fn finish(&self) -> Result<Value>;
+    /// For an aggregate whose result depends on its arguments' types, or on the session.
+    fn finish_in(&self, _: &mut Call) -> Result<Value> {
+        self.finish()
+    }
     /// The state so far, for [`Self::merge`] elsewhere. `None`, always, from an aggregate that
     /// cannot be computed in parts.
     fn partial(&self) -> Option<Value>;

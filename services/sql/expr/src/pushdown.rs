@@ -9,7 +9,9 @@ use dsql_types::{Result, SqlError, Value, row};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::{Accumulator, AggregateCall, BareHost, Body, Expr, Frame, Host, Scope, SubqueryKind};
+use crate::{
+    Accumulator, AggregateCall, BareHost, Body, Call, Expr, Frame, Host, Scope, SubqueryKind,
+};
 
 const VERSION: u8 = 1;
 
@@ -59,6 +61,15 @@ impl AggregateCall {
             Body::Aggregate(create) => Ok(create()),
             _ => Err(SqlError::internal("a plain function as an aggregate")),
         }
+    }
+
+    pub fn finish(&self, accumulator: &dyn Accumulator, host: &mut dyn Host) -> Result<Value> {
+        let (args, returns) = (&self.args, self.ty);
+        accumulator.finish_in(&mut Call {
+            host,
+            args,
+            returns,
+        })
     }
 
     /// Evaluates the arguments for the current row, and says whether the aggregate takes them.

@@ -1,7 +1,7 @@
 //! What the form of a condition shows: how it compares, and what else it implies.
 
 use dsql_expr::{CastMethod, Comparison, Expr, ExprKind, Test};
-use dsql_types::{Modifier, Type, Value};
+use dsql_types::{Modifier, Value};
 
 /// Whether `required` is true wherever `given` is. False means only that no proof was found.
 pub fn implies(given: &Expr, required: &Expr) -> bool {
@@ -19,7 +19,7 @@ pub fn implies(given: &Expr, required: &Expr) -> bool {
                 test: Test::Null,
                 negated: true,
             },
-        ) => input.ty != Type::RECORD && fails_on_null(given, &|expr| same(expr, input)),
+        ) => !input.ty.is_record() && fails_on_null(given, &|expr| same(expr, input)),
         _ => both_ways(given).any(|given| both_ways(required).any(|other| narrows(given, other))),
     }
 }

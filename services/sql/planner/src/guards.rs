@@ -67,7 +67,7 @@ fn cost(condition: &Expr, facts: &Facts) -> usize {
     condition.walk(&mut |expr| {
         total += match &expr.kind {
             ExprKind::Cast { method, .. } => match method {
-                CastMethod::Relabel | CastMethod::Elements(_) => 0,
+                CastMethod::Relabel | CastMethod::Elements(_) | CastMethod::Verify(_) => 0,
                 CastMethod::Function(_) => 1,
                 CastMethod::ViaText => 2,
             },

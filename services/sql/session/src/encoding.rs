@@ -5,7 +5,9 @@
 
 use std::borrow::Cow;
 
-use dsql_types::{Category, Result, SqlError, Type, Value, binary, sql_error, text};
+use dsql_types::{
+    Category, Modifier, Names, Result, SqlError, Type, Value, binary, sql_error, text,
+};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Encoding(Option<&'static Entry>);
@@ -116,13 +118,17 @@ impl Encoding {
     }
 
     /// Whether the binary form of a type is text in this encoding.
-    fn affects_binary(self, ty: Type) -> Result<bool> {
+    fn affects_binary(self, ty: Type, names: &dyn Names) -> Result<bool> {
         if !self.converts() {
             return Ok(false);
         }
-        let is_string = |ty: Type| ty.category() == Category::String;
+        let (ty, _) = names.without_domains(ty, Modifier::NONE)?;
+        let is_string = |ty: Type| {
+            let is_json = matches!(ty, Type::JSON | Type::JSONB | Type::JSONPATH);
+            is_json || matches!(ty.category(), Category::String | Category::Enum)
+        };
         let element = ty.element();
-        if element.is_some_and(is_string) || element.unwrap_or(ty) == Type::RECORD {
+        if element.is_some_and(is_string) || element.unwrap_or(ty).is_record() {
             let name = self.name();
             return Err(SqlError::unsupported(format_args!(
                 "binary {ty} in encoding {name}"
@@ -131,17 +137,23 @@ impl Encoding {
         Ok(is_string(ty))
     }
 
-    pub(crate) fn parse_binary(self, bytes: &[u8], ty: Type) -> Result<Value> {
-        match self.affects_binary(ty)? {
-            true => binary::parse(self.decode(bytes)?.as_bytes(), ty),
-            false => binary::parse(bytes, ty),
+    pub(crate) fn parse_binary(self, bytes: &[u8], ty: Type, names: &dyn Names) -> Result<Value> {
+        match self.affects_binary(ty, names)? {
+            true => binary::parse(self.decode(bytes)?.as_bytes(), ty, names),
+            false => binary::parse(bytes, ty, names),
         }
     }
 
-    pub fn write_binary(self, value: &Value, ty: Type, out: &mut Vec<u8>) -> Result<()> {
+    pub fn write_binary(
+        self,
+        value: &Value,
+        ty: Type,
+        names: &dyn Names,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let start = out.len();
-        binary::write(value, ty, out)?;
-        match self.affects_binary(ty)? {
+        binary::write(value, ty, names, out)?;
+        match self.affects_binary(ty, names)? {
             true => self.encode_tail(out, start),
             false => Ok(()),
         }

@@ -14,7 +14,7 @@ use dsql_expr::{CatalogFunction, Host, SessionFunction};
 use dsql_parser::ast::VariableSetStmt;
 use dsql_system::{OpenCursor, PreparedStatement, SessionFacts, Setting, View};
 use dsql_txn::{Client, Transaction};
-use dsql_types::{Io, Names, Oid, Result, SqlError, Type, Value};
+use dsql_types::{Io, Names, Oid, Result, SqlError, Structure, Type, Value};
 
 use crate::{Session, Severity};
 
@@ -51,6 +51,10 @@ impl Host for Session {
 
     fn session_function(&mut self, function: SessionFunction, args: &[Value]) -> Result<Value> {
         self.call(function, args)
+    }
+
+    fn verify(&mut self, value: &Value, ty: Type) -> Result<()> {
+        self.catalog.clone().verify(value, ty, self)
     }
 }
 
@@ -171,6 +175,10 @@ impl DdlRuntime for Session {
 impl Names for Session {
     fn name_of(&self, ty: Type, oid: Oid) -> Option<String> {
         self.view().name_of(ty, oid)
+    }
+
+    fn structure(&self, ty: Type) -> Option<Structure<'_>> {
+        self.catalog.structure(ty)
     }
 
     fn oid_of(&self, ty: Type, name: &str) -> Result<Oid> {

@@ -256,7 +256,7 @@ impl Session {
         Report {
             severity,
             position: before.map(|text| text.chars().count() + 1),
-            error,
+            error: error.with_type_names(self),
         }
     }
 }

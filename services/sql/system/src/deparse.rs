@@ -28,18 +28,23 @@ impl<'a> Deparser<'a> {
             Some(table @ Relation::Table(_)) if self.pretty => self.view.relation_name(&table),
             _ => self.view.qualified(self.table.schema, &self.table.name),
         };
-        let keys = index
-            .keys
-            .iter()
-            .map(|key| Ok(self.key(key)? + order_words(key.order)));
+        let keys = index.keys.iter().enumerate().map(|(number, key)| {
+            let class = index
+                .method
+                .as_ref()
+                .and_then(|method| method.classes.get(number)?.as_ref());
+            let class = class.map_or(String::new(), |class| format!(" {class}"));
+            Ok(self.key(key)? + &class + order_words(key.order))
+        });
         let mut text = format!(
-            "CREATE {}INDEX {} ON {table} USING btree ({}){}",
+            "CREATE {}INDEX {} ON {table} USING {} ({}){}",
             if index.unique || index.is_deferrable() {
                 "UNIQUE "
             } else {
                 ""
             },
             quote_identifier(&index.name),
+            index.method_name(),
             keys.collect::<Result<Vec<_>>>()?.join(", "),
             self.included(index),
         );
@@ -115,6 +120,13 @@ impl<'a> Deparser<'a> {
         let names = positions.map(|position| column_name(self.table, position));
         names.collect::<Vec<_>>().join(", ")
     }
+}
+
+pub(crate) fn domain_check(check: &Check, pretty: bool, view: View) -> Result<String> {
+    let condition =
+        display::to_definition(&check.condition, &|_| "VALUE".into(), pretty, view.io())?;
+    let validity = if check.validated { "" } else { " NOT VALID" };
+    Ok(format!("CHECK ({condition}){validity}"))
 }
 
 fn column_name(table: &Table, position: usize) -> String {

@@ -8,7 +8,7 @@ use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, sql_error}
 use crate::definition::IntoValue;
 use crate::deparse::{self, Deparser};
 use crate::deparse_keys;
-use crate::pg_catalog::{procedures, types};
+use crate::pg_catalog::procedures;
 use crate::{View, privileges};
 
 pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Value> {
@@ -27,10 +27,10 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
         CurrentSchema => path(false).next().into_value(),
         CurrentSchemas => path(args[0].as_bool()?).collect::<Vec<_>>().into_value(),
         FormatType if args[0].is_null() => Value::Null,
-        FormatType => format_type(Type(oid()?), &args[1])?.into_value(),
+        FormatType => format_type(Type(oid()?), &args[1], view)?.into_value(),
         TypeList => {
             let elements = args[0].as_array()?.elements.iter();
-            let names = elements.map(|ty| format_type(Type(as_oid(ty)?), &Value::Null));
+            let names = elements.map(|ty| format_type(Type(as_oid(ty)?), &Value::Null, view));
             names.collect::<Result<Vec<_>>>()?.join(", ").into_value()
         }
         Expression => expression(args, view)?.into_value(),
@@ -45,7 +45,8 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
         TableIsVisible => relation()?
             .map(|relation| view.is_visible(&relation))
             .into_value(),
-        TypeIsVisible => types::exists(Type(oid()?)).then_some(true).into_value(),
+        TypeIsVisible if Type(oid()?).is_built_in() => Value::Bool(true),
+        TypeIsVisible => view.namespace.type_is_visible(Type(oid()?)).into_value(),
         FunctionIsVisible => procedures::find(oid()?).map(|_| true).into_value(),
         IsPublishable => relation()?.as_ref().map(is_stored_table).into_value(),
         Find(ty) => find(ty, args[0].as_str()?, view)?.into_value(),
@@ -73,11 +74,12 @@ fn wants_pretty(args: &[Value]) -> bool {
     args.last().is_some_and(Value::is_true)
 }
 
-fn format_type(ty: Type, modifier: &Value) -> Result<String> {
+fn format_type(ty: Type, modifier: &Value, view: View) -> Result<String> {
     Ok(match modifier {
         _ if ty.0 == 0 => "-".into(),
-        Value::Null => ty.to_string(),
-        _ => ty.display_with(Modifier(modifier.as_int()? as i32)),
+        Value::Null if !ty.is_user_defined() => ty.to_string(),
+        Value::Null => view.io().type_name(ty, Modifier::NONE),
+        _ => view.io().type_name(ty, Modifier(modifier.as_int()? as i32)),
     })
 }
 
@@ -113,6 +115,13 @@ fn index_definition(args: &[Value], view: View) -> Result<Option<String>> {
 
 fn constraint_definition(args: &[Value], view: View) -> Result<Option<String>> {
     let oid = as_oid(&args[0])?;
+    let mut of_domains = view
+        .user_types()
+        .flat_map(|found| found.domain())
+        .flat_map(|domain| &domain.checks);
+    if let Some(check) = of_domains.find(|check| check.oid == oid) {
+        return deparse::domain_check(check, wants_pretty(args), view).map(Some);
+    }
     for table in view.tables() {
         let deparser = Deparser::new(view, table, wants_pretty(args));
         if let Some(check) = table.checks.iter().find(|check| check.oid == oid) {

@@ -2,7 +2,7 @@
 
 use dsql_catalog::Relation;
 use dsql_types::text::{quote_identifier, truncate_name};
-use dsql_types::{Names, Oid, Result, SqlError, Type, sql_error};
+use dsql_types::{Names, Oid, Result, SqlError, Structure, Type, sql_error};
 
 use crate::View;
 use crate::pg_catalog::{procedures, types};
@@ -13,13 +13,18 @@ impl Names for View<'_> {
             Type::REGCLASS => {
                 return Some(self.relation_name(&self.namespace.relation_with_oid(oid)?));
             }
-            Type::REGTYPE => return types::exists(Type(oid)).then(|| Type(oid).to_string()),
+            Type::REGTYPE if Type(oid).is_built_in() => return Some(Type(oid).to_string()),
+            Type::REGTYPE => return self.namespace.spell_type(Type(oid)),
             Type::REGPROC => return function_name(oid),
             Type::REGNAMESPACE => &self.schemas().find(|schema| schema.oid == oid)?.name,
             Type::REGROLE => &self.namespace.catalog.role(oid)?.name,
             _ => return None,
         };
         Some(quote_identifier(name).into())
+    }
+
+    fn structure(&self, ty: Type) -> Option<Structure<'_>> {
+        self.namespace.catalog.structure(ty)
     }
 
     fn oid_of(&self, ty: Type, text: &str) -> Result<Oid> {

@@ -6,7 +6,10 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::{Array, Dimension, Interval, Numeric, Record, SortOrder, Type, Value};
+use crate::{
+    Array, Bound, Dimension, Interval, Json, Network, Numeric, Range, Record, SortOrder, Type,
+    Value,
+};
 
 pub fn seeded() -> ProptestConfig {
     ProptestConfig {
@@ -29,6 +32,47 @@ pub fn finite_numeric() -> impl Strategy<Value = Numeric> {
         (integer(), 0..22_u16).prop_map(|(unscaled, scale)| Numeric::small(unscaled, scale)),
     ]
 }
+
+pub fn json() -> impl Strategy<Value = Json> {
+    let text = || "[ab\u{1}é\"\\\\\n]{0,3}".prop_map(crate::Text::from);
+    let scalar = prop_oneof![
+        Just(Json::Null),
+        any::<bool>().prop_map(Json::Bool),
+        finite_numeric().prop_map(Json::Number),
+        text().prop_map(Json::String),
+    ];
+    scalar.prop_recursive(3, 12, 3, move |inner| {
+        prop_oneof![
+            vec(inner.clone(), 0..3).prop_map(|elements| Json::Array(elements.into())),
+            vec((text(), inner), 0..3).prop_map(Json::object),
+        ]
+    })
+}
+
+fn network() -> impl Strategy<Value = Network> {
+    let octet = || prop_oneof![Just(0), Just(0x80), any::<u8>()];
+    let address = prop_oneof![vec(octet(), 4), vec(octet(), 16)];
+    (address, 0..=128_u8)
+        .prop_map(|(address, prefix)| Network::new(&address, 0).unwrap().with_prefix(prefix))
+}
+
+fn range() -> impl Strategy<Value = Range> {
+    let number = (0..4_i128).prop_map(|number| Value::Numeric(Numeric::from_int(number)));
+    let bound = (
+        prop_oneof![1 => Just(Value::Null), 3 => number],
+        any::<bool>(),
+    );
+    (bound.clone(), bound).prop_map(|(lower, upper)| {
+        Range::between(
+            Bound::lower(lower.0, lower.1),
+            Bound::upper(upper.0, upper.1),
+        )
+    })
+}
+
+/// How many kinds [`scalar_of`] knows, and how many [`value_of`] does.
+const SCALAR_KINDS: u8 = 15;
+const KINDS: u8 = SCALAR_KINDS + 8;
 
 /// A value that is not NULL, and its type. Those of one `kind` can be compared.
 fn scalar_of(kind: u8) -> BoxedStrategy<(Type, Value)> {
@@ -61,15 +105,42 @@ fn scalar_of(kind: u8) -> BoxedStrategy<(Type, Value)> {
         5 => vec(prop_oneof![0..3_u8, any::<u8>()], 0..5)
             .prop_map(|bytes| (Type::BYTEA, Value::Bytes(bytes.into())))
             .boxed(),
+        6 => json().prop_map(|json| (Type::JSONB, json.into())).boxed(),
+        7 => network()
+            .prop_map(|network| (Type::INET, Value::Network(network)))
+            .boxed(),
+        8 => network()
+            .prop_map(|network| (Type::CIDR, Value::Network(network.masked())))
+            .boxed(),
+        9 => range()
+            .prop_map(|range| (Type::NUMRANGE, range.into()))
+            .boxed(),
+        10 => "[01]{0,20}"
+            .prop_map(|bits| (Type::VARBIT, Value::text(bits)))
+            .boxed(),
+        11 => integer()
+            .prop_map(|cents| (Type::MONEY, Value::Int(cents)))
+            .boxed(),
+        12 => any::<[u8; 6]>()
+            .prop_map(|bytes| (Type::MACADDR, Value::Bytes(bytes.into())))
+            .boxed(),
+        13 => (0..24_i64, -3..3)
+            .prop_map(|(hour, east)| {
+                (
+                    Type::TIMETZ,
+                    Value::TimeTz(hour * 3_600_000_000, east * 1800),
+                )
+            })
+            .boxed(),
         _ => any::<[u8; 16]>()
             .prop_map(|bytes| (Type::UUID, Value::Uuid(bytes)))
             .boxed(),
     }
 }
 
-/// A scalar that is not a date or time, or an array of them.
+/// A scalar that is not a date, a timestamp or an interval, or an array of them.
 pub fn typed() -> impl Strategy<Value = (Type, Value)> {
-    let scalar = (0..7_u8).prop_flat_map(scalar_of);
+    let scalar = (0..SCALAR_KINDS).prop_flat_map(scalar_of);
     (scalar, 0..3, 0..3, -1..3).prop_map(|((ty, value), rows, columns, lower)| {
         if rows == 0 {
             return (ty, value);
@@ -85,12 +156,14 @@ pub fn typed() -> impl Strategy<Value = (Type, Value)> {
 /// Values of one kind, so that their order depends on more than their variants.
 fn value_of(kind: u8) -> BoxedStrategy<Value> {
     let small = || prop_oneof![Just(Value::Null), (0..2_i64).prop_map(Value::Int)];
-    match kind {
-        ..7 => scalar_of(kind).prop_map(|(_, value)| value).boxed(),
-        7 => integer().prop_map(|days| Value::Date(days as i32)).boxed(),
-        8 => integer().prop_map(Value::Time).boxed(),
-        9 => integer().prop_map(Value::Timestamp).boxed(),
-        10 => (integer(), integer(), integer())
+    if kind < SCALAR_KINDS {
+        return scalar_of(kind).prop_map(|(_, value)| value).boxed();
+    }
+    match kind - SCALAR_KINDS {
+        0 => integer().prop_map(|days| Value::Date(days as i32)).boxed(),
+        1 => integer().prop_map(Value::Time).boxed(),
+        2 => integer().prop_map(Value::Timestamp).boxed(),
+        3 => (integer(), integer(), integer())
             .prop_map(|(months, days, micros)| {
                 let (months, days) = (months as i32, days as i32);
                 Value::Interval(Interval {
@@ -100,24 +173,27 @@ fn value_of(kind: u8) -> BoxedStrategy<Value> {
                 })
             })
             .boxed(),
-        11 => (vec(small(), 0..3), 0..2)
+        4 => (vec(small(), 0..3), 0..2)
             .prop_map(|(elements, lower)| Array::starting_at(lower, elements).unwrap().into())
             .boxed(),
-        12 => vec(small().prop_map(|value| (Type::INT4, value)), 0..3)
-            .prop_map(|fields| Value::Record(Arc::new(Record { fields })))
+        5 => vec(small().prop_map(|value| (Type::INT4, value)), 0..3)
+            .prop_map(|fields| {
+                let names = (fields.len() == 2).then(|| ["a".into(), "b".into()].into());
+                Value::named_record(fields, names).unwrap()
+            })
             .boxed(),
-        13 => typed().prop_map(|(_, value)| value).boxed(),
+        6 => typed().prop_map(|(_, value)| value).boxed(),
         _ => Just(Value::Null).boxed(),
     }
 }
 
 pub fn value() -> impl Strategy<Value = Value> {
-    (0..15_u8).prop_flat_map(value_of)
+    (0..KINDS).prop_flat_map(value_of)
 }
 
 /// Mostly of one kind.
 pub fn values() -> impl Strategy<Value = Vec<Value>> {
-    (0..15_u8).prop_flat_map(|kind| vec(prop_oneof![4 => value_of(kind), 1 => value()], 0..8))
+    (0..KINDS).prop_flat_map(|kind| vec(prop_oneof![4 => value_of(kind), 1 => value()], 0..8))
 }
 
 pub fn order() -> impl Strategy<Value = SortOrder> {
@@ -156,6 +232,11 @@ pub fn samples() -> Vec<Value> {
         Value::array(vec![Value::Int(1), Value::Null]),
         Value::Record(Arc::new(Record {
             fields: vec![(Type::INT4, Value::Int(1))],
+            names: None,
         })),
+        Json::parse(r#"{"a": [true, null]}"#).unwrap().into(),
+        Value::Network(Network::new(&[10, 0, 0, 1], 8).unwrap()),
+        Value::TimeTz(2, 0),
+        Range::between(Bound::lower(Value::Int(1), true), Bound::Highest).into(),
     ]
 }

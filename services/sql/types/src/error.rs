@@ -6,7 +6,7 @@ use std::ops::Deref;
 use dsql_core::Error;
 use serde::{Deserialize, Serialize};
 
-use crate::SqlState;
+use crate::{Names, SqlState, spell_types};
 
 pub type Result<T, E = SqlError> = std::result::Result<T, E>;
 
@@ -27,6 +27,7 @@ pub struct ErrorFields {
     pub table: Option<String>,
     pub column: Option<String>,
     pub constraint: Option<String>,
+    pub data_type: Option<String>,
 }
 
 /// `sql_error!(UNDEFINED_TABLE, "relation \"{name}\" does not exist")`
@@ -51,6 +52,7 @@ impl SqlError {
             table: None,
             column: None,
             constraint: None,
+            data_type: None,
         }))
     }
 
@@ -105,6 +107,22 @@ impl SqlError {
 
     pub fn with_constraint(mut self, constraint: &str) -> Self {
         self.0.constraint = Some(constraint.into());
+        self
+    }
+
+    pub fn with_data_type(mut self, schema: &str, data_type: &str) -> Self {
+        self.0.schema = Some(schema.into());
+        self.0.data_type = Some(data_type.into());
+        self
+    }
+
+    /// Puts in the names of the users' types that it mentions.
+    pub fn with_type_names(mut self, names: &dyn Names) -> Self {
+        let fields = &mut *self.0;
+        let others = [&mut fields.detail, &mut fields.hint, &mut fields.context];
+        for text in others.into_iter().flatten().chain([&mut fields.message]) {
+            *text = spell_types(text, names);
+        }
         self
     }
 

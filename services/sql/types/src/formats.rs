@@ -1,7 +1,7 @@
 //! What reading and writing a value as text depends on.
 
 use crate::datetime::TimeSettings;
-use crate::{Oid, Result, Type};
+use crate::{Oid, Result, Structure, Type};
 
 #[derive(Clone, Copy)]
 pub struct Io<'a> {
@@ -27,7 +27,7 @@ impl Default for Formats {
     }
 }
 
-/// The catalog, as the `reg*` types see it.
+/// The catalog, as the `reg*` types and users' types see it.
 pub trait Names {
     /// How a call spells the name of a user's function.
     fn routine_name(&self, oid: Oid) -> String {
@@ -36,11 +36,17 @@ pub trait Names {
 
     fn name_of(&self, ty: Type, oid: Oid) -> Option<String>;
     fn oid_of(&self, ty: Type, name: &str) -> Result<Oid>;
+    /// `None` unless it is a user's type that exists.
+    fn structure(&self, ty: Type) -> Option<Structure<'_>>;
 }
 
 /// For places with no catalog, such as storage.
 impl Names for () {
     fn name_of(&self, _: Type, _: Oid) -> Option<String> {
+        None
+    }
+
+    fn structure(&self, _: Type) -> Option<Structure<'_>> {
         None
     }
 

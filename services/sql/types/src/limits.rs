@@ -15,6 +15,9 @@ pub const MAX_ARRAY_DIMENSIONS: usize = 6;
 /// damaged bytes from overflowing the stack.
 pub const MAX_NESTING: usize = 100;
 
+/// How deep JSON's arrays and objects may nest. Storage reads them on an ordinary stack.
+pub const MAX_JSON_NESTING: usize = 256;
+
 /// The longest `name`, as in PostgreSQL.
 pub const MAX_NAME_BYTES: usize = 63;
 

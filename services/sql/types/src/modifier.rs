@@ -15,16 +15,21 @@ impl Type {
     pub fn modifier(self, arguments: &[i32]) -> Result<Modifier> {
         match self.element().unwrap_or(self) {
             _ if arguments.is_empty() => Ok(Modifier::NONE),
-            Self::BPCHAR => length_modifier("char", arguments),
-            Self::VARCHAR => length_modifier("varchar", arguments),
+            Self::BPCHAR => length_modifier("char", HEADER, arguments),
+            Self::VARCHAR => length_modifier("varchar", HEADER, arguments),
+            Self::BIT => length_modifier("bit", 0, arguments),
+            Self::VARBIT => length_modifier("varbit", 0, arguments),
             Self::NUMERIC => numeric_modifier(arguments),
-            ty @ (Self::TIME | Self::TIMESTAMP | Self::TIMESTAMPTZ | Self::INTERVAL) => {
-                datetime::modifier(ty, arguments)
-            }
+            ty @ (Self::TIME
+            | Self::TIMETZ
+            | Self::TIMESTAMP
+            | Self::TIMESTAMPTZ
+            | Self::INTERVAL) => datetime::modifier(ty, arguments),
             ty => Err(sql_error!(
                 SYNTAX_ERROR,
                 "type modifier is not allowed for type \"{}\"",
-                ty.info().map_or("???", |info| info.name)
+                ty.info()
+                    .map_or_else(|| ty.to_string(), |info| info.name.into())
             )),
         }
     }
@@ -40,11 +45,13 @@ impl Type {
             Self::BPCHAR | Self::VARCHAR if modifier.0 > HEADER => {
                 format!("{self}({})", modifier.0 - HEADER)
             }
+            Self::BIT if modifier.0 < 0 => "\"bit\"".into(),
+            Self::BIT | Self::VARBIT if modifier.0 > 0 => format!("{self}({})", modifier.0),
             Self::NUMERIC if modifier.0 >= HEADER => {
                 let (precision, scale) = modifier.precision_and_scale();
                 format!("numeric({precision},{scale})")
             }
-            Self::TIME | Self::TIMESTAMP | Self::TIMESTAMPTZ | Self::INTERVAL
+            Self::TIME | Self::TIMETZ | Self::TIMESTAMP | Self::TIMESTAMPTZ | Self::INTERVAL
                 if modifier.0 >= 0 =>
             {
                 datetime::display_with(self, modifier)
@@ -66,9 +73,9 @@ fn invalid(message: impl Into<String>) -> SqlError {
     SqlError::new(crate::SqlState::INVALID_PARAMETER_VALUE, message)
 }
 
-fn length_modifier(name: &str, arguments: &[i32]) -> Result<Modifier> {
+fn length_modifier(name: &str, header: i32, arguments: &[i32]) -> Result<Modifier> {
     match *arguments {
-        [length @ 1..=MAX_LENGTH] => Ok(Modifier(length + HEADER)),
+        [length @ 1..=MAX_LENGTH] => Ok(Modifier(length + header)),
         [..=0] => Err(invalid(format!(
             "length for type {name} must be at least 1"
         ))),
@@ -107,11 +114,14 @@ pub fn apply_modifier(value: Value, ty: Type, modifier: Modifier, explicit: bool
         Value::Text(text) | Value::Padded(text) if matches!(ty, Type::BPCHAR | Type::VARCHAR) => {
             fit_string(text, ty, modifier, explicit)
         }
+        Value::Text(bits) if matches!(ty, Type::BIT | Type::VARBIT) => {
+            fit_bits(&bits, ty, modifier.0 as usize, explicit)
+        }
         Value::Numeric(number) => {
             let (precision, scale) = modifier.precision_and_scale();
             number.fit(precision, scale).map(Value::Numeric)
         }
-        Value::Time(_) | Value::Timestamp(_) | Value::Interval(_) => {
+        Value::Time(_) | Value::TimeTz(..) | Value::Timestamp(_) | Value::Interval(_) => {
             datetime::apply_modifier(value, modifier)
         }
         Value::Array(array) => {
@@ -149,6 +159,27 @@ fn fit_string(mut text: Text, ty: Type, modifier: Modifier, explicit: bool) -> R
     }
     let missing = limit - text.chars().count();
     Ok(Value::Padded(pad(text, missing)))
+}
+
+fn fit_bits(bits: &str, ty: Type, length: usize, explicit: bool) -> Result<Value> {
+    let given = bits.len();
+    if ty == Type::BIT && given != length && !explicit {
+        return Err(sql_error!(
+            STRING_DATA_LENGTH_MISMATCH,
+            "bit string length {given} does not match type bit({length})"
+        ));
+    }
+    if given > length && !explicit {
+        return Err(sql_error!(
+            STRING_DATA_RIGHT_TRUNCATION,
+            "bit string too long for type bit varying({length})"
+        ));
+    }
+    let kept = &bits[..given.min(length)];
+    Ok(match ty {
+        Type::BIT => Value::text(kept.to_owned() + &"0".repeat(length - kept.len())),
+        _ => Value::text(kept),
+    })
 }
 
 pub(crate) fn pad(mut text: Text, mut spaces: usize) -> Text {

@@ -6,7 +6,8 @@
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
-use crate::{Array, Record, Value};
+use crate::datetime::calendar::SECOND;
+use crate::{Array, Json, Range, Record, Value};
 
 impl Ord for Value {
     #[inline]
@@ -66,6 +67,12 @@ pub(crate) enum Comparable<'a> {
     Interval(i128),
     Array(&'a Array),
     Record(&'a Record),
+    /// False for the one value that sorts before all others.
+    Json(bool, &'a Json),
+    Network(&'a crate::Network),
+    /// The time in UTC, and the zone's seconds west of it.
+    TimeTz(i64, i64),
+    Range(&'a Range),
     Null,
 }
 
@@ -89,6 +96,13 @@ impl Value {
             Self::Interval(interval) => Comparable::Interval(interval.span()),
             Self::Array(array) => Comparable::Array(array),
             Self::Record(record) => Comparable::Record(record),
+            Self::Json(json) => Comparable::Json(!json.sorts_first(), json),
+            Self::Network(network) => Comparable::Network(network),
+            Self::TimeTz(micros, east) => {
+                let west = -i64::from(*east);
+                Comparable::TimeTz(micros.wrapping_add(west * SECOND), west)
+            }
+            Self::Range(range) => Comparable::Range(range),
         }
     }
 }

@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::user::{MARKS, TypeKind};
+
 /// PostgreSQL's identifier of a catalog object.
 pub type Oid = u32;
 
@@ -37,11 +39,17 @@ pub struct TypeInfo {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Category {
     Array,
+    BitString,
     Boolean,
+    Composite,
     DateTime,
+    Enum,
+    Geometric,
     Internal,
+    Network,
     Numeric,
     Pseudo,
+    Range,
     String,
     Timespan,
     Unknown,
@@ -68,6 +76,7 @@ macro_rules! types {
             pub const fn array(self) -> Option<Self> {
                 let array = match self.0 {
                     $($oid => $array,)*
+                    _ if self.is_user_defined() => return self.user_array(),
                     _ => 0,
                 };
                 if array == 0 { None } else { Some(Self(array)) }
@@ -90,10 +99,16 @@ types! {
     OID 26 1028 "oid" "oid" 4 Numeric true;
     XID 28 1011 "xid" "xid" 4 User false;
     OIDVECTOR 30 1013 "oidvector" "oidvector" -1 Array false;
+    JSON 114 199 "json" "json" -1 User false;
     PG_NODE_TREE 194 0 "pg_node_tree" "pg_node_tree" -1 Internal false;
+    POINT 600 1017 "point" "point" 16 Geometric false;
+    CIDR 650 651 "cidr" "cidr" -1 Network false;
     FLOAT4 700 1021 "float4" "real" 4 Numeric false;
     FLOAT8 701 1022 "float8" "double precision" 8 Numeric true;
     UNKNOWN 705 0 "unknown" "unknown" -2 Unknown false;
+    MONEY 790 791 "money" "money" 8 Numeric false;
+    MACADDR 829 1040 "macaddr" "macaddr" 6 User false;
+    INET 869 1041 "inet" "inet" -1 Network true;
     ACLITEM 1033 1034 "aclitem" "aclitem" 12 User false;
     BPCHAR 1042 1014 "bpchar" "character" -1 String false;
     VARCHAR 1043 1015 "varchar" "character varying" -1 String false;
@@ -102,16 +117,32 @@ types! {
     TIMESTAMP 1114 1115 "timestamp" "timestamp without time zone" 8 DateTime false;
     TIMESTAMPTZ 1184 1185 "timestamptz" "timestamp with time zone" 8 DateTime true;
     INTERVAL 1186 1187 "interval" "interval" 16 Timespan true;
+    TIMETZ 1266 1270 "timetz" "time with time zone" 12 DateTime false;
+    BIT 1560 1561 "bit" "bit" -1 BitString false;
+    VARBIT 1562 1563 "varbit" "bit varying" -1 BitString true;
     NUMERIC 1700 1231 "numeric" "numeric" -1 Numeric false;
+    REFCURSOR 1790 2201 "refcursor" "refcursor" -1 User false;
+    REGPROCEDURE 2202 2207 "regprocedure" "regprocedure" 4 Numeric false;
     REGCLASS 2205 2210 "regclass" "regclass" 4 Numeric false;
     REGTYPE 2206 2211 "regtype" "regtype" 4 Numeric false;
     RECORD 2249 2287 "record" "record" -1 Pseudo false;
     ANY 2276 0 "any" "\"any\"" 4 Pseudo false;
     ANYARRAY 2277 0 "anyarray" "anyarray" -1 Pseudo false;
     VOID 2278 0 "void" "void" 4 Pseudo false;
+    TRIGGER 2279 0 "trigger" "trigger" 4 Pseudo false;
     ANYELEMENT 2283 0 "anyelement" "anyelement" 4 Pseudo false;
     ANYNONARRAY 2776 0 "anynonarray" "anynonarray" 4 Pseudo false;
     UUID 2950 2951 "uuid" "uuid" 16 User false;
+    ANYENUM 3500 0 "anyenum" "anyenum" 4 Pseudo false;
+    JSONB 3802 3807 "jsonb" "jsonb" -1 User false;
+    ANYRANGE 3831 0 "anyrange" "anyrange" -1 Pseudo false;
+    INT4RANGE 3904 3905 "int4range" "int4range" -1 Range false;
+    NUMRANGE 3906 3907 "numrange" "numrange" -1 Range false;
+    TSRANGE 3908 3909 "tsrange" "tsrange" -1 Range false;
+    TSTZRANGE 3910 3911 "tstzrange" "tstzrange" -1 Range false;
+    DATERANGE 3912 3913 "daterange" "daterange" -1 Range false;
+    INT8RANGE 3926 3927 "int8range" "int8range" -1 Range false;
+    JSONPATH 4072 4073 "jsonpath" "jsonpath" -1 User false;
     REGNAMESPACE 4089 4090 "regnamespace" "regnamespace" 4 Numeric false;
     REGROLE 4096 4097 "regrole" "regrole" 4 Numeric false;
     ANYCOMPATIBLE 5077 0 "anycompatible" "anycompatible" 4 Pseudo false;
@@ -128,7 +159,7 @@ impl Type {
         }
     }
 
-    /// `None` for arrays and for identifiers that name no type.
+    /// `None` for arrays, for users' types and for identifiers that name no type.
     pub fn info(self) -> Option<&'static TypeInfo> {
         let found = Self::BUILT_IN.binary_search_by_key(&self, |info| info.ty);
         Some(&Self::BUILT_IN[found.ok()?])
@@ -139,19 +170,39 @@ impl Type {
             Self::INT2VECTOR => Some(Self::INT2),
             Self::OIDVECTOR => Some(Self::OID),
             Self(0) => None,
+            _ if self.is_user_defined() => self.user_element(),
             _ => Some(Self::BUILT_IN.iter().find(|info| info.array == self.0)?.ty),
         }
     }
 
+    pub fn is_built_in(self) -> bool {
+        !self.is_user_defined() && (self.info().is_some() || self.element().is_some())
+    }
+
+    /// Whether it is the array type of another, which `int2vector` and `oidvector` are not.
+    pub fn is_array(self) -> bool {
+        self.info().is_none() && self.element().is_some()
+    }
+
     pub fn category(self) -> Category {
-        self.info().map_or(Category::Array, |info| info.category)
+        match self.kind() {
+            Some(TypeKind::Enum) => Category::Enum,
+            Some(TypeKind::Composite) => Category::Composite,
+            Some(TypeKind::Domain) => Category::User,
+            None => self.info().map_or(Category::Array, |info| info.category),
+        }
     }
 
     /// Whether it is one of the `reg*` types: an `oid` that is read and written as a name.
     pub fn is_oid_alias(self) -> bool {
         matches!(
             self,
-            Self::REGPROC | Self::REGCLASS | Self::REGTYPE | Self::REGNAMESPACE | Self::REGROLE
+            Self::REGPROC
+                | Self::REGPROCEDURE
+                | Self::REGCLASS
+                | Self::REGTYPE
+                | Self::REGNAMESPACE
+                | Self::REGROLE
         )
     }
 
@@ -160,11 +211,16 @@ impl Type {
     }
 }
 
+/// For messages, in which the session names the types of users. [`crate::Io::type_name`] gives
+/// the name for any other text.
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.info(), self.element()) {
             (Some(info), _) => f.write_str(info.sql_name),
             (None, Some(element)) => write!(f, "{element}[]"),
+            (None, None) if self.is_user_defined() => {
+                write!(f, "{}{}{}", MARKS[0], self.0, MARKS[1])
+            }
             (None, None) => f.write_str("???"),
         }
     }

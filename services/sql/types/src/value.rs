@@ -6,7 +6,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::limits::MAX_NESTING;
-use crate::{Array, Interval, Numeric, Result, SqlError, Type, row, sql_error};
+use crate::{
+    Array, Dimension, Interval, Json, Network, Numeric, Range, Result, SqlError, Type, row,
+    sql_error,
+};
 
 /// Short strings are inline and long ones shared, so a clone never copies much.
 pub type Text = ecow::EcoString;
@@ -18,16 +21,19 @@ pub enum Value {
     #[default]
     Null,
     Bool(bool),
-    /// The integers of all widths, `oid`, `xid` and the `reg*` types.
+    /// The integers of all widths, `oid`, `xid`, the `reg*` types, and `money` in cents.
     Int(i64),
     Float4(f32),
     Float8(f64),
+    /// Also the value of an enum, as its [rank](crate::Label::rank).
     Numeric(Numeric),
-    /// `text`, `varchar`, `name`, `"char"`, `unknown`, `pg_node_tree`, `aclitem` and `void`.
+    /// `text`, `varchar`, `name`, `"char"`, `unknown`, `pg_node_tree`, `aclitem`, `void`, `json`
+    /// and `jsonpath`. A bit string is its digits.
     /// A `"char"` is the character whose code is its byte, or nothing for zero.
     Text(Text),
     /// `character(n)`, whose trailing spaces do not count in comparisons.
     Padded(Text),
+    /// `bytea` and `macaddr`.
     Bytes(Arc<[u8]>),
     Uuid([u8; 16]),
     /// Days since 2000-01-01. The extremes are the infinities.
@@ -37,15 +43,27 @@ pub enum Value {
     /// Microseconds since 2000-01-01, in UTC for `timestamptz`. The extremes are the infinities.
     Timestamp(i64),
     Interval(Interval),
-    /// Arrays, `int2vector` and `oidvector`.
+    /// Arrays, `int2vector`, `oidvector` and `point`.
     Array(Arc<Array>),
     Record(Arc<Record>),
+    /// `jsonb`.
+    Json(Arc<Json>),
+    /// `inet` and `cidr`.
+    Network(Network),
+    /// Microseconds since midnight, and the zone's seconds east of UTC.
+    TimeTz(i64, i32),
+    Range(Arc<Range>),
 }
 
 #[derive(Clone, Debug)]
 pub struct Record {
     pub fields: Vec<(Type, Value)>,
+    pub names: FieldNames,
 }
+
+/// The names of a record's fields. `None` for `f1`, `f2` and so on, and for a composite type,
+/// whose names are in the catalog.
+pub type FieldNames = Option<Arc<[Text]>>;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct SortOrder {
@@ -74,9 +92,24 @@ impl Value {
         Array::from_elements(elements).into()
     }
 
-    /// Refuses to nest records so deeply that comparing or dropping them could overflow the stack.
+    /// Its coordinates have the subscripts 0 and 1.
+    pub fn point(x: f64, y: f64) -> Self {
+        Self::from(Array {
+            dimensions: vec![Dimension {
+                lower: 0,
+                length: 2,
+            }],
+            elements: vec![Self::Float8(x), Self::Float8(y)],
+        })
+    }
+
     pub fn record(fields: Vec<(Type, Value)>) -> Result<Self> {
-        let record = Self::Record(Arc::new(Record { fields }));
+        Self::named_record(fields, None)
+    }
+
+    /// Refuses to nest records so deeply that comparing or dropping them could overflow the stack.
+    pub fn named_record(fields: Vec<(Type, Value)>, names: FieldNames) -> Result<Self> {
+        let record = Self::Record(Arc::new(Record { fields, names }));
         if record.nesting() > MAX_NESTING {
             return Err(sql_error!(
                 STATEMENT_TOO_COMPLEX,
@@ -90,6 +123,7 @@ impl Value {
         let deepest = match self {
             Self::Array(array) => array.elements.iter().map(Self::nesting).max(),
             Self::Record(record) => record.values().map(Self::nesting).max(),
+            Self::Json(_) | Self::Range(_) => None,
             _ => return 0,
         };
         deepest.unwrap_or(0) + 1
@@ -117,6 +151,11 @@ impl Value {
             Self::Record(record) => {
                 let fields = record.fields.iter().map(|(_, value)| value.size_bytes());
                 size_of::<Record>() + fields.sum::<usize>()
+            }
+            Self::Json(json) => json.size_bytes(),
+            Self::Range(range) => {
+                let bounds = range.pack().1.into_iter().map(Self::size_bytes);
+                size_of::<Range>() + bounds.sum::<usize>()
             }
             _ => 0,
         };
@@ -180,6 +219,20 @@ impl Value {
         match self {
             Self::Array(array) => Ok(array),
             other => Err(other.mismatch("an array")),
+        }
+    }
+
+    pub fn as_json(&self) -> Result<&Json> {
+        match self {
+            Self::Json(json) => Ok(json),
+            other => Err(other.mismatch("a jsonb")),
+        }
+    }
+
+    pub fn as_point(&self) -> Result<(f64, f64)> {
+        match self.as_array()?.elements[..] {
+            [Self::Float8(x), Self::Float8(y)] => Ok((x, y)),
+            _ => Err(self.mismatch("a point")),
         }
     }
 

@@ -8,7 +8,7 @@ use dsql_types::{Modifier, Result, SqlError, Type, Value, check_depth, sql_error
 use crate::binder::Binder;
 use crate::syntax::Child;
 use crate::term::Term;
-use crate::typing::{array_of, common_modifier};
+use crate::typing::{array_of, can_coerce, common_modifier};
 
 /// PostgreSQL's limit.
 const MAX_DIMENSIONS: usize = 6;
@@ -28,12 +28,17 @@ impl Binder<'_> {
                 element => self.expression(element)?,
             });
         }
-        let nested = terms.iter().any(|term| term.ty().info().is_none());
+        let nested = terms.iter().any(|term| term.ty().is_array());
         let (elements, ty) = match cast_to {
             Some((element, modifier)) => {
                 let ty = if nested { array_of(element)? } else { element };
                 let cast = |term| Ok(self.cast(term, ty, modifier, -1)?.expr);
-                (terms.into_iter().map(cast).collect::<Result<_>>()?, ty)
+                let elements = terms.into_iter().map(cast).collect::<Result<_>>()?;
+                match self.context.io.names.without_domains(ty, modifier)?.0 {
+                    // A domain over an array stays the element, and adds no dimension.
+                    base if base.is_array() && !nested => (elements, ty),
+                    base => (elements, base),
+                }
             }
             None if terms.is_empty() => {
                 let hint = "Explicitly cast to the desired type, for example ARRAY[]::integer[].";
@@ -58,9 +63,16 @@ impl Binder<'_> {
     }
 
     /// Applies adjacent brackets. If one of them is a slice, all are.
-    pub(super) fn subscript(&mut self, array: Term, brackets: &[&ast::AIndices]) -> Result<Term> {
+    pub fn subscript(&mut self, array: Term, brackets: &[&ast::AIndices]) -> Result<Term> {
         let (ty, modifier, location) = (array.ty(), array.expr.modifier, array.location);
-        let Some(element) = ty.element() else {
+        let is_slice = brackets.iter().any(|bracket| bracket.is_slice);
+        if ty == Type::JSONB {
+            return self.subscript_json(array, brackets);
+        }
+        if ty == Type::POINT && is_slice {
+            return Err(SqlError::unsupported("a slice of a point").at(location));
+        }
+        let Some(element) = ty.element().or((ty == Type::POINT).then_some(Type::FLOAT8)) else {
             let error = match ty {
                 Type::NAME => SqlError::unsupported("subscripting a name"),
                 _ => sql_error!(
@@ -86,13 +98,38 @@ impl Binder<'_> {
             ));
         }
         let array = Box::new(array.expr);
-        let (kind, ty) = if brackets.iter().any(|bracket| bracket.is_slice) {
+        let (kind, ty) = if is_slice {
             (ExprKind::Slice { array, bounds }, array_of(element)?)
         } else {
             let subscripts = bounds.into_iter().filter_map(|(_, upper)| upper).collect();
             (ExprKind::Element { array, subscripts }, element)
         };
         Ok(Term::new(Expr { kind, ty, modifier }, location))
+    }
+
+    /// Each subscript is a key or an index.
+    fn subscript_json(&mut self, document: Term, brackets: &[&ast::AIndices]) -> Result<Term> {
+        let mut subscripts = Vec::new();
+        for bracket in brackets {
+            if bracket.is_slice {
+                let error =
+                    sql_error!(DATATYPE_MISMATCH, "jsonb subscript does not support slices");
+                return Err(error.at(document.location));
+            }
+            let term = self.expression(bracket.uidx.required()?)?;
+            let given = term.ty();
+            let fits = |ty: &Type| can_coerce(given, *ty, Coercion::Implicit);
+            let Some(ty) = [Type::TEXT, Type::INT4].into_iter().find(fits) else {
+                let error =
+                    sql_error!(DATATYPE_MISMATCH, "subscript type {given} is not supported");
+                let hint = "jsonb subscript must be coercible to either integer or text.";
+                return Err(error.with_hint(hint).at(term.location));
+            };
+            subscripts.push(self.coerce_to_common(term, ty, "a subscript")?.expr);
+        }
+        let array = Box::new(document.expr);
+        let element = Expr::new(ExprKind::Element { array, subscripts }, Type::JSONB);
+        Ok(Term::new(element, document.location))
     }
 
     fn bound(&mut self, node: Option<&Node>) -> Result<Option<Expr>> {

@@ -1,9 +1,11 @@
 //! Calls of functions, and what is written like one: `int4(x)` is a cast, `name(row)` a field.
 
+use std::rc::Rc;
+
 use dsql_expr::casts::Coercion;
 use dsql_expr::{Body, Expr, ExprKind, Form, Function, FunctionRef, functions};
 use dsql_parser::ast::{self, SqlValueFunctionOp};
-use dsql_types::{Category, Modifier, Result, SqlError, Type, sql_error};
+use dsql_types::{Category, Modifier, Result, SqlError, Type, Value, sql_error};
 
 use super::aggregate::Marks;
 use super::named_arguments::Arguments;
@@ -12,7 +14,7 @@ use crate::binder::{Binder, FREE_LEVELS};
 use crate::missing;
 use crate::relation::split_name;
 use crate::syntax::{Child, child, names};
-use crate::term::Term;
+use crate::term::{RecordField, Term};
 use crate::typing::{Choice, Signature, can_coerce, choose, exact};
 
 /// PostgreSQL's limit.
@@ -69,7 +71,11 @@ impl Binder<'_> {
             }
             (callee, None) => self.call(callee, args, call.location)?,
         };
-        Ok(Term::new(expr, start))
+        let fields = out_fields(&expr);
+        Ok(Term {
+            fields,
+            ..Term::new(expr, start)
+        })
     }
 
     /// `value.name` means `name(value)` where there is no such field.
@@ -123,7 +129,7 @@ impl Binder<'_> {
         let named_type = Type::named(name).filter(|_| schema.is_none());
         if let (Some(to), &[from]) = (named_type, &types[..]) {
             // Otherwise `text(row)` and `name(row)` would hide the fields of those names.
-            let writes_record = from == Type::RECORD && to.category() == Category::String;
+            let writes_record = from.is_record() && to.category() == Category::String;
             if can_coerce(from, to, Coercion::Explicit) && !writes_record {
                 return Ok(Callee::Cast(to));
             }
@@ -135,7 +141,7 @@ impl Binder<'_> {
         let lacks = |name| missing::is_function(name) || missing::is_type(name);
         let is_plain_cast = named_type.is_some() && types.len() == 1;
         Err(match choose(overloads, &types) {
-            Choice::Found(function) => return Ok(Callee::Function(function)),
+            Choice::Found(function) => return Ok(Callee::Function(FunctionRef(function))),
             Choice::Ambiguous => sql_error!(AMBIGUOUS_FUNCTION, "{} is not unique", written())
                 .with_hint(
                     "Could not choose a best candidate function. You might need to add explicit \
@@ -165,6 +171,18 @@ impl Binder<'_> {
             );
             return Err(error.at(location));
         }
+        if let (
+            "pg_typeof",
+            [
+                Term {
+                    declared: Some(domain),
+                    ..
+                },
+            ],
+        ) = (function.name, &args[..])
+        {
+            return Ok(Expr::constant(Value::Int(domain.0.into()), Type::REGTYPE));
+        }
         let (args, returns) = self.arguments_for(function, args)?;
         if matches!(function.body, Body::Set(_)) {
             let allowed = self.level().clause.check_set_function();
@@ -183,39 +201,10 @@ impl Binder<'_> {
         args: Vec<Term>,
     ) -> Result<(Vec<Expr>, Type)> {
         let types: Vec<_> = args.iter().map(Term::ty).collect();
-        let signature = Signature::of(function, &types)?;
+        let signature = Signature::of(&function, &types)?;
         let convert = |(arg, ty)| Ok(self.coerce_to_common(arg, ty, function.name)?.expr);
         let args = args.into_iter().zip(signature.args).map(convert);
         Ok((args.collect::<Result<_>>()?, signature.returns))
-    }
-
-    /// Replaces `VARIADIC ARRAY[a, b]` with `a, b`.
-    fn spread_last(&self, path: &[&str], args: &mut Vec<Term>) -> Result<()> {
-        let (_, name) = split_name(path, self.context)?;
-        let overloads = functions::named(Form::Function, name);
-        let is_spread = |f: &Function| f.variadic && f.args.len() == args.len();
-        // PostgreSQL ignores the word for a function that is not variadic.
-        let Some(last) = overloads
-            .iter()
-            .any(is_spread)
-            .then(|| args.pop())
-            .flatten()
-        else {
-            return Ok(());
-        };
-        let Some(element) = last.ty().element() else {
-            let error = sql_error!(DATATYPE_MISMATCH, "VARIADIC argument must be an array");
-            return Err(error.at(last.location));
-        };
-        match last.expr.kind {
-            ExprKind::Array(items) if items.first().is_some_and(|item| item.ty == element) => {
-                args.extend(items.into_iter().map(|item| Term::new(item, last.location)));
-                Ok(())
-            }
-            _ => Err(SqlError::unsupported(
-                "VARIADIC with anything but a flat ARRAY[...]",
-            )),
-        }
     }
 
     /// `CURRENT_TIMESTAMP` and the other functions that are written with no brackets.
@@ -239,6 +228,20 @@ impl Binder<'_> {
             window_calls: self.level().window_calls.len(),
         }
     }
+}
+
+/// The fields of the record that a function with several `OUT` parameters returns.
+fn out_fields(call: &Expr) -> Option<Rc<[RecordField]>> {
+    let ExprKind::Call { function, .. } = &call.kind else {
+        return None;
+    };
+    let describe = |&(name, ty): &(&str, Type)| RecordField {
+        name: name.into(),
+        ty,
+        modifier: Modifier::NONE,
+        fields: None,
+    };
+    (function.columns.len() > 1).then(|| function.columns.iter().map(describe).collect())
 }
 
 /// The functions of another schema, such as `sys`, are listed under their full names.

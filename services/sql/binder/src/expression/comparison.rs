@@ -137,7 +137,7 @@ impl Binder<'_> {
             .filter(|(_, fixed)| *fixed)
             .map(|(item, _)| item);
         let types: Vec<_> = [&left].into_iter().chain(fixed).map(Operand::ty).collect();
-        let common = fitting_type(&types).filter(|&ty| ty != Type::RECORD && types.len() > 2);
+        let common = fitting_type(&types).filter(|&ty| !ty.is_record() && types.len() > 2);
         let mut tests = Vec::new();
         if let Some((element, array)) = common.and_then(|ty| Some((ty, ty.array()?))) {
             let fixed = items.extract_if(.., |(_, fixed)| *fixed);
@@ -187,7 +187,7 @@ impl Binder<'_> {
                 .ok_or_else(|| requires("array on right side"))?,
         };
         let function = operator.resolve(&[left.ty(), element])?;
-        let signature = Signature::of(function, &[left.ty(), element])?;
+        let signature = Signature::of(&function, &[left.ty(), element])?;
         if signature.returns != Type::BOOL {
             return Err(requires("operator to yield boolean"));
         }
@@ -216,10 +216,10 @@ impl Binder<'_> {
                 pair_up(left, right, equals.location)?
             }
             // Against a bare NULL no operator is needed, unless a record's fields would be tested.
-            (Operand::Value(other), _) if is_null(right) && other.ty() != Type::RECORD => {
+            (Operand::Value(other), _) if is_null(right) && !other.ty().is_record() => {
                 return Ok(null_test(other, !negated));
             }
-            (_, Operand::Value(other)) if is_null(left) && other.ty() != Type::RECORD => {
+            (_, Operand::Value(other)) if is_null(left) && !other.ty().is_record() => {
                 return Ok(null_test(other, !negated));
             }
             (left, right) => vec![(left.into_term(), right.into_term())],
@@ -278,7 +278,10 @@ impl Operand {
             Self::Value(term) => term,
             Self::Row(fields, location) => {
                 let values = fields.into_iter().map(|field| field.expr).collect();
-                Term::new(Expr::new(ExprKind::Row(values), Type::RECORD), location)
+                Term::new(
+                    Expr::new(ExprKind::Row(values, None), Type::RECORD),
+                    location,
+                )
             }
         }
     }

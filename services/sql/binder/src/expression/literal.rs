@@ -3,7 +3,7 @@
 use dsql_expr::Expr;
 use dsql_parser::ast;
 use dsql_parser::ast::a_const::Val;
-use dsql_types::{Numeric, Result, SqlError, Type, Value, sql_error};
+use dsql_types::{Numeric, Result, Type, Value, sql_error, text};
 
 use crate::term::{null, truth};
 
@@ -14,7 +14,7 @@ pub fn constant(constant: &ast::AConst) -> Result<Expr> {
         Some(Val::Ival(integer)) => Expr::constant(Value::Int(integer.ival.into()), Type::INT4),
         Some(Val::Fval(float)) => number(&float.fval)?,
         Some(Val::Sval(string)) => Expr::constant(Value::text(&*string.sval), Type::UNKNOWN),
-        Some(Val::Bsval(_)) => return Err(SqlError::unsupported("type bit")),
+        Some(Val::Bsval(bits)) => Expr::constant(text::parse_bits(&bits.bsval)?, Type::BIT),
     })
 }
 

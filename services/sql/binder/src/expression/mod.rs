@@ -19,6 +19,7 @@ use dsql_parser::ast::{BoolExprType, BoolTestType, NullTestType};
 use dsql_parser::{Node, ast};
 use dsql_types::{Category, Result, SqlError, Type, check_depth, sql_error};
 pub use operator::Operator;
+pub use record::field_of;
 
 use crate::bind_type;
 use crate::binder::Binder;
@@ -43,6 +44,12 @@ impl Binder<'_> {
 
     pub fn expression(&mut self, node: &Node) -> Result<Term> {
         check_depth()?;
+        let mut term = self.expression_as_declared(node)?;
+        self.resolve_user_type(&mut term);
+        Ok(term)
+    }
+
+    fn expression_as_declared(&mut self, node: &Node) -> Result<Term> {
         let location = syntax::location(node);
         let at_start = |error: SqlError| error.at(location);
         let expr = match node {
@@ -81,7 +88,8 @@ impl Binder<'_> {
     fn type_cast(&mut self, cast: &ast::TypeCast, start: i32) -> Result<Term> {
         let name = cast.type_name.as_ref().ok_or_else(malformed)?;
         let (ty, modifier) = bind_type(name, self.context)?;
-        let input = match (cast.arg.required()?, ty.element()) {
+        let array_type = self.context.io.names.base_type(ty)?;
+        let input = match (cast.arg.required()?, array_type.element()) {
             // The cast tells the elements their type, which an empty array has no other way to get.
             (Node::AArrayExpr(array), Some(element)) => Term::new(
                 self.array(array, Some((element, modifier)))?,
@@ -120,7 +128,7 @@ impl Binder<'_> {
         Ok(term)
     }
 
-    fn check_collation(&self, path: &[&str]) -> Result<()> {
+    pub fn check_collation(&self, path: &[&str]) -> Result<()> {
         match split_name(path, self.context)? {
             (None, name) if BYTEWISE_COLLATIONS.contains(&name) => Ok(()),
             (None, name) if is_locale(name) => {

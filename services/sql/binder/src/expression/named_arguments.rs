@@ -1,10 +1,12 @@
-//! Arguments that are passed by name, as in `make_interval(days => 3)`.
+//! Arguments that are passed by name, as in `make_interval(days => 3)`, or in an array.
 
-use dsql_expr::{Expr, Function};
+use dsql_expr::casts::Coercion;
+use dsql_expr::{Expr, ExprKind, Form, Function, functions};
 use dsql_parser::{Node, ast};
-use dsql_types::{Result, Type, Value, sql_error};
+use dsql_types::{Modifier, Result, Type, Value, sql_error};
 
 use crate::binder::Binder;
+use crate::relation::split_name;
 use crate::syntax::Child;
 use crate::term::Term;
 
@@ -35,6 +37,33 @@ impl Binder<'_> {
             names.push(&named.name);
         }
         Ok(Arguments { terms, names })
+    }
+
+    /// Makes the array after `VARIADIC` stand for its elements.
+    pub(super) fn spread_last(&mut self, path: &[&str], args: &mut Vec<Term>) -> Result<()> {
+        let (_, name) = split_name(path, self.context)?;
+        let mut overloads = functions::named(Form::Function, name).iter();
+        let function =
+            overloads.find(|function| function.variadic && function.args.len() == args.len());
+        // PostgreSQL ignores the word for a function that is not variadic.
+        let Some((function, given)) = function.and_then(|function| Some((function, args.pop()?)))
+        else {
+            return Ok(());
+        };
+        let location = given.location;
+        let array = match function.args.last().and_then(|element| element.array()) {
+            Some(ty) => self.coerce(given, ty, Modifier::NONE, Coercion::Implicit)?,
+            None => Some(given),
+        };
+        let Some((element, array)) = array.and_then(|array| Some((array.ty().element()?, array)))
+        else {
+            return Err(
+                sql_error!(DATATYPE_MISMATCH, "VARIADIC argument must be an array").at(location),
+            );
+        };
+        let spread = Expr::new(ExprKind::Spread(Box::new(array.expr)), element);
+        args.push(Term::new(spread, location));
+        Ok(())
     }
 }
 

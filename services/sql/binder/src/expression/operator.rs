@@ -39,7 +39,7 @@ impl<'n> Operator<'n> {
             Some(_) => Choice::Missing,
         };
         let error = match choice {
-            Choice::Found(function) => return Ok(function),
+            Choice::Found(function) => return Ok(FunctionRef(function)),
             Choice::Missing => self.missing(args),
             Choice::Ambiguous => sql_error!(
                 AMBIGUOUS_FUNCTION,

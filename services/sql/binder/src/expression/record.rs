@@ -58,7 +58,7 @@ impl Binder<'_> {
                 let mut columns = Vec::new();
                 for (index, field) in fields.iter().enumerate() {
                     let term = field_of(self.copy(&record)?, index, field);
-                    columns.push(Named::new(&field.name, term));
+                    columns.push(Named::new(&field.name, self.resolved(term)));
                 }
                 Ok(Some(columns))
             }
@@ -85,6 +85,7 @@ impl Binder<'_> {
                 }
             }
             .map_err(|error| error.at(location))?;
+            self.resolve_user_type(&mut term);
         }
         Ok(term)
     }
@@ -99,6 +100,10 @@ impl Binder<'_> {
             Type::RECORD => sql_error!(
                 UNDEFINED_COLUMN,
                 "could not identify column \"{name}\" in record data type"
+            ),
+            _ if described => sql_error!(
+                UNDEFINED_COLUMN,
+                "column \"{name}\" not found in data type {ty}"
             ),
             _ => sql_error!(
                 WRONG_OBJECT_TYPE,
@@ -173,7 +178,7 @@ impl Binder<'_> {
     }
 }
 
-/// Tables have no row types, so a record's fields are lost in `CASE`, `UNION`, arrays and calls.
+/// The fields of a record that has no composite type are lost in `CASE`, `UNION`, arrays and calls.
 fn unknown_fields() -> SqlError {
     SqlError::unsupported("selecting fields of a computed record")
 }
@@ -196,15 +201,15 @@ pub(super) fn named_field(record: &Term, name: &str) -> Option<Term> {
     Some(field_of(record.clone(), index, &fields[index]))
 }
 
-pub(super) fn field_of(record: Term, index: usize, field: &RecordField) -> Term {
+pub fn field_of(record: Term, index: usize, field: &RecordField) -> Term {
     let expr = match record.expr.kind {
         // A column of a whole row is that column, as `GROUP BY` must see.
-        ExprKind::Row(mut values) if matches!(values[index].kind, ExprKind::Column(_)) => {
+        ExprKind::Row(mut values, _) if matches!(values[index].kind, ExprKind::Column(_)) => {
             values.swap_remove(index)
         }
         kind => Expr {
             kind: ExprKind::Field {
-                record: Box::new(Expr::new(kind, Type::RECORD)),
+                record: Box::new(Expr::new(kind, record.expr.ty)),
                 index,
             },
             ty: field.ty,

@@ -25,11 +25,7 @@ impl Binder<'_> {
             }
             (SubLinkType::ArraySublink, [only]) => {
                 let ty = only.term.ty();
-                let ty = if ty.info().is_none() {
-                    ty
-                } else {
-                    array_of(ty)?
-                };
+                let ty = if ty.is_array() { ty } else { array_of(ty)? };
                 let mut array = make(SubqueryKind::Array, ty);
                 array.expr.modifier = only.term.expr.modifier;
                 Ok(array)

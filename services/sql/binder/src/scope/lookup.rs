@@ -149,6 +149,7 @@ impl Binder<'_> {
         for column in &mut columns {
             column.term.location = location;
             self.note_use(found.depth, &column.term);
+            self.resolve_user_type(&mut column.term);
         }
         columns
     }
@@ -159,6 +160,11 @@ impl Binder<'_> {
             return columns.swap_remove(0).term;
         }
         let mut row = Term::record(columns, location);
+        if let (Some(ty), ExprKind::Row(_, names)) =
+            (self.item(found).row_type(), &mut row.expr.kind)
+        {
+            (row.expr.ty, *names) = (ty, None);
+        }
         row.expr = self.null_if_made_up(found, row.expr);
         row
     }

@@ -14,7 +14,7 @@ use dsql_catalog::{Index, Table};
 use dsql_expr::{AggregateCall, ColumnId, Expr};
 use dsql_logical::TableRef;
 use dsql_parser::ast;
-use dsql_types::{Result, sql_error};
+use dsql_types::{Result, Type, sql_error};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
@@ -190,6 +190,14 @@ impl Item {
         }
     }
 
+    /// That of its table, if it is a user's and its columns have their own names.
+    fn row_type(&self) -> Option<Type> {
+        let table = &self.table()?.table;
+        let own = table.visible_columns().map(|(_, column)| &column.name);
+        let is_renamed = !own.eq(self.columns.iter().map(|column| &column.name));
+        Some(Type::row_of(table.oid)).filter(|ty| ty.is_user_defined() && !is_renamed)
+    }
+
     /// The table, if the item goes by the table's own name.
     fn unaliased_table(&self) -> Option<&TableRef> {
         self.table().filter(|_| !self.is_aliased())
@@ -231,7 +239,10 @@ impl Binder<'_> {
     }
 
     pub fn add_item(&mut self, item: Item, alias: Option<&ast::Alias>) -> Result<()> {
-        let item = item.renamed(alias)?;
+        let mut item = item.renamed(alias)?;
+        for column in &mut item.columns {
+            self.resolve_user_type(&mut column.term);
+        }
         self.level_mut().items.push(item);
         Ok(())
     }

@@ -22,6 +22,12 @@ fn method(from: Type, to: Type, coercion: Coercion) -> Option<CastMethod> {
     if let Some((needed, method)) = casts::find(from, to) {
         return (coercion >= needed).then_some(method);
     }
+    if from.is_record() && to == Type::RECORD {
+        return Some(CastMethod::Relabel);
+    }
+    if from == Type::RECORD && to.is_record() {
+        return Some(CastMethod::ViaText);
+    }
     // The vector types have elements, but no array converts to them.
     if let (Some(from), Some(element), None) = (from.element(), to.element(), to.info()) {
         if from == element {
@@ -56,6 +62,25 @@ impl Binder<'_> {
         modifier: Modifier,
         coercion: Coercion,
     ) -> Result<Option<Term>> {
+        self.resolve_user_type(&mut term);
+        match ty.is_user_defined() {
+            true => self.coerce_to_user_type(term, ty, coercion),
+            false => self.convert(term, ty, modifier, coercion),
+        }
+    }
+
+    /// Neither type is a domain.
+    pub(super) fn convert(
+        &mut self,
+        mut term: Term,
+        ty: Type,
+        modifier: Modifier,
+        coercion: Coercion,
+    ) -> Result<Option<Term>> {
+        // A composite type is a record as it is, and keeps the names of its fields that way.
+        if ty == Type::RECORD && term.ty().is_record() {
+            return Ok(Some(term));
+        }
         if is_placeholder(ty) {
             let wants_array = matches!(ty, Type::ANYARRAY | Type::ANYCOMPATIBLEARRAY);
             let fits = !wants_array || term.ty().element().is_some();
@@ -68,6 +93,7 @@ impl Binder<'_> {
             // Only an explicit cast takes a modifier away.
             let keeps_own = modifier == Modifier::NONE && coercion != Coercion::Explicit;
             if keeps_own || modifier == term.expr.modifier {
+                term.declared.take_if(|_| coercion == Coercion::Explicit);
                 return Ok(Some(term));
             }
             Some(CastMethod::Relabel)
@@ -153,7 +179,10 @@ impl Binder<'_> {
 
 fn is_relative_time(literal: &str, ty: Type) -> bool {
     let scalar = ty.element().unwrap_or(ty);
-    if scalar.category() != Category::DateTime {
+    if !matches!(
+        scalar.category(),
+        Category::DateTime | Category::Range | Category::Composite
+    ) {
         return false;
     }
     // An array's elements may spell a word with backslashes.

@@ -5,6 +5,7 @@ mod common;
 mod overload;
 mod polymorphic;
 mod type_name;
+mod user_types;
 
 pub use coerce::can_coerce;
 pub use common::{common_modifier, common_type, fitting_type};

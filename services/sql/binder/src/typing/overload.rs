@@ -3,13 +3,13 @@
 
 use dsql_expr::casts::Coercion;
 use dsql_expr::{Form, Function, FunctionRef, functions};
-use dsql_types::{Category, Result, Type, sql_error};
+use dsql_types::{Category, Result, Type, TypeKind, sql_error};
 
 use super::can_coerce;
 use super::polymorphic::{Families, declared, is_placeholder};
 
-pub enum Choice {
-    Found(FunctionRef),
+pub enum Choice<'f> {
+    Found(&'f Function),
     Missing,
     Ambiguous,
 }
@@ -22,18 +22,19 @@ pub fn exact(overloads: &'static [Function], args: &[Type]) -> Option<FunctionRe
         .filter(|_| !args.iter().copied().any(is_placeholder))
 }
 
-pub fn choose_operator(name: &str, args: &[Type]) -> Choice {
+pub fn choose_operator(name: &str, args: &[Type]) -> Choice<'static> {
     let overloads = functions::named(Form::Operator, name);
     let assumed = match *args {
         [Type::UNKNOWN, known] | [known, Type::UNKNOWN] => &[known, known][..],
         _ => args,
     };
-    exact(overloads, assumed).map_or_else(|| choose(overloads, args), Choice::Found)
+    exact(overloads, assumed)
+        .map_or_else(|| choose(overloads, args), |found| Choice::Found(found.0))
 }
 
 /// The best match, when there is no exact one.
-pub fn choose(overloads: &'static [Function], args: &[Type]) -> Choice {
-    let all = overloads.iter().map(FunctionRef);
+pub fn choose<'f>(overloads: impl IntoIterator<Item = &'f Function>, args: &[Type]) -> Choice<'f> {
+    let all = overloads.into_iter();
     let mut candidates: Vec<_> = all.filter(|&function| accepts(function, args)).collect();
     if candidates.is_empty() {
         return Choice::Missing;
@@ -55,7 +56,7 @@ pub fn choose(overloads: &'static [Function], args: &[Type]) -> Choice {
     }
 }
 
-fn accepts(function: FunctionRef, args: &[Type]) -> bool {
+fn accepts(function: &Function, args: &[Type]) -> bool {
     let takes = function.args.len();
     let converts = |(position, &given)| {
         let taken = declared(function, position);
@@ -67,7 +68,7 @@ fn accepts(function: FunctionRef, args: &[Type]) -> bool {
 }
 
 /// A plain function hides a variadic one that would take the same types.
-fn drop_shadowed_variadics(candidates: &mut Vec<FunctionRef>, count: usize) {
+fn drop_shadowed_variadics(candidates: &mut Vec<&Function>, count: usize) {
     let plain: Vec<_> = candidates.iter().filter(|f| !f.variadic).copied().collect();
     candidates.retain(|&function| {
         let alike = |&other| (0..count).all(|at| declared(function, at) == declared(other, at));
@@ -76,8 +77,8 @@ fn drop_shadowed_variadics(candidates: &mut Vec<FunctionRef>, count: usize) {
 }
 
 /// Keeps those for which `scores` holds at the most arguments of a known type.
-fn keep_best(candidates: &mut Vec<FunctionRef>, args: &[Type], scores: fn(Type, Type) -> bool) {
-    let score = |&function: &FunctionRef| {
+fn keep_best(candidates: &mut Vec<&Function>, args: &[Type], scores: fn(Type, Type) -> bool) {
+    let score = |&function: &&Function| {
         let known = args
             .iter()
             .enumerate()
@@ -92,7 +93,7 @@ fn keep_best(candidates: &mut Vec<FunctionRef>, args: &[Type], scores: fn(Type, 
 
 /// An unknown literal looks like a string. Failing that, it takes the category on which all the
 /// candidates agree. Within the category, the preferred type wins.
-fn narrow_by_unknowns(candidates: &mut Vec<FunctionRef>, args: &[Type]) {
+fn narrow_by_unknowns(candidates: &mut Vec<&Function>, args: &[Type]) {
     let mut narrowed = candidates.clone();
     for position in (0..args.len()).filter(|&position| args[position] == Type::UNKNOWN) {
         let taken = || {
@@ -120,7 +121,7 @@ fn narrow_by_unknowns(candidates: &mut Vec<FunctionRef>, args: &[Type]) {
 }
 
 /// If all known arguments have one type, the unknown ones are taken to have it too.
-fn assume_known_type(candidates: &mut Vec<FunctionRef>, args: &[Type]) {
+fn assume_known_type(candidates: &mut Vec<&Function>, args: &[Type]) {
     let mut known = args.iter().filter(|&&ty| ty != Type::UNKNOWN);
     if let Some(&first) = known.next()
         && known.all(|&ty| ty == first)
@@ -155,5 +156,6 @@ pub fn check_ordered(ty: Type) -> Result<()> {
 
 fn has_operator(name: &str, ty: Type) -> bool {
     let scalar = ty.element().unwrap_or(ty);
-    !matches!(choose_operator(name, &[scalar, scalar]), Choice::Missing)
+    let is_domain = scalar.kind() == Some(TypeKind::Domain);
+    is_domain || !matches!(choose_operator(name, &[scalar, scalar]), Choice::Missing)
 }

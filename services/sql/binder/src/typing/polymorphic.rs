@@ -3,8 +3,8 @@
 //! The `anyelement` family must agree exactly. The `anycompatible` family, which is independent
 //! of it, takes the common type of its arguments.
 
-use dsql_expr::FunctionRef;
-use dsql_types::{Result, SqlError, Type, sql_error};
+use dsql_expr::Function;
+use dsql_types::{Category, Result, SqlError, Type, sql_error};
 
 use super::fitting_type;
 
@@ -15,13 +15,15 @@ pub fn is_placeholder(ty: Type) -> bool {
             | Type::ANYELEMENT
             | Type::ANYNONARRAY
             | Type::ANYARRAY
+            | Type::ANYENUM
+            | Type::ANYRANGE
             | Type::ANYCOMPATIBLE
             | Type::ANYCOMPATIBLEARRAY
     )
 }
 
 /// The type that a function declares for an argument. A variadic one repeats its last.
-pub fn declared(function: FunctionRef, position: usize) -> Type {
+pub fn declared(function: &Function, position: usize) -> Type {
     function.args[position.min(function.args.len() - 1)]
 }
 
@@ -31,12 +33,13 @@ pub struct Families {
     element: Option<Type>,
     /// Kept apart from the element, since `int2vector` and `smallint[]` share theirs.
     array: Option<Type>,
+    range: Option<Type>,
     compatible: Option<Type>,
 }
 
 impl Families {
     /// `None` if the arguments contradict each other.
-    pub fn of(function: FunctionRef, args: &[Type]) -> Option<Self> {
+    pub fn of(function: &Function, args: &[Type]) -> Option<Self> {
         let mut families = Self::default();
         let mut compatible = Vec::new();
         let agree = |slot: &mut Option<Type>, ty| (*slot.get_or_insert(ty) == ty).then_some(());
@@ -46,7 +49,13 @@ impl Families {
                 Type::ANYCOMPATIBLEARRAY if ty == Type::UNKNOWN => compatible.push(ty),
                 Type::ANYCOMPATIBLEARRAY => compatible.push(ty.element()?),
                 _ if ty == Type::UNKNOWN => {}
-                Type::ANYELEMENT | Type::ANYNONARRAY => agree(&mut families.element, ty)?,
+                Type::ANYELEMENT | Type::ANYNONARRAY | Type::ANYENUM => {
+                    agree(&mut families.element, ty)?
+                }
+                Type::ANYRANGE => {
+                    agree(&mut families.range, ty)?;
+                    agree(&mut families.element, ty.subtype()?)?;
+                }
                 Type::ANYARRAY => {
                     agree(&mut families.array, ty)?;
                     agree(&mut families.element, ty.element()?)?;
@@ -56,6 +65,12 @@ impl Families {
         }
         let holds_array = families.element.and_then(Type::element).is_some();
         if holds_array && function.args.contains(&Type::ANYNONARRAY) {
+            return None;
+        }
+        let is_enum = families
+            .element
+            .is_some_and(|ty| ty.category() == Category::Enum);
+        if !is_enum && function.args.contains(&Type::ANYENUM) {
             return None;
         }
         if !compatible.is_empty() {
@@ -74,7 +89,8 @@ impl Families {
             })
         };
         match declared {
-            Type::ANYELEMENT | Type::ANYNONARRAY => known(self.element),
+            Type::ANYELEMENT | Type::ANYNONARRAY | Type::ANYENUM => known(self.element),
+            Type::ANYRANGE => known(self.range),
             Type::ANYARRAY => self
                 .array
                 .map_or_else(|| array_of(known(self.element)?), Ok),
@@ -93,7 +109,7 @@ pub struct Signature {
 
 impl Signature {
     /// `function` was chosen for `args`.
-    pub fn of(function: FunctionRef, args: &[Type]) -> Result<Self> {
+    pub fn of(function: &Function, args: &[Type]) -> Result<Self> {
         let families = Families::of(function, args)
             .ok_or_else(|| SqlError::internal("the chosen function does not fit"))?;
         let resolve = |position| families.resolve(declared(function, position));

@@ -25,14 +25,26 @@ fn find(written: &ast::TypeName, context: Context) -> Result<(Type, Modifier)> {
         let name = path.join(".");
         sql_error!(UNDEFINED_OBJECT, "type \"{name}{brackets}\" does not exist")
     };
-    let Some(named) = Type::named(name).filter(|_| schema.is_none()) else {
-        if schema.is_none() && missing::is_type(name) {
+    let named = match Type::named(name).filter(|_| schema.is_none()) {
+        Some(built_in) => built_in,
+        None if schema.is_none() && missing::is_type(name) => {
             return Err(SqlError::unsupported(format_args!("type {name}")));
         }
-        return Err(match context.namespace.relation(schema, name) {
-            Some(Relation::Table(_)) => SqlError::unsupported("using a table as a type"),
-            _ => undefined(),
-        });
+        None => {
+            let written_schema = path.len().checked_sub(2).map(|at| path[at]);
+            match context.namespace.user_type(written_schema, name) {
+                Some(found) => found,
+                None if let Some(Relation::Table(_)) = context.namespace.relation(schema, name) => {
+                    return Err(SqlError::unsupported("using a system relation as a type"));
+                }
+                None => {
+                    schema
+                        .map(|_| context.namespace.creation_schema(schema))
+                        .transpose()?;
+                    return Err(undefined());
+                }
+            }
+        }
     };
     let ty = match is_array {
         true => named.array().ok_or_else(undefined)?,
@@ -43,7 +55,7 @@ fn find(written: &ast::TypeName, context: Context) -> Result<(Type, Modifier)> {
     }
     let arguments = written.typmods.iter().map(modifier_argument);
     let arguments = arguments.collect::<Result<Vec<_>>>()?;
-    let scalar = named.element().filter(|_| named.info().is_none());
+    let scalar = named.element().filter(|_| named.is_array());
     Ok((ty, scalar.unwrap_or(named).modifier(&arguments)?))
 }
 

@@ -60,7 +60,7 @@ impl Binder<'_> {
             ..self.table_ref(Arc::clone(&target.table), None)
         };
         self.add_item(Item::of_table(excluded.clone(), true), None)?;
-        let values = self.set_list(&clause.target_list, &target.table, &mut None)?;
+        let values = self.set_list(&clause.target_list, target, &mut None)?;
         let condition = clause.where_clause.optional();
         let condition = condition.map(|node| self.condition(node, Clause::Where, "WHERE"));
         // RETURNING cannot see it.

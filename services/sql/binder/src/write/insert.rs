@@ -2,23 +2,24 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{Column, Identity, Table};
+use dsql_catalog::{Identity, Table};
 use dsql_expr::Expr;
 use dsql_logical::{Action, Assignments, Rel};
 use dsql_parser::ast::OverridingKind;
 use dsql_parser::{Node, ast};
 use dsql_types::{Result, sql_error};
 
-use super::{Given, assigned_position, check_writable, default_of, generated_always};
+use super::target::Target;
+use super::{Given, check_writable, generated_always};
 use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::query::{Output, values_rows};
 use crate::syntax::{Child, child};
+use crate::term::Term;
 
 /// The columns that an `INSERT` gives values for.
 struct Destination<'a> {
-    table: &'a Table,
-    positions: Vec<usize>,
+    targets: Vec<Target<'a>>,
     /// The locations of the names, if the columns are listed.
     listed: Vec<i32>,
     overriding: OverridingKind,
@@ -28,14 +29,16 @@ impl Binder<'_> {
     pub fn insert(&mut self, insert: &ast::InsertStmt) -> Result<Output> {
         self.with_clause(insert.with_clause.as_ref())?;
         let target = self.write_target(insert.relation.as_ref())?;
-        let destination = Destination::new(&target.table, &insert.cols, insert.r#override())?;
+        let destination = self.seeing_from(1, |binder| {
+            binder.destination(&target.table, &insert.cols, insert.r#override())
+        })?;
         // The new rows cannot use the target's columns.
         let (input, mut values) =
             self.seeing_from(1, |binder| match insert.select_stmt.optional() {
                 None => Ok((Rel::one_row(), Vec::new())),
                 Some(_) => binder.new_rows(child!(&insert.select_stmt, SelectStmt)?, &destination),
             })?;
-        add_defaults(&target.table, &mut values);
+        self.add_defaults(&target.table, &mut values)?;
         let on_conflict = insert.on_conflict_clause.as_ref();
         let on_conflict = on_conflict.map(|clause| self.on_conflict(clause, &target));
         let action = Action::Insert {
@@ -51,11 +54,11 @@ impl Binder<'_> {
         written: &ast::MergeWhenClause,
         table: &Table,
     ) -> Result<Assignments> {
-        let destination = Destination::new(table, &written.target_list, written.r#override())?;
+        let destination = self.destination(table, &written.target_list, written.r#override())?;
         let row = self.given_list(&written.values, Clause::Values)?;
         let exprs = self.assign_row(row, &destination)?;
-        let mut values = destination.positions.into_iter().zip(exprs).collect();
-        add_defaults(table, &mut values);
+        let mut values = self.combine(&destination.targets, exprs, None)?;
+        self.add_defaults(table, &mut values)?;
         Ok(values)
     }
 
@@ -86,10 +89,7 @@ impl Binder<'_> {
             }
             _ => self.several_rows(source, destination)?,
         };
-        Ok((
-            rel,
-            destination.positions.iter().copied().zip(exprs).collect(),
-        ))
+        Ok((rel, self.combine(&destination.targets, exprs, None)?))
     }
 
     /// Each value is converted straight to its column's type, with no common type in between.
@@ -102,16 +102,17 @@ impl Binder<'_> {
         let width = rows[0].len();
         let assign = |row| self.assign_row(row, destination);
         let rows = rows.into_iter().map(assign).collect::<Result<_>>()?;
-        let hold = |column: &Column| {
-            let id = self.new_column(&column.name, column.ty);
-            (id, Expr::column(id, column.ty, column.modifier))
+        let hold = |target: &Target| {
+            let id = self.new_column(&target.column.name, target.ty);
+            let held = Term::new(Expr::column(id, target.ty, target.modifier), -1);
+            (id, self.resolved(held).expr)
         };
-        let (columns, exprs) = destination.columns().take(width).map(hold).unzip();
+        let (columns, exprs) = destination.targets.iter().take(width).map(hold).unzip();
         Ok((Rel::Values { columns, rows }, exprs))
     }
 
     fn assign_row(&mut self, row: Vec<Given>, destination: &Destination) -> Result<Vec<Expr>> {
-        if let Some(extra) = row.get(destination.positions.len()) {
+        if let Some(extra) = row.get(destination.targets.len()) {
             let error = sql_error!(
                 SYNTAX_ERROR,
                 "INSERT has more expressions than target columns"
@@ -125,11 +126,12 @@ impl Binder<'_> {
             );
             return Err(error.at(unfilled));
         }
-        let assign = |(given, column): (Given, &Column)| {
+        let assign = |(given, target): (Given, &Target)| {
+            let column = target.column;
             let is_default = matches!(given, Given::Default(_));
-            let value = self.assign(given, column)?;
+            let value = self.assign(given, target)?;
             match (column.identity, destination.overriding) {
-                (Some(_), OverridingKind::OverridingUserValue) => Ok(default_of(column)),
+                (Some(_), OverridingKind::OverridingUserValue) => self.default_of(column),
                 (Some(Identity::Always), OverridingKind::OverridingNotSet) if !is_default => {
                     let name = &column.name;
                     let message =
@@ -141,7 +143,7 @@ impl Binder<'_> {
             }
         };
         row.into_iter()
-            .zip(destination.columns())
+            .zip(&destination.targets)
             .map(assign)
             .collect()
     }
@@ -164,9 +166,10 @@ impl Binder<'_> {
         for (position, column) in table.visible_columns() {
             let id = row.columns[position];
             if !positions.contains(&position) {
-                unsent.push((id, default_of(column)));
+                unsent.push((id, self.default_of(column)?));
             }
-            values.push((position, Expr::column(id, column.ty, column.modifier)));
+            let value = Expr::column(id, column.ty, column.modifier);
+            values.push((position, self.verified(value, column.ty, false)));
         }
         let condition = condition.map(|node| self.condition(node, Clause::CopyWhere, "WHERE"));
         let input = Rel::Input { columns }
@@ -179,47 +182,48 @@ impl Binder<'_> {
         let target = self.renumbered(&row);
         self.finish_write(input, target, action, None)
     }
-}
 
-impl<'a> Destination<'a> {
-    fn new(table: &'a Table, names: &[ast::Node], overriding: OverridingKind) -> Result<Self> {
-        let (mut positions, mut listed) = (Vec::new(), Vec::new());
+    fn destination<'t>(
+        &mut self,
+        table: &'t Table,
+        names: &[ast::Node],
+        overriding: OverridingKind,
+    ) -> Result<Destination<'t>> {
+        let (mut targets, mut listed) = (Vec::<Target>::new(), Vec::new());
         for column in names {
             let column = child!(column, ResTarget)?;
-            let position = assigned_position(table, column)?;
-            if positions.contains(&position) {
+            let target = self.in_clause(Clause::Values, |binder| binder.target(table, column))?;
+            if targets.iter().any(|earlier| earlier.clashes_with(&target)) {
                 let message = format!("column \"{}\" specified more than once", column.name);
                 return Err(sql_error!(DUPLICATE_COLUMN, "{message}").at(column.location));
             }
-            positions.push(position);
+            targets.push(target);
             listed.push(column.location);
         }
         if listed.is_empty() {
-            positions.extend(table.visible_columns().map(|(position, _)| position));
+            targets.extend(
+                table
+                    .visible_columns()
+                    .map(|(position, _)| Target::whole(table, position)),
+            );
         }
-        Ok(Self {
-            table,
-            positions,
+        Ok(Destination {
+            targets,
             listed,
             overriding,
         })
     }
 
-    fn columns(&self) -> impl Iterator<Item = &'a Column> {
-        self.positions
-            .iter()
-            .map(|&position| &self.table.columns[position])
-    }
-}
-
-/// Values are then evaluated in the table's order, as in PostgreSQL.
-fn add_defaults(table: &Table, values: &mut Assignments) {
-    for (position, column) in table.visible_columns() {
-        if let Some(default) = &column.default
-            && values.iter().all(|(given, _)| *given != position)
-        {
-            values.push((position, default.clone()));
+    /// Values are then evaluated in the table's order, as in PostgreSQL.
+    fn add_defaults(&self, table: &Table, values: &mut Assignments) -> Result<()> {
+        for (position, column) in table.visible_columns() {
+            // A domain may have a default, or forbid NULL.
+            let may_have_one = column.default.is_some() || column.ty.is_user_defined();
+            if may_have_one && values.iter().all(|(given, _)| *given != position) {
+                values.push((position, self.default_of(column)?));
+            }
         }
+        values.sort_by_key(|(position, _)| *position);
+        Ok(())
     }
-    values.sort_by_key(|(position, _)| *position);
 }

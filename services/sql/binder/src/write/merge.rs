@@ -113,9 +113,7 @@ impl Binder<'_> {
                 conditions.push(binder.condition(node, Clause::MergeWhen, "WHEN")?);
             }
             let values = match written.command_type() {
-                CmdType::CmdUpdate => {
-                    binder.set_list(&written.target_list, &target.table, &mut None)?
-                }
+                CmdType::CmdUpdate => binder.set_list(&written.target_list, target, &mut None)?,
                 CmdType::CmdInsert => binder.merged_row(written, &target.table)?,
                 _ => Vec::new(),
             };

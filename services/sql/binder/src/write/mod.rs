@@ -3,13 +3,12 @@
 mod conflict;
 mod insert;
 mod merge;
+mod target;
 mod update;
 
 use std::sync::Arc;
 
 use dsql_catalog::{Column, Table};
-use dsql_expr::Expr;
-use dsql_expr::casts::Coercion;
 use dsql_logical::{Action, Rel, TableRef, Write};
 use dsql_parser::{Node, ast};
 use dsql_types::{Result, SqlError, sql_error};
@@ -19,8 +18,8 @@ use crate::clause::Clause;
 use crate::query::{Lockable, Output};
 use crate::relation::find_table;
 use crate::scope::Item;
-use crate::syntax::{Child, as_name, malformed};
-use crate::term::{Term, null};
+use crate::syntax::{Child, malformed};
+use crate::term::Term;
 
 /// What is written for one column.
 enum Given {
@@ -104,25 +103,6 @@ impl Binder<'_> {
             _ => Given::Value(self.expression_in(clause, node)?),
         })
     }
-
-    /// Converts a value for storing in the column.
-    fn assign(&mut self, given: Given, column: &Column) -> Result<Expr> {
-        let Given::Value(term) = given else {
-            return Ok(default_of(column));
-        };
-        let (from, location) = (term.ty(), term.location);
-        match self.coerce(term, column.ty, column.modifier, Coercion::Assignment)? {
-            Some(term) => Ok(term.expr),
-            None => Err(sql_error!(
-                DATATYPE_MISMATCH,
-                "column \"{}\" is of type {} but expression is of type {from}",
-                column.name,
-                column.ty
-            )
-            .with_hint("You will need to rewrite or cast the expression.")
-            .at(location)),
-        }
-    }
 }
 
 impl Given {
@@ -142,36 +122,6 @@ fn check_writable(table: &Table) -> Result<()> {
             table.name
         ))),
     }
-}
-
-fn default_of(column: &Column) -> Expr {
-    column.default.clone().unwrap_or_else(|| null(column.ty))
-}
-
-/// The position of a column that is named on the left of `SET`, or in the list of an `INSERT`.
-fn assigned_position(table: &Table, target: &ast::ResTarget) -> Result<usize> {
-    let name = &target.name;
-    let error = match (table.column_named(name), target.indirection.first()) {
-        (Some(position), None) => return Ok(position),
-        (None, _) => sql_error!(
-            UNDEFINED_COLUMN,
-            "column \"{name}\" of relation \"{}\" does not exist",
-            table.name
-        ),
-        (Some(position), Some(step)) => match (as_name(step), table.columns[position].ty) {
-            (Some(field), ty) => sql_error!(
-                DATATYPE_MISMATCH,
-                "cannot assign to field \"{field}\" of column \"{name}\" because its type {ty} is \
-                 not a composite type"
-            ),
-            (None, ty) if ty.element().is_none() => sql_error!(
-                DATATYPE_MISMATCH,
-                "cannot subscript type {ty} because it does not support subscripting"
-            ),
-            (None, _) => SqlError::unsupported("assigning to part of an array"),
-        },
-    };
-    Err(error.at(target.location))
 }
 
 fn generated_always(message: String, column: &Column) -> SqlError {

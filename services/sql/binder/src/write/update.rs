@@ -1,12 +1,13 @@
 //! `UPDATE` and `DELETE`, which scan their target, and the `SET` list.
 
-use dsql_catalog::{Identity, Table};
+use dsql_catalog::Identity;
 use dsql_logical::{Action, Assignments, Rel, TableRef};
 use dsql_parser::ast::SubLinkType;
 use dsql_parser::{Node, ast};
 use dsql_types::{Result, sql_error};
 
-use super::{Given, assigned_position, generated_always};
+use super::target::Target;
+use super::{Given, generated_always};
 use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::query::Output;
@@ -20,7 +21,7 @@ impl Binder<'_> {
         let scanned = self.write_target(update.relation.as_ref())?;
         let input = self.rows_to_change(&scanned, &update.from_clause, &update.where_clause)?;
         let mut input = Some(input);
-        let values = self.set_list(&update.target_list, &scanned.table, &mut input)?;
+        let values = self.set_list(&update.target_list, &scanned, &mut input)?;
         let target = self.renumbered(&scanned);
         let old = scanned.columns;
         let (input, returning) = (
@@ -61,7 +62,7 @@ impl Binder<'_> {
     pub(super) fn set_list(
         &mut self,
         list: &[ast::Node],
-        table: &Table,
+        old: &TableRef,
         input: &mut Option<Rel>,
     ) -> Result<Assignments> {
         let mut given = Vec::with_capacity(list.len());
@@ -73,13 +74,15 @@ impl Binder<'_> {
                 node => given.push(self.given(node, Clause::Update)?),
             }
         }
-        let mut values = Assignments::with_capacity(list.len());
-        for (target, given) in list.iter().zip(given) {
-            let position = assigned_position(table, child!(target, ResTarget)?)?;
-            let (column, is_default) =
-                (&table.columns[position], matches!(given, Given::Default(_)));
-            let (name, value) = (&column.name, self.assign(given, column)?);
-            if values.iter().any(|(earlier, _)| *earlier == position) {
+        let (mut targets, mut values) = (Vec::<Target>::new(), Vec::new());
+        for (written, given) in list.iter().zip(given) {
+            let written = child!(written, ResTarget)?;
+            let target =
+                self.in_clause(Clause::Update, |binder| binder.target(&old.table, written))?;
+            let (column, is_default) = (target.column, matches!(given, Given::Default(_)));
+            let name = &column.name;
+            values.push(self.assign(given, &target)?);
+            if targets.iter().any(|earlier| earlier.clashes_with(&target)) {
                 return Err(sql_error!(
                     SYNTAX_ERROR,
                     "multiple assignments to same column \"{name}\""
@@ -89,8 +92,9 @@ impl Binder<'_> {
                 let message = format!("column \"{name}\" can only be updated to DEFAULT");
                 return Err(generated_always(message, column));
             }
-            values.push((position, value));
+            targets.push(target);
         }
+        let mut values = self.combine(&targets, values, Some(&old.columns))?;
         values.sort_by_key(|(position, _)| *position);
         Ok(values)
     }

@@ -1,16 +1,20 @@
 //! Adding and dropping columns, and their defaults and `NOT NULL`.
 
-use dsql_binder::Place;
+use std::sync::Arc;
+
+use dsql_binder::{Context, Place};
 use dsql_catalog::{Column, Index, Relation, Table};
 use dsql_expr::casts::Coercion;
 use dsql_expr::{Expr, ExprKind, Volatility};
 use dsql_parser::Node;
 use dsql_parser::ast::{self, ConstrType};
-use dsql_types::{Category, Modifier, Result, SqlError, Type, sql_error};
+use dsql_types::{Category, Modifier, Result, SqlError, Type, TypeKind, Value, sql_error};
 
 use super::attributes::{self, Attributes};
 use super::{Draft, index_expressions, key_columns};
 use crate::dependents::Removal;
+use crate::editor::Editor;
+use crate::job::Build;
 use crate::syntax;
 
 /// PostgreSQL's limit, which counts dropped columns too.
@@ -50,6 +54,10 @@ impl Draft<'_, '_> {
             Some(default) if self.old.is_some() => {
                 column.missing = default.eval_on_row(&[], self.editor.runtime)?;
             }
+            None if self.old.is_some() && ty.kind() == Some(TypeKind::Domain) => {
+                self.transforms
+                    .push((position, domain_default(ty, self.editor.context())?));
+            }
             _ => {}
         }
         Ok(clauses.constraints)
@@ -71,8 +79,11 @@ impl Draft<'_, '_> {
         }
         let (ty, modifier) = dsql_binder::bind_type(name, self.editor.context())?;
         if let Some(clause) = &definition.coll_clause {
-            syntax::check_collation(&clause.collname, ty)
-                .map_err(|error| error.at(clause.location))?;
+            syntax::check_collation(
+                &clause.collname,
+                self.editor.context().io.names.base_type(ty)?,
+            )
+            .map_err(|error| error.at(clause.location))?;
         }
         Ok((ty, modifier))
     }
@@ -175,6 +186,38 @@ impl Draft<'_, '_> {
         };
         self.drop_sequences(position, removal, |_| true)
     }
+}
+
+/// Drops columns whose type is gone, with all that depends on them.
+pub(crate) fn drop_columns(
+    editor: &mut Editor,
+    table: &Arc<Table>,
+    positions: &[usize],
+) -> Result<()> {
+    editor.runtime.require_table_idle(table, "ALTER TABLE")?;
+    let mut draft = Draft::open(editor, table, Build::Inline)?;
+    for &position in positions {
+        draft.drop_column(position, ast::DropBehavior::DropCascade)?;
+    }
+    draft.finish()
+}
+
+/// What the old rows get in a new column of the domain, checked against its constraints.
+fn domain_default(ty: Type, context: Context) -> Result<Expr> {
+    let domain = context
+        .namespace
+        .catalog
+        .user_type(ty)
+        .and_then(|found| found.domain());
+    let default = domain.and_then(|domain| domain.default.clone());
+    let value = default.unwrap_or_else(|| Expr::constant(Value::Null, Type::UNKNOWN));
+    syntax::required(dsql_binder::coerce(
+        value,
+        ty,
+        Modifier::NONE,
+        Coercion::Assignment,
+        context,
+    )?)
 }
 
 /// What follows a column's type.
@@ -297,7 +340,7 @@ pub(super) fn uses_column(expr: &Expr, position: usize) -> bool {
     expr.any(|part| matches!(part.kind, ExprKind::Column(id) if id.0 as usize == position))
 }
 
-pub(super) fn require_storable(name: &str, ty: Type) -> Result<()> {
+pub(crate) fn require_storable(name: &str, ty: Type) -> Result<()> {
     match ty.element().unwrap_or(ty).category() {
         Category::Pseudo | Category::Unknown => Err(sql_error!(
             INVALID_TABLE_DEFINITION,

@@ -140,6 +140,7 @@ impl Draft<'_, '_> {
         let include = syntax::strings(&constraint.including).into_iter().map(find);
         Ok(IndexSpec {
             name: &constraint.conname,
+            method: None,
             keys,
             include: include.collect::<Result<_>>()?,
             predicate: None,

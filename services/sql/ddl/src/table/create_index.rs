@@ -7,9 +7,9 @@ use dsql_parser::Node;
 use dsql_parser::ast::{self, SortByDir, SortByNulls};
 use dsql_types::{Category, Oid, Result, SortOrder, SqlError, Type, Value, sql_error};
 
-use super::Draft;
 use super::column::require_storable;
 use super::index::{IndexSpec, column_key};
+use super::{Draft, method};
 use crate::editor::{Editor, only_for_tables};
 use crate::job::{self, Build};
 use crate::{parameters, syntax};
@@ -60,8 +60,14 @@ fn define(editor: &mut Editor, statement: &ast::IndexStmt, build: Build) -> Resu
             .map(|()| None);
     }
     draft.add_index(spec)?;
-    let index = draft.table.indexes.last().map(|index| index.oid);
+    let index = draft.table.indexes.last();
+    let inert = index.filter(|index| !index.has_entries());
+    let notice = inert.and_then(|index| Some(method::notice(&index.name, index.method.as_ref()?)));
+    let index = index.map(|index| index.oid);
     draft.finish()?;
+    if let Some(notice) = notice {
+        editor.runtime.notice(notice);
+    }
     Ok(index)
 }
 
@@ -70,31 +76,32 @@ fn bind<'a>(
     statement: &'a ast::IndexStmt,
     context: Context,
 ) -> Result<IndexSpec<'a>> {
-    match statement.access_method.as_str() {
-        "btree" => {}
-        method @ ("hash" | "gist" | "gin" | "spgist" | "brin") => {
-            return Err(SqlError::unsupported(format_args!(
-                "index method \"{method}\""
-            )));
-        }
-        method => {
-            return Err(sql_error!(
-                UNDEFINED_OBJECT,
-                "access method \"{method}\" does not exist"
-            ));
-        }
-    }
     syntax::check_tablespace(&statement.table_space)?;
-    parameters::check(&statement.options, parameters::OF_INDEXES, context.io)?;
     let predicate = syntax::inner(&statement.where_clause)
         .map(|node| bind_immutable(node, table, Place::IndexPredicate, context));
     let keys = elements(&statement.index_params).map(|key| bind_key(table, key, context));
+    let keys: Vec<IndexKey> = keys.collect::<Result<_>>()?;
+    let bases = keys
+        .iter()
+        .map(|key| context.io.names.base_type(key.expr.ty));
+    let typed: Vec<_> = elements(&statement.index_params)
+        .zip(bases.collect::<Result<Vec<_>>>()?)
+        .collect();
+    let method = method::bind(statement, typed.iter().copied())?;
+    for (key, ty) in typed {
+        syntax::check_collation(&key.collation, ty)?;
+        if method.is_none() {
+            check_operator_class(&syntax::strings(&key.opclass), ty)?;
+        }
+    }
+    parameters::check(&statement.options, parameters::OF_INDEXES, context.io)?;
     let include =
         elements(&statement.index_including_params).map(|column| bind_included(table, column));
     Ok(IndexSpec {
         name: &statement.idxname,
         predicate: predicate.transpose()?,
-        keys: keys.collect::<Result<_>>()?,
+        keys,
+        method,
         include: include.collect::<Result<_>>()?,
         unique: statement.unique,
         nulls_distinct: !statement.nulls_not_distinct,
@@ -131,12 +138,10 @@ fn bind_key(table: &Table, element: &ast::IndexElem, context: Context) -> Result
             IndexKey { expr, order }
         }
     };
-    syntax::check_collation(&element.collation, key.expr.ty)?;
     syntax::refuse(&[(
         !element.opclassopts.is_empty(),
         "an operator class with options",
     )])?;
-    check_operator_class(&syntax::strings(&element.opclass), key.expr.ty)?;
     Ok(key)
 }
 

@@ -11,7 +11,7 @@ use super::{buckets, rows};
 use crate::dependents::{self, Removal};
 use crate::editor::{Editor, relation_exists};
 use crate::job::{self, Build};
-use crate::names;
+use crate::{names, types};
 
 pub(super) struct Draft<'a, 'r> {
     pub editor: &'a mut Editor<'r>,
@@ -75,6 +75,7 @@ impl<'a, 'r> Draft<'a, 'r> {
 
     /// Brings the rows in line with the draft, and saves it.
     pub fn finish(mut self) -> Result<()> {
+        self.check_row_type()?;
         self.rebind_after_retyping()?;
         self.note_retyped_keys();
         self.settle_stores()?;
@@ -94,6 +95,24 @@ impl<'a, 'r> Draft<'a, 'r> {
         let mut removals = self.removals.into_iter();
         removals.try_for_each(|removal| removal.finish(self.editor))?;
         self.key_work.finish(self.editor)
+    }
+
+    /// The table's rows are a type too, which other tables may store.
+    fn check_row_type(&mut self) -> Result<()> {
+        let shape = |table: &Table| -> Vec<_> {
+            table
+                .visible_columns()
+                .map(|(position, column)| (position, column.ty))
+                .collect()
+        };
+        let (row_type, new) = (Type::row_of(self.table.oid), shape(&self.table));
+        if self.old.as_deref().is_none_or(|old| shape(old) == new) {
+            return Ok(());
+        }
+        for (_, ty) in new {
+            types::require_no_cycle(self.editor, row_type, ty)?;
+        }
+        types::require_shape_unused(self.editor, row_type)
     }
 
     /// Whether the rows move to a new store.

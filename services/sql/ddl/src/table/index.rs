@@ -1,6 +1,8 @@
 //! Adds an index to a table's descriptor.
 
-use dsql_catalog::{Adoption, Deferral, Index, IndexConstraint, IndexKey, ROW_ID, Table};
+use dsql_catalog::{
+    Adoption, Deferral, Index, IndexConstraint, IndexKey, IndexMethod, ROW_ID, Table,
+};
 use dsql_expr::{ColumnId, Expr, ExprKind, Form};
 use dsql_types::{Result, SortOrder, Type, sql_error};
 
@@ -14,6 +16,7 @@ const MAX_INDEX_COLUMNS: usize = 32;
 pub(super) struct IndexSpec<'a> {
     /// Empty to have one generated.
     pub name: &'a str,
+    pub method: Option<IndexMethod>,
     pub keys: Vec<IndexKey>,
     pub include: Vec<usize>,
     pub predicate: Option<Expr>,
@@ -46,9 +49,15 @@ impl Draft<'_, '_> {
                 "cannot use more than {MAX_INDEX_COLUMNS} columns in an index"
             ));
         }
-        spec.keys
-            .iter()
-            .try_for_each(|key| require_ordered(key.expr.ty))?;
+        if !spec
+            .method
+            .as_ref()
+            .is_some_and(IndexMethod::is_only_recorded)
+        {
+            for key in &spec.keys {
+                require_ordered(self.editor.context().io.names.base_type(key.expr.ty)?)?;
+            }
+        }
         let name = match spec.name {
             "" => self.choose_index_name(&spec),
             name => name.to_owned(),
@@ -62,6 +71,7 @@ impl Draft<'_, '_> {
                 true => self.primary_buckets(spec.buckets)?,
                 false => spec.buckets.unwrap_or(1),
             },
+            method: spec.method,
             keys: spec.keys,
             row_key: Vec::new(),
             include: spec.include,
@@ -133,6 +143,7 @@ impl Draft<'_, '_> {
             name: String::new(),
             store: self.editor.new_store()?,
             buckets: self.buckets,
+            method: None,
             keys: vec![column_key(&self.table, ROW_ID, SortOrder::default())],
             row_key: vec![ROW_ID],
             include: Vec::new(),
@@ -185,7 +196,7 @@ fn label<'a>(table: &'a Table, expr: &Expr) -> Option<&'a str> {
 }
 
 pub(super) fn require_ordered(ty: Type) -> Result<()> {
-    if !matches!(ty, Type::XID | Type::ACLITEM | Type::UNKNOWN | Type::VOID) {
+    if dsql_binder::is_ordered(ty) {
         return Ok(());
     }
     Err(sql_error!(

@@ -83,6 +83,7 @@ impl Draft<'_, '_> {
                 }
                 self.add_index(IndexSpec {
                     name: "",
+                    method: index.method.clone(),
                     keys,
                     include: index
                         .include

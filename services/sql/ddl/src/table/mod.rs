@@ -16,11 +16,12 @@ mod foreign_key;
 mod identity;
 mod index;
 mod like;
+mod method;
 mod retype;
 mod rows;
 
 pub(crate) use alter::alter;
-pub(crate) use column::{find_column, require_free_column_name};
+pub(crate) use column::{drop_columns, find_column, require_free_column_name, require_storable};
 pub(crate) use constraint::{constraint_index, require_free_constraint_name};
 pub(crate) use create::create;
 pub(crate) use create_as::{create_as, select_into};

@@ -80,8 +80,11 @@ impl Draft<'_, '_> {
                     "You might need to add an explicit cast.".to_owned(),
                 ),
                 None => {
-                    let using =
-                        format!("{}::{}", quote_identifier(name), ty.display_with(modifier));
+                    let using = format!(
+                        "{}::{}",
+                        quote_identifier(name),
+                        context.io.type_name(ty, modifier)
+                    );
                     (
                         "column",
                         format!("You might need to specify \"USING {using}\"."),
@@ -115,6 +118,7 @@ impl Draft<'_, '_> {
             check.condition = bound.map_err(without_position)?;
         }
         for index in self.table.all_indexes_mut() {
+            let has_entries = index.has_entries();
             let keys = index
                 .keys
                 .iter_mut()
@@ -129,7 +133,9 @@ impl Draft<'_, '_> {
                 computed |= !matches!(expr.kind, ExprKind::Column(_));
                 let node = reparse(expr, &table, context)?;
                 *expr = bind_immutable(&node, &table, place, context).map_err(without_position)?;
-                require_ordered(expr.ty)?;
+                if has_entries {
+                    require_ordered(expr.ty)?;
+                }
             }
             // Even where the column's values stay, what is computed from them may not.
             if computed {

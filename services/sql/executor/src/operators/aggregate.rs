@@ -182,7 +182,7 @@ impl Operator for AggregateRun {
         let states = &self.states[self.next * self.node.aggregates.len()..];
         for ((id, call), state) in self.node.aggregates.iter().zip(states) {
             let value = match state {
-                Progress::Running(accumulator) => accumulator.finish()?,
+                Progress::Running(accumulator) => call.finish(&**accumulator, context.runtime)?,
                 Progress::Ordered(rows) => aggregate_sorted(call, rows, context)?,
                 Progress::Distinct(rows) => aggregate_sorted(call, rows.rows(), context)?,
             };
@@ -209,5 +209,5 @@ fn aggregate_sorted(
         context.check_interrupt()?;
         accumulator.add(&rows.row(number)[keys..])?;
     }
-    accumulator.finish()
+    call.finish(&*accumulator, context.runtime)
 }

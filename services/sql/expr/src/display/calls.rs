@@ -7,7 +7,7 @@ use dsql_types::text::quote_identifier;
 use dsql_types::{Modifier, Result, Value};
 
 use super::{Casts, Printer};
-use crate::{Expr, ExprKind, Form, Function};
+use crate::{CastMethod, Expr, ExprKind, Form, Function};
 
 impl Printer<'_> {
     pub(super) fn call(&mut self, function: &Function, args: &[Expr], call: &Expr) -> Result<()> {
@@ -58,7 +58,14 @@ impl Printer<'_> {
     }
 
     pub(super) fn cast(&mut self, input: &Expr, shown: bool, cast: &Expr) -> Result<()> {
-        let only_sets_modifier = input.ty == cast.ty && input.modifier == Modifier::NONE;
+        let (ty, modifier) = match cast.kind {
+            ExprKind::Cast {
+                method: CastMethod::Verify(declared),
+                ..
+            } => (declared, Modifier::NONE),
+            _ => (cast.ty, cast.modifier),
+        };
+        let only_sets_modifier = input.ty == ty && input.modifier == Modifier::NONE;
         match &input.kind {
             ExprKind::Call { function, .. }
                 if only_sets_modifier && is_keyword(function.name) && is_precision(cast) =>
@@ -78,7 +85,7 @@ impl Printer<'_> {
                 printer.operand(input, Casts::Hidden, cast)
             })?,
         }
-        self.label(cast);
+        self.label(ty, modifier);
         Ok(())
     }
 }
@@ -92,6 +99,7 @@ fn is_keyword(name: &str) -> bool {
     matches!(
         name,
         "current_date"
+            | "current_time"
             | "current_timestamp"
             | "localtime"
             | "localtimestamp"

@@ -28,13 +28,12 @@ impl Printer<'_> {
         };
         self.out += &literal;
         if labelled && !implies_type {
-            self.label(expr);
+            self.label(expr.ty, expr.modifier);
         }
         Ok(())
     }
 
-    pub(super) fn label(&mut self, expr: &Expr) {
-        self.out
-            .extend(["::", &expr.ty.display_with(expr.modifier)]);
+    pub(super) fn label(&mut self, ty: Type, modifier: Modifier) {
+        self.out.extend(["::", &self.io.type_name(ty, modifier)]);
     }
 }

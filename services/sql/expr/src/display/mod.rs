@@ -8,7 +8,8 @@ mod brackets;
 mod calls;
 mod constants;
 
-use dsql_types::{Io, Result, check_depth};
+use dsql_types::text::quote_identifier;
+use dsql_types::{Io, Modifier, Result, check_depth};
 
 use crate::{ColumnId, Expr, ExprKind, SubqueryKind, Test};
 
@@ -138,7 +139,8 @@ impl<'a> Printer<'a> {
                 self.bracketed_if(true, |printer| printer.operand(array, Casts::Shown, expr))?;
             }
             ExprKind::Array(list) if list.is_empty() => {
-                self.out += &format!("ARRAY[]::{}", expr.ty)
+                self.out += "ARRAY[]";
+                self.label(expr.ty, Modifier::NONE);
             }
             ExprKind::Array(list) => self.list("ARRAY[", list, "]")?,
             ExprKind::Element { array, subscripts } => {
@@ -150,10 +152,24 @@ impl<'a> Printer<'a> {
                 }
             }
             ExprKind::Slice { array, bounds } => self.slice(array, bounds)?,
-            ExprKind::Row(list) => self.list("ROW(", list, ")")?,
+            ExprKind::Spread(array) => self.list("VARIADIC ", [&**array], "")?,
+            ExprKind::Row(list, _) => {
+                self.list("ROW(", list, ")")?;
+                if expr.ty.is_user_defined() {
+                    self.label(expr.ty, Modifier::NONE);
+                }
+            }
             ExprKind::Field { record, index } => {
-                self.bracketed_if(true, |printer| printer.expr(record, Casts::Shown))?;
-                self.out += &format!(".f{}", index + 1);
+                let is_path = matches!(
+                    record.kind,
+                    ExprKind::Field { .. } | ExprKind::Element { .. }
+                );
+                self.bracketed_if(!is_path, |printer| printer.expr(record, Casts::Shown))?;
+                let attributes = self.io.names.attributes(record.ty).unwrap_or_default();
+                self.out += &match attributes.get(*index) {
+                    Some(attribute) => format!(".{}", quote_identifier(&attribute.name)),
+                    None => format!(".f{}", index + 1),
+                };
             }
             ExprKind::Subquery { id, kind } => self.subquery(*id, kind)?,
         }

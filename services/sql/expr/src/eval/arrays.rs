@@ -6,6 +6,7 @@ use dsql_types::{Array, Dimension, Result, SqlError, Type, Value, sql_error};
 
 use super::Scope;
 use crate::Expr;
+use crate::functions::follow;
 
 pub(super) fn construct(items: &[Expr], ty: Type, scope: &mut impl Scope) -> Result<Value> {
     let values = items.iter().map(|item| item.eval(scope));
@@ -46,8 +47,13 @@ pub fn stack_arrays(arrays: &[Value], mismatch: fn() -> SqlError) -> Result<Valu
 }
 
 pub(super) fn element(array: &Expr, subscripts: &[Expr], scope: &mut impl Scope) -> Result<Value> {
-    let Value::Array(array) = array.eval(scope)? else {
-        return Ok(Value::Null);
+    let array = match array.eval(scope)? {
+        Value::Array(array) => array,
+        document @ Value::Json(_) => {
+            let path = subscripts.iter().map(|subscript| subscript.eval(scope));
+            return follow(&document, &path.collect::<Result<Vec<_>>>()?);
+        }
+        _ => return Ok(Value::Null),
     };
     let mut offset = (subscripts.len() == array.dimensions.len()).then_some(0);
     for (number, subscript) in subscripts.iter().enumerate() {

@@ -46,6 +46,12 @@ pub(super) fn call(
     scope: &mut impl Scope,
 ) -> Result<Value> {
     match args {
+        [fixed @ .., last]
+            if function.variadic
+                && let ExprKind::Spread(array) = &last.kind =>
+        {
+            spread(function, fixed, array, returns, scope)
+        }
         [only] => apply(function, &[only.eval(scope)?], args, returns, scope),
         [left, right] => {
             let values = [left.eval(scope)?, right.eval(scope)?];
@@ -53,6 +59,27 @@ pub(super) fn call(
         }
         _ => apply(function, &eval_all(args, scope)?, args, returns, scope),
     }
+}
+
+/// Passes the elements of `array` as the last arguments.
+fn spread(
+    function: FunctionRef,
+    fixed: &[Expr],
+    array: &Expr,
+    returns: Type,
+    scope: &mut impl Scope,
+) -> Result<Value> {
+    let mut values = eval_all(fixed, scope)?;
+    match array.eval(scope)? {
+        Value::Array(list) => values.extend(list.elements.iter().cloned()),
+        // Only `format` takes NULL for an empty list.
+        _ if function.name == "format" => {}
+        _ => return Ok(Value::Null),
+    }
+    let element = Expr::constant(Value::Null, array.ty.element().unwrap_or(array.ty));
+    let mut args = fixed.to_vec();
+    args.resize(values.len(), element);
+    apply(function, &values, &args, returns, scope)
 }
 
 fn eval_all(args: &[Expr], scope: &mut impl Scope) -> Result<SmallVec<[Value; 4]>> {

@@ -1,7 +1,7 @@
 //! What an expression may ask of its surroundings, and the least that can stand in for them.
 
 use dsql_core::Environment;
-use dsql_types::{Formats, Io, Result, SqlError, Value};
+use dsql_types::{Formats, Io, Result, SqlError, Type, Value};
 
 use super::{Frame, Scope};
 use crate::{CatalogFunction, ColumnId, RoutineCall, SessionFunction, SubqueryKind};
@@ -16,6 +16,11 @@ pub trait Host {
     fn check_interrupt(&mut self) -> Result<()>;
     fn catalog_function(&mut self, function: CatalogFunction, args: &[Value]) -> Result<Value>;
     fn session_function(&mut self, function: SessionFunction, args: &[Value]) -> Result<Value>;
+
+    /// Checks the constraints of every domain in a value of the type.
+    fn verify(&mut self, _: &Value, _: Type) -> Result<()> {
+        Err(needs_session())
+    }
 
     /// The rows of a user's function, or its one value.
     fn call_routine(&mut self, _: RoutineCall) -> Result<Vec<Value>> {

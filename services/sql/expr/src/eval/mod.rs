@@ -9,10 +9,11 @@ mod hosts;
 mod volatility;
 
 pub use arrays::stack_arrays;
-use dsql_types::{Modifier, Result, SqlError, Value, check_depth, text};
+use dsql_types::{Modifier, Result, SqlError, Type, Value, check_depth, text};
 use hosts::RowScope;
 pub use hosts::{BareHost, Host};
 
+use crate::functions::fit_integer;
 use crate::{CastMethod, ColumnId, Expr, ExprKind, RoutineCall, SubqueryKind, Test};
 
 /// The values that an expression can name.
@@ -130,9 +131,10 @@ impl Expr {
             ExprKind::Array(items) => arrays::construct(items, self.ty, scope),
             ExprKind::Element { array, subscripts } => arrays::element(array, subscripts, scope),
             ExprKind::Slice { array, bounds } => arrays::slice(array, bounds, scope),
-            ExprKind::Row(items) => {
+            ExprKind::Spread(_) => Err(self.out_of_scope()),
+            ExprKind::Row(items, names) => {
                 let fields = items.iter().map(|item| Ok((item.ty, item.eval(scope)?)));
-                Value::record(fields.collect::<Result<_>>()?)
+                Value::named_record(fields.collect::<Result<_>>()?, names.clone())
             }
             ExprKind::Field { record, index } => match record.eval(scope)? {
                 Value::Null => Ok(Value::Null),
@@ -166,11 +168,17 @@ impl Expr {
                 }
             },
             CastMethod::Elements(cast) => arrays::cast_elements(input, cast, scope)?,
+            CastMethod::Verify(declared) => {
+                let value = input.eval(scope)?;
+                return scope.host().verify(&value, *declared).map(|()| value);
+            }
         };
-        if self.modifier == Modifier::NONE || value.is_null() {
-            return Ok(value);
+        match (input.ty, self.ty) {
+            _ if value.is_null() => Ok(value),
+            (Type::INT4 | Type::INT8, Type::BIT) => fit_integer(&value, self.modifier.0),
+            _ if self.modifier == Modifier::NONE => Ok(value),
+            _ => text::apply_modifier(value, self.ty, self.modifier, explicit),
         }
-        text::apply_modifier(value, self.ty, self.modifier, explicit)
     }
 
     #[cold]

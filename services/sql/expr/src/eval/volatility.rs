@@ -17,12 +17,24 @@ impl Expr {
     pub fn is_portable(&self) -> bool {
         match &self.kind {
             ExprKind::Subquery { .. } | ExprKind::Routine { .. } => false,
+            ExprKind::Cast {
+                method: CastMethod::Verify(_),
+                ..
+            } => false,
+            // It has no value but as a part of its call.
+            ExprKind::Spread(_) => false,
             // PostgreSQL calls these immutable, though settings decide how they are written.
             ExprKind::Cast {
                 input,
                 method: CastMethod::ViaText,
                 ..
-            } if matches!(input.ty, Type::FLOAT4 | Type::FLOAT8 | Type::BYTEA) => false,
+            } if matches!(
+                input.ty,
+                Type::FLOAT4 | Type::FLOAT8 | Type::BYTEA | Type::POINT
+            ) =>
+            {
+                false
+            }
             _ => {
                 let runs_alone = |function: FunctionRef| {
                     matches!(function.body, Body::Pure(_) | Body::Scalar(_))
@@ -72,7 +84,13 @@ impl Expr {
 fn text_form_varies(ty: Type) -> bool {
     let by_category = matches!(
         ty.category(),
-        Category::Array | Category::DateTime | Category::Timespan | Category::Pseudo
+        Category::Array
+            | Category::DateTime
+            | Category::Timespan
+            | Category::Pseudo
+            | Category::Range
     );
-    by_category || ty.info().is_some_and(|info| info.name.starts_with("reg"))
+    by_category
+        || ty.is_user_defined()
+        || ty.info().is_some_and(|info| info.name.starts_with("reg"))
 }

@@ -5,14 +5,23 @@
 
 mod aggregates;
 mod arrays;
+mod assignments;
+mod bits;
 pub mod catalog;
 mod comparisons;
 mod conversions;
 mod datetime;
+mod enums;
 mod general;
 mod internal;
+mod json;
 mod math;
+mod money;
+mod networks;
+mod number_formats;
 mod patterns;
+mod points;
+mod ranges;
 mod registry;
 mod series;
 pub mod session;
@@ -23,7 +32,9 @@ pub mod window;
 use std::sync::LazyLock;
 
 pub use aggregates::ordered::order_number;
+pub(crate) use bits::fit_integer;
 use dsql_types::Type;
+pub(crate) use json::follow;
 pub(crate) use registry::Registry;
 
 use crate::{Form, Function, FunctionRef};
@@ -32,14 +43,23 @@ pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     let mut registry = Registry::default();
     aggregates::register(&mut registry);
     arrays::register(&mut registry);
+    assignments::register(&mut registry);
+    bits::register(&mut registry);
     catalog::register(&mut registry);
     comparisons::register(&mut registry);
     conversions::register(&mut registry);
     datetime::register(&mut registry);
+    enums::register(&mut registry);
     general::register(&mut registry);
     internal::register(&mut registry);
+    json::register(&mut registry);
     math::register(&mut registry);
+    money::register(&mut registry);
+    networks::register(&mut registry);
+    number_formats::register(&mut registry);
     patterns::register(&mut registry);
+    points::register(&mut registry);
+    ranges::register(&mut registry);
     series::register(&mut registry);
     session::register(&mut registry);
     strings::register(&mut registry);

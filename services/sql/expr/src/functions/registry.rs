@@ -36,6 +36,25 @@ impl Registry {
         self.add(Form::Function, name, args, returns, body)
     }
 
+    /// A function whose last parameters have defaults: one overload for each number of arguments.
+    pub fn with_defaults(
+        &mut self,
+        name: &'static str,
+        args: &[Type],
+        returns: Type,
+        body: Body,
+        parameters: &'static [(&'static str, Option<&'static str>)],
+    ) -> &mut [Function] {
+        let required = parameters.iter().filter(|(_, default)| default.is_none());
+        for count in required.count()..args.len() {
+            self.function(name, &args[..count], returns, body);
+        }
+        self.function(name, args, returns, body).named(parameters);
+        self.functions[Form::Function as usize]
+            .entry(name)
+            .or_default()
+    }
+
     pub fn operator(
         &mut self,
         name: &'static str,
@@ -110,6 +129,7 @@ impl Registry {
             variadic: false,
             parameters: &[],
             returns,
+            columns: &[],
             volatility: Volatility::Immutable,
             strict: true,
             comparison: None,

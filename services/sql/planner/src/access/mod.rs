@@ -86,7 +86,8 @@ pub fn choose(
         facts,
     };
     let indexes = table.table.all_indexes().enumerate();
-    let readable = indexes.filter(|(number, index)| *number == 0 || index.readable);
+    let readable =
+        indexes.filter(|(number, index)| *number == 0 || index.readable && index.has_entries());
     let paths = readable.filter_map(|(number, index)| request.path_through(number, index));
     let best = paths.min_by(|left, right| left.estimate.cost.total_cmp(&right.estimate.cost));
     best.expect("the primary index serves any request")

@@ -118,16 +118,16 @@ impl Batch {
         };
         match self.format {
             Format::Text => self.parse_line(index, io).map(Some),
-            Format::Binary => self.parse_tuple(&self.lines[index]).map(Some),
+            Format::Binary => self.parse_tuple(&self.lines[index], io).map(Some),
         }
     }
 
-    fn parse_tuple(&self, line: &Line) -> Result<Vec<Value>> {
+    fn parse_tuple(&self, line: &Line, io: Io) -> Result<Vec<Value>> {
         let parse = |(field, column): (Option<&[u8]>, &Column)| {
             let Some(bytes) = field else {
                 return Ok(Value::Null);
             };
-            let value = self.encoding.parse_binary(bytes, column.ty);
+            let value = self.encoding.parse_binary(bytes, column.ty, io.names);
             let value =
                 value.and_then(|it| text::apply_modifier(it, column.ty, column.modifier, false));
             value.map_err(|error| {

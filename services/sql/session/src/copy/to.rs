@@ -8,7 +8,7 @@ use dsql_expr::Host;
 use dsql_parser::ast::CopyStmt;
 use dsql_planner::Plan;
 use dsql_types::text::{self, quote_identifier};
-use dsql_types::{Result, SqlError, Value, sql_error};
+use dsql_types::{Io, Result, SqlError, Value, sql_error};
 
 use super::fields::{self, Style};
 use super::options::{Header, Options};
@@ -60,7 +60,7 @@ impl Session {
             self.interrupts.check()?;
             frontend.write_copy_line(match options.format {
                 Format::Text => writer.row(row, self.io())?,
-                Format::Binary => writer.tuple(row, rows == 0)?,
+                Format::Binary => writer.tuple(row, rows == 0, self.io())?,
             })?;
             rows += 1;
         }
@@ -109,7 +109,7 @@ impl LineWriter<'_> {
         self.finish()
     }
 
-    fn row(&mut self, row: &[Value], io: dsql_types::Io) -> Result<&[u8]> {
+    fn row(&mut self, row: &[Value], io: Io) -> Result<&[u8]> {
         self.line.clear();
         let dialect = &self.options.dialect;
         for (index, (value, field)) in row.iter().zip(self.fields).enumerate() {
@@ -125,7 +125,7 @@ impl LineWriter<'_> {
         self.finish()
     }
 
-    fn tuple(&mut self, row: &[Value], is_first: bool) -> Result<&[u8]> {
+    fn tuple(&mut self, row: &[Value], is_first: bool, io: Io) -> Result<&[u8]> {
         self.start_binary(is_first);
         self.line.put_u16(self.fields.len() as u16);
         for (value, field) in row.iter().zip(self.fields) {
@@ -134,7 +134,7 @@ impl LineWriter<'_> {
             } else {
                 self.value.clear();
                 let encoding = self.options.encoding;
-                encoding.write_binary(value, field.ty, &mut self.value)?;
+                encoding.write_binary(value, field.ty, io.names, &mut self.value)?;
                 self.line.put_u32(self.value.len() as u32);
                 self.line.put_slice(&self.value);
             }

@@ -107,7 +107,7 @@ impl Session {
     fn read_parameter(&self, bytes: &[u8], ty: Type, format: Format) -> Result<Value> {
         let encoding = self.encoding();
         match format {
-            Format::Binary => encoding.parse_binary(bytes, ty),
+            Format::Binary => encoding.parse_binary(bytes, ty, self),
             Format::Text => text::parse(&encoding.decode(bytes)?, ty, Modifier::NONE, self.io()),
         }
     }

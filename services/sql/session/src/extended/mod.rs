@@ -42,7 +42,7 @@ impl Session {
         if let Some(statement) = script.first() {
             self.admit(statement)?;
         }
-        let is_known = |ty: &&Type| ty.info().is_some() || ty.element().is_some();
+        let is_known = |ty: &&Type| ty.is_built_in() || self.namespace().spell_type(**ty).is_some();
         if let Some(ty) = types.iter().find(|ty| !is_known(ty)) {
             return Err(SqlError::unsupported(format_args!(
                 "the type with OID {}",

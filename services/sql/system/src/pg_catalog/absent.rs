@@ -17,8 +17,6 @@ pub(super) fn definitions() -> Vec<Definition> {
 
 #[rustfmt::skip]
 const TABLES: &[(Oid, &str, &str)] = &[
-    (3501, "pg_enum",
-     "oid oid, enumtypid oid, enumsortorder float4, enumlabel name"),
     (3466, "pg_event_trigger",
      "oid oid, evtname name, evtevent name, evtowner oid, evtfoid oid, evtenabled char, \
       evttags _text"),
@@ -48,9 +46,6 @@ const TABLES: &[(Oid, &str, &str)] = &[
      "oid oid, pnpubid oid, pnnspid oid"),
     (6106, "pg_publication_rel",
      "oid oid, prpubid oid, prrelid oid, prqual pg_node_tree, prattrs int2vector"),
-    (3541, "pg_range",
-     "rngtypid oid, rngsubtype oid, rngmultitypid oid, rngcollation oid, rngsubopc oid, \
-      rngcanonical regproc, rngsubdiff regproc"),
     (2618, "pg_rewrite",
      "oid oid, rulename name, ev_class oid, ev_type char, ev_enabled char, is_instead bool, \
       ev_qual pg_node_tree, ev_action pg_node_tree"),

@@ -14,6 +14,8 @@ pub(super) struct Attribute {
     relation: Oid,
     number: usize,
     column: Column,
+    /// The column's type, or the one beneath its domain.
+    base: Type,
 }
 
 pub(super) fn definitions() -> Vec<Definition> {
@@ -37,18 +39,16 @@ fn pg_attribute() -> Definition {
         .column("attstattarget", "int4", |item| {
             if item.column.visible { -1 } else { 0 }
         })
-        .column("attlen", "int2", |item| types::length(item.column.ty))
+        .column("attlen", "int2", |item| types::length(item.base))
         .column("attnum", "int2", |item| item.number)
         .column("attndims", "int4", |item| {
-            i32::from(item.column.ty.info().is_none())
+            i32::from(item.column.ty.is_array())
         })
         .constant("attcacheoff", "int4", -1)
         .column("atttypmod", "int4", |item| item.column.modifier.0)
-        .column("attbyval", "bool", |item| {
-            types::is_by_value(item.column.ty)
-        })
-        .column("attalign", "char", |item| types::alignment(item.column.ty))
-        .column("attstorage", "char", |item| types::storage(item.column.ty))
+        .column("attbyval", "bool", |item| types::is_by_value(item.base))
+        .column("attalign", "char", |item| types::alignment(item.base))
+        .column("attstorage", "char", |item| types::storage(item.base))
         .constant("attcompression", "char", "")
         .column("attnotnull", "bool", |item| {
             item.column.visible && item.column.not_null
@@ -67,7 +67,7 @@ fn pg_attribute() -> Definition {
         .constant("attislocal", "bool", true)
         .constant("attinhcount", "int4", 0)
         .column("attcollation", "oid", |item| {
-            types::collation(item.column.ty)
+            types::collation(item.base)
         })
         .computed("attacl", "_aclitem", |item, view| {
             Ok(view
@@ -108,10 +108,14 @@ impl Attribute {
 }
 
 fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Attribute>> {
-    Ok(view
-        .relations()
-        .flat_map(|relation| of(&relation))
-        .collect())
+    let mut attributes: Vec<_> = view.classes().flat_map(|relation| of(&relation)).collect();
+    for attribute in attributes
+        .iter_mut()
+        .filter(|attribute| attribute.column.visible)
+    {
+        attribute.base = view.io().names.base_type(attribute.base)?;
+    }
+    Ok(attributes)
 }
 
 pub(super) fn of(relation: &Relation) -> Vec<Attribute> {
@@ -139,6 +143,7 @@ pub(super) fn of(relation: &Relation) -> Vec<Attribute> {
         .map(|(column, number)| Attribute {
             relation,
             number,
+            base: column.ty,
             column,
         })
         .collect()

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dsql_catalog::{Database, Schema};
 use dsql_types::Oid;
 
-use super::{ADMIN, BTREE, HEAP};
+use super::{ADMIN, HEAP, INDEX_METHODS};
 use crate::definition::{Builder, Definition};
 
 const DEFAULT_TABLESPACE: Oid = 1663;
@@ -88,11 +88,16 @@ fn pg_tablespace() -> Definition {
 }
 
 fn pg_am() -> Definition {
-    const METHODS: [(Oid, &str, char); 2] = [(HEAP, "heap", 't'), (BTREE, "btree", 'i')];
-    Builder::table(2601, "pg_am", |_, _| Ok(METHODS.to_vec()))
-        .column("oid", "oid", |(oid, ..)| *oid)
-        .column("amname", "name", |(_, name, _)| *name)
-        .constant("amhandler", "regproc", 0)
-        .column("amtype", "char", |(.., kind)| *kind)
-        .finish()
+    Builder::table(2601, "pg_am", |_, _| {
+        Ok([&[(HEAP, "heap")], &INDEX_METHODS[..]].concat())
+    })
+    .column("oid", "oid", |(oid, _)| *oid)
+    .column("amname", "name", |(_, name)| *name)
+    .constant("amhandler", "regproc", 0)
+    .column(
+        "amtype",
+        "char",
+        |(oid, _)| if *oid == HEAP { 't' } else { 'i' },
+    )
+    .finish()
 }

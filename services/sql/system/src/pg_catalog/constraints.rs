@@ -1,6 +1,6 @@
 //! `pg_constraint`: keys of all kinds, checks and constraint triggers.
 
-use dsql_catalog::{Catalog, Check, Deferral, ForeignKey, Index, Link, Table};
+use dsql_catalog::{Catalog, Check, Deferral, ForeignKey, Index, Link, Table, UserType};
 use dsql_expr::{Expr, ExprKind};
 use dsql_types::Oid;
 
@@ -12,7 +12,9 @@ struct Constraint {
     oid: Oid,
     name: String,
     schema: Oid,
+    /// One of these two is zero.
     table: Oid,
+    domain: Oid,
     kind: char,
     validated: bool,
     /// The index that enforces it, or zero.
@@ -30,9 +32,11 @@ pub(super) fn definitions() -> Vec<Definition> {
 
 fn pg_constraint() -> Definition {
     Builder::<Constraint>::table(2606, "pg_constraint", |view, _| {
-        Ok(view
+        let of_tables = view
             .tables()
-            .flat_map(|table| of_table(table, view.namespace.catalog))
+            .flat_map(|table| of_table(table, view.namespace.catalog));
+        Ok(of_tables
+            .chain(view.user_types().flat_map(|found| of_domain(found)))
             .collect())
     })
     .column("oid", "oid", |item| item.oid)
@@ -47,7 +51,7 @@ fn pg_constraint() -> Definition {
     })
     .column("convalidated", "bool", |item| item.validated)
     .column("conrelid", "oid", |item| item.table)
-    .constant("contypid", "oid", 0)
+    .column("contypid", "oid", |item| item.domain)
     .column("conindid", "oid", |item| item.index)
     .constant("conparentid", "oid", 0)
     .column("confrelid", "oid", |item| {
@@ -118,12 +122,26 @@ fn of_table(table: &Table, catalog: &Catalog) -> Vec<Constraint> {
         .collect()
 }
 
+fn of_domain(user_type: &UserType) -> impl Iterator<Item = Constraint> {
+    let checks = user_type
+        .domain()
+        .into_iter()
+        .flat_map(|domain| &domain.checks);
+    checks.map(|check| Constraint {
+        table: 0,
+        domain: user_type.ty.0,
+        columns: Vec::new(),
+        ..of_check(&user_type.as_table(), check)
+    })
+}
+
 fn of_link(link: Link) -> Constraint {
     Constraint {
         oid: link.key.oid,
         name: link.key.name.clone(),
         schema: link.child.schema,
         table: link.child.oid,
+        domain: 0,
         kind: 'f',
         validated: link.key.validated,
         index: link.index.oid,
@@ -148,6 +166,7 @@ fn of_index(table: &Table, index: &Index) -> Option<Constraint> {
         condition: None,
         deferral: constraint.deferral,
         foreign: None,
+        domain: 0,
     })
 }
 

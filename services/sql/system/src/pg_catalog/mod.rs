@@ -6,11 +6,13 @@ mod cluster;
 mod constraints;
 mod descriptions;
 mod indexes;
+mod layouts;
 pub(crate) mod procedures;
 mod relations;
 mod roles;
 mod session;
 pub(crate) mod types;
+mod user_types;
 
 pub use session::{OpenCursor, PreparedStatement};
 
@@ -23,7 +25,14 @@ pub(crate) const PG_CLASS: Oid = 1259;
 
 /// Tables and indexes go by the names of PostgreSQL's usual access methods, which tools expect.
 const HEAP: Oid = 2;
-const BTREE: Oid = 403;
+const INDEX_METHODS: [(Oid, &str); 6] = [
+    (403, "btree"),
+    (405, "hash"),
+    (783, "gist"),
+    (2742, "gin"),
+    (3580, "brin"),
+    (4000, "spgist"),
+];
 
 pub(crate) fn definitions() -> Vec<Definition> {
     let groups = [
@@ -38,6 +47,7 @@ pub(crate) fn definitions() -> Vec<Definition> {
         roles::definitions(),
         session::definitions(),
         types::definitions(),
+        user_types::definitions(),
     ];
     groups.into_iter().flatten().collect()
 }

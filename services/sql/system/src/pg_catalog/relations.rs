@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{Relation, Sequence, SequenceOwner, Table};
-use dsql_types::Oid;
+use dsql_catalog::{FIRST_USER_OID, Relation, Sequence, SequenceOwner, Table};
+use dsql_types::{Oid, Type, TypeKind};
 
-use super::{BTREE, HEAP, PG_CLASS, attributes};
+use super::{HEAP, INDEX_METHODS, PG_CLASS, attributes};
 use crate::definition::{Builder, Definition};
 use crate::{View, definition_of};
 
@@ -21,19 +21,22 @@ pub(super) fn definitions() -> Vec<Definition> {
 
 fn pg_class() -> Definition {
     Builder::<Relation>::table(PG_CLASS, "pg_class", |view, _| {
-        Ok(view.relations().collect())
+        Ok(view.classes().collect())
     })
     .column("oid", "oid", Relation::oid)
     .text("relname", "name", Relation::name)
     .column("relnamespace", "oid", Relation::schema)
-    .constant("reltype", "oid", 0)
+    .column("reltype", "oid", |relation| match relation {
+ Relation::Table(table) => Type::owned_by(table.oid, TypeKind::Composite).unwrap_or(Type(0)),
+ _ => Type(0),
+ })
     .constant("reloftype", "oid", 0)
     .computed("relowner", "oid", |relation, view| {
         Ok(view.owner(relation.oid()))
     })
     .column("relam", "oid", |relation| match kind(relation) {
         'r' => HEAP,
-        'i' => BTREE,
+        'i' => access_method(relation),
         _ => 0,
     })
     .constant("relfilenode", "oid", 0)
@@ -87,6 +90,8 @@ fn pg_class() -> Definition {
 fn kind(relation: &Relation) -> char {
     match relation {
         Relation::Table(table) if is_view(table) => 'v',
+        // Only a composite type is a user's and has no rows.
+        Relation::Table(table) if table.primary.is_none() && table.oid >= FIRST_USER_OID => 'c',
         Relation::Table(_) => 'r',
         Relation::Index(..) => 'i',
         Relation::Sequence(_) => 'S',
@@ -101,6 +106,15 @@ fn options(relation: &Relation) -> Option<Vec<String>> {
     };
     let buckets = index.has_buckets().then_some(index.buckets)?;
     Some(vec![format!("hash_buckets={buckets}")])
+}
+
+fn access_method(relation: &Relation) -> Oid {
+    let method = match relation {
+        Relation::Index(table, oid) => table.index(*oid).map(|index| index.method_name()),
+        _ => None,
+    };
+    let found = INDEX_METHODS.iter().find(|(_, name)| Some(*name) == method);
+    found.map_or(0, |(oid, _)| *oid)
 }
 
 fn is_view(table: &Table) -> bool {

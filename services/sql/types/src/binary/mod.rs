@@ -6,7 +6,7 @@ mod tests;
 
 pub use parse::parse;
 
-use crate::{Array, Numeric, Result, Type, Value, check_depth, sql_error};
+use crate::{Array, Names, Numeric, Result, Type, Value, check_depth, sql_error};
 
 /// What stands in the sign field of a numeric.
 const POSITIVE: u16 = 0x0000;
@@ -15,20 +15,36 @@ const NAN: u16 = 0xC000;
 const INFINITY: u16 = 0xD000;
 const NEGATIVE_INFINITY: u16 = 0xF000;
 
+/// What precedes the text of a `jsonb` or a `jsonpath`.
+const JSON_VERSION: u8 = 1;
+
+/// The address families of `inet`.
+const IPV4: u8 = 2;
+const IPV6: u8 = 3;
+
 /// The value is not NULL.
-pub fn write(value: &Value, ty: Type, out: &mut Vec<u8>) -> Result<()> {
+pub fn write(value: &Value, ty: Type, names: &dyn Names, out: &mut Vec<u8>) -> Result<()> {
+    let ty = names.base_type(ty)?;
     match value {
         Value::Null => return Err(value.mismatch("a value")),
         Value::Bool(value) => out.push(u8::from(*value)),
         Value::Int(value) => match ty {
             Type::INT2 => out.extend_from_slice(&(*value as i16).to_be_bytes()),
-            Type::INT8 => out.extend_from_slice(&value.to_be_bytes()),
+            Type::INT8 | Type::MONEY => out.extend_from_slice(&value.to_be_bytes()),
             _ => out.extend_from_slice(&(*value as u32).to_be_bytes()),
         },
         Value::Float4(value) => out.extend_from_slice(&value.to_be_bytes()),
         Value::Float8(value) => out.extend_from_slice(&value.to_be_bytes()),
+        Value::Numeric(_) if ty.is_user_defined() => {
+            out.extend_from_slice(names.enum_label(ty, value)?.as_bytes());
+        }
         Value::Numeric(number) => write_numeric(number, out),
         Value::Text(text) if ty == Type::CHAR => out.push(crate::text::char_byte(text)),
+        Value::Text(bits) if matches!(ty, Type::BIT | Type::VARBIT) => write_bits(bits, out),
+        Value::Text(path) if ty == Type::JSONPATH => {
+            out.push(JSON_VERSION);
+            out.extend_from_slice(path.as_bytes());
+        }
         Value::Text(_) if ty == Type::ACLITEM => {
             return Err(sql_error!(
                 UNDEFINED_FUNCTION,
@@ -47,17 +63,53 @@ pub fn write(value: &Value, ty: Type, out: &mut Vec<u8>) -> Result<()> {
             out.extend_from_slice(&interval.days.to_be_bytes());
             out.extend_from_slice(&interval.months.to_be_bytes());
         }
-        Value::Array(array) => write_array(array, ty.element().unwrap_or(Type::TEXT), out)?,
+        Value::TimeTz(micros, east) => {
+            out.extend_from_slice(&micros.to_be_bytes());
+            out.extend_from_slice(&east.wrapping_neg().to_be_bytes());
+        }
+        Value::Json(json) => {
+            out.push(JSON_VERSION);
+            json.write(out)?;
+        }
+        Value::Network(network) => {
+            let length = network.width() / 8;
+            let family = if length == 4 { IPV4 } else { IPV6 };
+            out.extend([family, network.prefix(), (ty == Type::CIDR).into(), length]);
+            out.extend_from_slice(network.octets());
+        }
+        Value::Range(range) => {
+            let (flags, bounds) = range.pack();
+            out.push(flags);
+            for bound in bounds {
+                write_sized(bound, ty.subtype().unwrap_or(Type::INT8), names, out)?;
+            }
+        }
+        Value::Array(_) if ty == Type::POINT => {
+            let (x, y) = value.as_point()?;
+            out.extend([x, y].into_iter().flat_map(f64::to_be_bytes));
+        }
+        Value::Array(array) => write_array(array, ty.element().unwrap_or(Type::TEXT), names, out)?,
         Value::Record(record) => {
             check_depth()?;
             out.extend_from_slice(&(record.fields.len() as i32).to_be_bytes());
-            for (ty, value) in &record.fields {
+            // A field is sent under its declared type, which may be a domain.
+            let declared = names.attributes(ty).unwrap_or_default();
+            for (index, (ty, value)) in record.fields.iter().enumerate() {
+                let ty = declared.get(index).map_or(ty, |attribute| &attribute.ty);
                 out.extend_from_slice(&ty.0.to_be_bytes());
-                write_sized(value, *ty, out)?;
+                write_sized(value, *ty, names, out)?;
             }
         }
     }
     Ok(())
+}
+
+fn write_bits(bits: &str, out: &mut Vec<u8>) {
+    out.extend_from_slice(&(bits.len() as u32).to_be_bytes());
+    for digits in bits.as_bytes().chunks(8) {
+        let byte = digits.iter().fold(0, |byte, digit| byte << 1 | digit & 1);
+        out.push(byte << (8 - digits.len()));
+    }
 }
 
 fn write_numeric(number: &Numeric, out: &mut Vec<u8>) {
@@ -81,7 +133,12 @@ fn write_numeric(number: &Numeric, out: &mut Vec<u8>) {
     }
 }
 
-fn write_array(array: &Array, element_type: Type, out: &mut Vec<u8>) -> Result<()> {
+fn write_array(
+    array: &Array,
+    element_type: Type,
+    names: &dyn Names,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let has_nulls = array.elements.iter().any(Value::is_null);
     for word in [
         array.dimensions.len() as u32,
@@ -95,15 +152,15 @@ fn write_array(array: &Array, element_type: Type, out: &mut Vec<u8>) -> Result<(
         out.extend_from_slice(&dimension.lower.to_be_bytes());
     }
     let mut elements = array.elements.iter();
-    elements.try_for_each(|element| write_sized(element, element_type, out))
+    elements.try_for_each(|element| write_sized(element, element_type, names, out))
 }
 
 /// Writes a value behind its length, which is -1 for NULL.
-fn write_sized(value: &Value, ty: Type, out: &mut Vec<u8>) -> Result<()> {
+fn write_sized(value: &Value, ty: Type, names: &dyn Names, out: &mut Vec<u8>) -> Result<()> {
     out.extend_from_slice(&(-1_i32).to_be_bytes());
     if !value.is_null() {
         let start = out.len();
-        write(value, ty, out)?;
+        write(value, ty, names, out)?;
         let length = (out.len() - start) as i32;
         out[start - 4..start].copy_from_slice(&length.to_be_bytes());
     }

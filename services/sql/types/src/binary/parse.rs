@@ -1,44 +1,52 @@
 //! Reads the binary values that clients send.
 
-use super::{INFINITY, NAN, NEGATIVE, NEGATIVE_INFINITY, POSITIVE};
-use crate::limits::{MAX_NAME_BYTES, check_array_dimensions};
+use super::{INFINITY, IPV4, IPV6, JSON_VERSION, NAN, NEGATIVE, NEGATIVE_INFINITY, POSITIVE};
+use crate::json::{self, path::Path};
+use crate::limits::{MAX_NAME_BYTES, check_array_dimensions, check_value_bytes};
 use crate::{
-    Array, Dimension, Interval, Numeric, Result, SqlError, SqlState, Type, Value, datetime,
-    sql_error, text,
+    Array, Dimension, Interval, Json, Modifier, Names, Network, Numeric, Range, Result, SqlError,
+    SqlState, Type, TypeKind, Value, check_depth, datetime, sql_error, text,
 };
 
-pub fn parse(bytes: &[u8], ty: Type) -> Result<Value> {
+/// A domain's constraints are left to the caller.
+pub fn parse(bytes: &[u8], ty: Type, names: &dyn Names) -> Result<Value> {
+    let (ty, modifier) = names.base_of(ty, Modifier::NONE)?;
     let mut input = Input(bytes);
-    let value = input.value(ty)?;
+    let value = input.value(ty, names)?;
     if !input.0.is_empty() {
         return Err(invalid("incorrect binary data format"));
     }
-    if let Value::Date(_) | Value::Time(_) | Value::Timestamp(_) | Value::Interval(_) = value {
-        datetime::check_range(&value)?;
-    }
-    Ok(value)
+    datetime::check_range(&value)?;
+    text::apply_modifier(value, ty, modifier, false)
 }
 
 fn invalid(message: impl Into<String>) -> SqlError {
     SqlError::new(SqlState::INVALID_BINARY_REPRESENTATION, message)
 }
 
+/// The identifiers of users' types differ between databases, so only built-in ones must match.
+fn clash(sent: Type, expected: Type) -> bool {
+    sent != expected && sent.is_built_in() && expected.is_built_in()
+}
+
 struct Input<'a>(&'a [u8]);
 
 impl<'a> Input<'a> {
-    fn value(&mut self, ty: Type) -> Result<Value> {
+    fn value(&mut self, ty: Type, names: &dyn Names) -> Result<Value> {
         Ok(match ty {
             Type::BOOL => Value::Bool(self.fixed()? != [0]),
             Type::INT2 => Value::Int(i16::from_be_bytes(self.fixed()?).into()),
             Type::INT4 => Value::Int(self.int4()?.into()),
-            Type::INT8 => Value::Int(self.int8()?),
+            Type::INT8 | Type::MONEY => Value::Int(self.int8()?),
             _ if matches!(ty, Type::OID | Type::XID) || ty.is_oid_alias() => {
                 Value::Int(u32::from_be_bytes(self.fixed()?).into())
             }
             Type::FLOAT4 => Value::Float4(f32::from_be_bytes(self.fixed()?)),
             Type::FLOAT8 => Value::Float8(f64::from_be_bytes(self.fixed()?)),
             Type::NUMERIC => Value::Numeric(self.numeric()?),
-            Type::TEXT | Type::VARCHAR | Type::UNKNOWN => Value::text(self.text()?),
+            Type::TEXT | Type::VARCHAR | Type::REFCURSOR | Type::UNKNOWN => {
+                Value::text(self.text()?)
+            }
             Type::BPCHAR => Value::Padded(self.text()?.into()),
             Type::NAME if self.0.len() > MAX_NAME_BYTES => {
                 return Err(sql_error!(NAME_TOO_LONG, "identifier too long"));
@@ -56,8 +64,31 @@ impl<'a> Input<'a> {
                 days: self.int4()?,
                 months: self.int4()?,
             }),
+            Type::TIMETZ => Value::TimeTz(self.int8()?, self.int4()?.wrapping_neg()),
+            Type::JSON => {
+                let text = self.text()?;
+                json::validate(text).map(|()| Value::text(text))?
+            }
+            Type::JSONB => Json::parse(self.versioned_text(ty)?)?.into(),
+            Type::JSONPATH => Value::text(Path::parse(self.versioned_text(ty)?)?.to_string()),
+            Type::INET | Type::CIDR => Value::Network(self.network(ty)?),
+            Type::MACADDR => Value::Bytes(self.fixed::<6>()?.into()),
+            Type::BIT | Type::VARBIT => self.bits()?,
+            Type::POINT => Value::point(
+                f64::from_be_bytes(self.fixed()?),
+                f64::from_be_bytes(self.fixed()?),
+            ),
+            _ if let Some(subtype) = ty.subtype() => {
+                let [flags] = self.fixed()?;
+                match Range::unpack(flags, || self.element(subtype, names))? {
+                    Some((lower, upper)) => Range::new(lower, upper, ty)?.into(),
+                    None => Range(None).into(),
+                }
+            }
+            _ if ty.kind() == Some(TypeKind::Enum) => names.enum_value(ty, self.text()?)?,
+            _ if ty.kind() == Some(TypeKind::Composite) => self.record(ty, names)?,
             _ => match ty.element() {
-                Some(element_type) => self.array(element_type)?.into(),
+                Some(element_type) => self.array(element_type, names)?.into(),
                 None => return Err(text::no_input(ty)),
             },
         })
@@ -90,6 +121,64 @@ impl<'a> Input<'a> {
         text::from_utf8(std::mem::take(&mut self.0))
     }
 
+    fn versioned_text(&mut self, ty: Type) -> Result<&'a str> {
+        match self.fixed()? {
+            [JSON_VERSION] => self.text(),
+            [other] => Err(invalid(format!("unsupported {ty} version number {other}"))),
+        }
+    }
+
+    fn network(&mut self, ty: Type) -> Result<Network> {
+        let bad = |part| invalid(format!("invalid {part} in external \"{ty}\" value"));
+        let [family, prefix, _, length] = self.fixed()?;
+        let network = match (family, length) {
+            (IPV4, 4) => Network::new(&self.fixed::<4>()?, prefix),
+            (IPV6, 16) => Network::new(&self.fixed::<16>()?, prefix),
+            (IPV4 | IPV6, _) => return Err(bad("length")),
+            _ => return Err(bad("address family")),
+        };
+        let network = network.filter(|network| ty == Type::INET || *network == network.masked());
+        network.ok_or_else(|| bad("bits"))
+    }
+
+    fn bits(&mut self) -> Result<Value> {
+        let length = usize::try_from(self.int4()?).ok();
+        let length = length.filter(|length| length.div_ceil(8) == self.0.len());
+        let length = length.ok_or_else(|| invalid("invalid length in external bit string"))?;
+        check_value_bytes(length)?;
+        let bytes = std::mem::take(&mut self.0);
+        let digit = |index: usize| char::from(b'0' + (bytes[index / 8] >> (7 - index % 8) & 1));
+        Ok(Value::Text((0..length).map(digit).collect()))
+    }
+
+    fn record(&mut self, ty: Type, names: &dyn Names) -> Result<Value> {
+        check_depth()?;
+        let (attributes, count) = (names.attributes(ty)?, self.int4()?);
+        if usize::try_from(count) != Ok(attributes.len()) {
+            return Err(sql_error!(
+                DATATYPE_MISMATCH,
+                "wrong number of columns: {count}, expected {}",
+                attributes.len()
+            ));
+        }
+        let mut fields = Vec::new();
+        for (number, attribute) in (1..).zip(attributes) {
+            let (sent, ty) = (Type(self.int4()? as u32), attribute.ty);
+            if clash(sent, ty) {
+                return Err(sql_error!(
+                    DATATYPE_MISMATCH,
+                    "binary data has type {} ({sent}) instead of expected {} ({ty}) in record column {number}",
+                    sent.0,
+                    ty.0
+                ));
+            }
+            let value = self.element(ty, names)?;
+            let value = text::apply_modifier(value, ty, attribute.modifier, false)?;
+            fields.push((names.without_domains(ty, Modifier::NONE)?.0, value));
+        }
+        Value::record(fields)
+    }
+
     fn numeric(&mut self) -> Result<Numeric> {
         let bad = |part| invalid(format!("invalid {part} in external \"numeric\" value"));
         let (count, weight) = (self.word()?, self.word()? as i16);
@@ -119,7 +208,7 @@ impl<'a> Input<'a> {
         }
     }
 
-    fn array(&mut self, element_type: Type) -> Result<Array> {
+    fn array(&mut self, element_type: Type, names: &dyn Names) -> Result<Array> {
         let count = self.int4()?;
         let count = usize::try_from(count)
             .map_err(|_| invalid(format!("invalid number of dimensions: {count}")))?;
@@ -128,7 +217,7 @@ impl<'a> Input<'a> {
             return Err(invalid("invalid array flags"));
         }
         let sent = Type(self.int4()? as u32);
-        if sent != element_type {
+        if clash(sent, element_type) {
             return Err(sql_error!(
                 DATATYPE_MISMATCH,
                 "binary data has array element type {} ({sent}) instead of expected {} ({element_type})",
@@ -144,15 +233,15 @@ impl<'a> Input<'a> {
         let mut elements = Vec::new();
         let mut bytes = 0;
         for _ in 0..Array::capacity(&dimensions)? {
-            let element = self.element(element_type)?;
+            let element = self.element(element_type, names)?;
             bytes += element.size_bytes();
-            crate::limits::check_value_bytes(bytes)?;
+            check_value_bytes(bytes)?;
             elements.push(element);
         }
         Array::new(dimensions, elements)
     }
 
-    fn element(&mut self, ty: Type) -> Result<Value> {
+    fn element(&mut self, ty: Type, names: &dyn Names) -> Result<Value> {
         let length = self.int4()?;
         if length == -1 {
             return Ok(Value::Null);
@@ -162,6 +251,7 @@ impl<'a> Input<'a> {
         parse(
             bytes.ok_or_else(|| invalid("insufficient data left in message"))?,
             ty,
+            names,
         )
     }
 }

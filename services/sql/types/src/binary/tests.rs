@@ -9,7 +9,7 @@ use crate::arbitrary::{seeded, typed};
 
 fn written(value: &Value, ty: Type) -> Vec<u8> {
     let mut bytes = Vec::new();
-    write(value, ty, &mut bytes).unwrap();
+    write(value, ty, &(), &mut bytes).unwrap();
     bytes
 }
 
@@ -29,7 +29,7 @@ fn numerics_are_sent_in_groups_of_four_digits() {
 
 #[test]
 fn a_wrong_length_is_refused() {
-    let code = |bytes: &[u8]| parse(bytes, Type::INT4).unwrap_err().code;
+    let code = |bytes: &[u8]| parse(bytes, Type::INT4, &()).unwrap_err().code;
     assert_eq!(code(&[0; 3]), SqlState::PROTOCOL_VIOLATION);
     assert_eq!(code(&[0; 5]), SqlState::INVALID_BINARY_REPRESENTATION);
 }
@@ -39,7 +39,7 @@ proptest! {
 
     #[test]
     fn values_come_back_identical((ty, value) in typed()) {
-        let parsed = parse(&written(&value, ty), ty).unwrap();
+        let parsed = parse(&written(&value, ty), ty, &()).unwrap();
         prop_assert_eq!(format!("{parsed:?}"), format!("{value:?}"));
     }
 
@@ -53,7 +53,7 @@ proptest! {
             let position = position % bytes.len().max(1);
             bytes.get_mut(position).into_iter().for_each(|old| *old = byte);
         }
-        if let Err(error) = parse(&bytes, ty) {
+        if let Err(error) = parse(&bytes, ty, &()) {
             prop_assert_ne!(error.code, SqlState::INTERNAL_ERROR);
         }
     }

@@ -1,7 +1,7 @@
 //! Reads dates, times and timestamps from text.
 
 use super::calendar::{self, Clock, DAY, Date, UNIX_EPOCH};
-use super::fields::Fields;
+use super::fields::{self, Fields};
 use super::tokens::{self, Fault};
 use super::words::Special;
 use super::{TimeSettings, Zone, decode, interval_input};
@@ -15,10 +15,11 @@ pub fn parse(text: &str, ty: Type, modifier: Modifier, settings: &TimeSettings) 
         }
         Type::DATE => "date",
         Type::TIME => "time",
+        Type::TIMETZ => "time with time zone",
         Type::TIMESTAMP => "timestamp",
         _ => "timestamp with time zone",
     };
-    let time_only = ty == Type::TIME;
+    let time_only = matches!(ty, Type::TIME | Type::TIMETZ);
     let fields = match plain_iso(text).filter(|_| !time_only) {
         Some(fields) => fields,
         None => decode::decode(text, time_only, settings)
@@ -26,6 +27,7 @@ pub fn parse(text: &str, ty: Type, modifier: Modifier, settings: &TimeSettings) 
     };
     let value = match (ty, fields.special) {
         (Type::TIME, _) => Ok(Value::Time(fields.clock.to_micros() as i64)),
+        (Type::TIMETZ, _) => Ok(time_with_zone(&fields, settings)),
         (Type::DATE, Some(Special::Epoch)) => Ok(Value::Date((UNIX_EPOCH / DAY) as i32)),
         (Type::DATE, Some(Special::Infinity)) => Ok(Value::Date(i32::MAX)),
         (Type::DATE, Some(Special::MinusInfinity)) => Ok(Value::Date(i32::MIN)),
@@ -43,6 +45,18 @@ pub fn parse(text: &str, ty: Type, modifier: Modifier, settings: &TimeSettings) 
         }
     };
     value.map_err(|error| SqlError::new(error.code, format!("{}: \"{text}\"", error.message)))
+}
+
+/// With no date, the zone's offset is that of today.
+fn time_with_zone(fields: &Fields, settings: &TimeSettings) -> Value {
+    let date = match fields.has(fields::DATE) {
+        true => fields.date,
+        false => calendar::split(settings.zone.to_local(settings.now)).0,
+    };
+    let micros = fields.clock.to_micros() as i64;
+    let zone = fields.zone.as_ref().unwrap_or(&settings.zone);
+    let east = date.at(micros) - zone.to_instant_unchecked(date.at(micros));
+    Value::TimeTz(micros, (east / i128::from(calendar::SECOND)) as i32)
 }
 
 /// Reads `+05:30` or `-0800` as a zone. `None` if the text is not an offset at all.

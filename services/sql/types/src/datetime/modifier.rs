@@ -60,6 +60,7 @@ pub fn modifier(ty: Type, arguments: &[i32]) -> Result<Modifier> {
     let digits = |digits: i32| {
         let (name, zone) = match ty {
             Type::TIME => ("TIME", ""),
+            Type::TIMETZ => ("TIME", " WITH TIME ZONE"),
             Type::INTERVAL => ("INTERVAL", ""),
             Type::TIMESTAMP => ("TIMESTAMP", ""),
             _ => ("TIMESTAMP", " WITH TIME ZONE"),
@@ -107,6 +108,7 @@ pub fn display_with(ty: Type, modifier: Modifier) -> String {
     match ty {
         _ if modifier.0 < 0 => ty.to_string(),
         Type::TIME => format!("time({digits}) without time zone"),
+        Type::TIMETZ => format!("time({digits}) with time zone"),
         Type::TIMESTAMP => format!("timestamp({digits}) without time zone"),
         Type::TIMESTAMPTZ => format!("timestamp({digits}) with time zone"),
         Type::INTERVAL => {
@@ -132,6 +134,7 @@ pub fn apply_modifier(value: Value, modifier: Modifier) -> Result<Value> {
     Ok(match value {
         _ if modifier.0 < 0 => value,
         Value::Time(micros) => Value::Time(round(micros, modifier.0) as i64),
+        Value::TimeTz(micros, east) => Value::TimeTz(round(micros, modifier.0) as i64, east),
         Value::Timestamp(micros) if calendar::is_finite(micros) => {
             Value::Timestamp(calendar::checked_timestamp(round(micros, modifier.0))?)
         }

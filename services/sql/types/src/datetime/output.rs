@@ -15,10 +15,41 @@ pub fn write(value: &Value, ty: Type, settings: &TimeSettings, out: &mut Vec<u8>
             write_era(date, out);
         }
         Value::Time(micros) => write_clock(Clock::from_micros(micros), 2, out),
+        Value::TimeTz(micros, east) => {
+            write_clock(Clock::from_micros(micros), 2, out);
+            write_offset(east.into(), out);
+        }
         Value::Timestamp(micros) => write_timestamp(micros, ty == Type::TIMESTAMPTZ, settings, out),
         Value::Interval(interval) => interval_output::write(interval, settings.interval_style, out),
         _ => return Err(value.mismatch("a date or time")),
     }
+    Ok(())
+}
+
+/// A date or timestamp in the form of ISO 8601, whatever `DateStyle` is.
+pub fn write_for_json(
+    value: &Value,
+    ty: Type,
+    settings: &TimeSettings,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let iso = TimeSettings::default();
+    let micros = match *value {
+        Value::Timestamp(micros) if calendar::is_finite(micros) => micros,
+        _ => return write(value, ty, &iso, out),
+    };
+    let offset = (ty == Type::TIMESTAMPTZ).then(|| settings.zone.offset_at(micros));
+    let (date, time) = calendar::split(micros.saturating_add(offset.unwrap_or(0) * SECOND));
+    write_date(date, &iso, out);
+    out.push(b'T');
+    write_clock(Clock::from_micros(time), 2, out);
+    if let Some(offset) = offset {
+        write_offset(offset, out);
+        if offset % 3600 == 0 {
+            out.extend(b":00");
+        }
+    }
+    write_era(date, out);
     Ok(())
 }
 

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::limits::{MAX_ARRAY_DIMENSIONS, MAX_NESTING};
+use crate::datetime::calendar::SECOND;
+use crate::limits::{MAX_ARRAY_DIMENSIONS, MAX_JSON_NESTING, MAX_NESTING};
 use crate::order::from_ordered_bits;
-use crate::{Array, Dimension, Interval, Record, Result, Type, sql_error};
+use crate::{Array, Dimension, Interval, Network, Range, Record, Result, Type, sql_error};
 
 /// Takes one value off the front, for messages: it is equal to the original, but may have lost
 /// what comparisons ignore, such as a numeric's scale.
@@ -57,8 +58,19 @@ impl Reader<'_> {
             RECORD => {
                 let values = self.list(depth)?.into_iter();
                 let fields = values.map(|value| (Type::UNKNOWN, value)).collect();
-                Value::Record(Arc::new(Record { fields }))
+                Value::Record(Arc::new(Record {
+                    fields,
+                    names: None,
+                }))
             }
+            JSON if depth < MAX_NESTING => self.byte().and_then(|_| self.json(0))?.into(),
+            NETWORK => Value::Network(self.network()?),
+            TIME_WITH_ZONE => {
+                let (in_utc, west): (i64, i32) = (self.int()?, self.int()?);
+                let micros = in_utc.checked_sub(i64::from(west) * SECOND)?;
+                Value::TimeTz(micros, west.checked_neg()?)
+            }
+            RANGE if depth < MAX_NESTING => self.range(depth + 1)?.into(),
             _ => Value::Int(self.tagged_int(tag)?),
         })
     }
@@ -133,6 +145,55 @@ impl Reader<'_> {
             days: take(MICROS_PER_DAY),
             micros: span.try_into().ok()?,
         })
+    }
+
+    fn json(&mut self, depth: usize) -> Option<Json> {
+        let rank = self.byte()?;
+        Some(match rank {
+            0 => Json::Null,
+            1 => Json::String(self.json_text()?),
+            2 | 3 => match self.value(MAX_NESTING)? {
+                Value::Numeric(number) => Json::Number(number),
+                Value::Bool(truth) => Json::Bool(truth),
+                _ => return None,
+            },
+            4 if depth < MAX_JSON_NESTING => {
+                let elements = (0..self.int::<u32>()?).map(|_| self.json(depth + 1));
+                Json::Array(elements.collect::<Option<Vec<_>>>()?.into())
+            }
+            5 if depth < MAX_JSON_NESTING => {
+                let count = self.int::<u32>()?;
+                let members = (0..count).map(|_| Some((self.json_text()?, self.json(depth + 1)?)));
+                Json::object(members.collect::<Option<_>>()?)
+            }
+            _ => return None,
+        })
+    }
+
+    fn json_text(&mut self) -> Option<crate::Text> {
+        self.byte().filter(|tag| *tag == TEXT)?;
+        Some(String::from_utf8(self.string()?).ok()?.into())
+    }
+
+    fn network(&mut self) -> Option<Network> {
+        let length = usize::from(self.byte()?);
+        let bytes = (0..=2 * length).map(|_| self.byte());
+        let bytes: Vec<u8> = bytes.collect::<Option<_>>()?;
+        Network::new(&bytes[length + 1..], bytes[length])
+    }
+
+    fn range(&mut self, depth: usize) -> Option<Range> {
+        let mut bounds = Vec::new();
+        loop {
+            let bound = match self.byte()? {
+                END if bounds.is_empty() => return Some(Range(None)),
+                END => return Some(Range(Some(<[Bound; 2]>::try_from(bounds).ok()?.into()))),
+                NULL_FIRST => Bound::Lowest,
+                NULL_LAST => Bound::Highest,
+                tag => Bound::Near(self.tagged(tag, depth)?, self.int::<i8>()?.cmp(&0)),
+            };
+            bounds.push(bound);
+        }
     }
 
     fn list(&mut self, depth: usize) -> Option<Vec<Value>> {

@@ -10,6 +10,9 @@
 //! | numeric | the position of the point, pairs of digits, an end mark; inverted if negative |
 //! | string, `bytea` | the bytes with 0 and 1 escaped, and an end mark |
 //! | array | the elements, an end mark, the dimensions |
+//! | `jsonb` | 0 for an empty array or else 1, then each node's kind, length and parts |
+//! | `inet` | the number of octets, the network, the prefix, the address |
+//! | range | nothing if empty, else each bound's value and side; then an end mark |
 
 mod decode;
 #[cfg(test)]
@@ -18,7 +21,7 @@ mod tests;
 pub use decode::decode;
 
 use crate::order::Comparable;
-use crate::{Numeric, SortOrder, Value};
+use crate::{Bound, Json, Numeric, SortOrder, Value};
 
 /// Ends a string or a list. It is below everything that could stand in its place.
 const END: u8 = 0x00;
@@ -49,6 +52,10 @@ const TIMESTAMP: u8 = 0xAC;
 const INTERVAL: u8 = 0xAD;
 const ARRAY: u8 = 0xAE;
 const RECORD: u8 = 0xAF;
+const JSON: u8 = 0xB0;
+const NETWORK: u8 = 0xB1;
+const TIME_WITH_ZONE: u8 = 0xB2;
+const RANGE: u8 = 0xB3;
 const NULL_LAST: u8 = 0xFE;
 
 const MICROS_PER_DAY: i128 = 86_400_000_000;
@@ -105,6 +112,61 @@ fn put(value: &Value, out: &mut Vec<u8>) {
             array.shape().for_each(|number| put_int(number.into(), out));
         }
         Comparable::Record(record) => put_list(RECORD, record.values(), out),
+        Comparable::Json(ordinary, json) => {
+            out.extend([JSON, ordinary.into()]);
+            put_json(json, out);
+        }
+        Comparable::Network(network) => {
+            out.extend([NETWORK, network.width() / 8]);
+            out.extend_from_slice(network.masked().octets());
+            out.push(network.prefix());
+            out.extend_from_slice(network.octets());
+        }
+        Comparable::TimeTz(in_utc, west) => {
+            put_tagged_int(TIME_WITH_ZONE, in_utc, out);
+            put_int(west, out);
+        }
+        Comparable::Range(range) => {
+            out.push(RANGE);
+            if let Some((lower, upper)) = &range.0 {
+                put_bound(lower, out);
+                put_bound(upper, out);
+            }
+            out.push(END);
+        }
+    }
+}
+
+fn put_json(json: &Json, out: &mut Vec<u8>) {
+    out.push(json.rank());
+    match json {
+        Json::Null => {}
+        Json::String(text) => put_string(TEXT, text.as_bytes(), out),
+        Json::Number(number) => put_numeric(number, out),
+        Json::Bool(truth) => out.push(if *truth { TRUE } else { FALSE }),
+        Json::Array(elements) => {
+            put_int(elements.len() as i64, out);
+            elements.iter().for_each(|element| put_json(element, out));
+        }
+        Json::Object(members) => {
+            put_int(members.len() as i64, out);
+            for (key, value) in members.iter() {
+                put_string(TEXT, key.as_bytes(), out);
+                put_json(value, out);
+            }
+        }
+    }
+}
+
+/// No bound takes the place of NULL, first or last.
+fn put_bound(bound: &Bound, out: &mut Vec<u8>) {
+    match bound {
+        Bound::Lowest => out.push(NULL_FIRST),
+        Bound::Near(value, side) => {
+            put(value, out);
+            put_int(*side as i64, out);
+        }
+        Bound::Highest => out.push(NULL_LAST),
     }
 }
 

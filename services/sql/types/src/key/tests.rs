@@ -19,7 +19,8 @@ fn the_stored_bytes_stay_the_same() {
     let spell = |value| hex::encode(encoded(value, SortOrder::default()));
     let expected = "fe 09 1d 99012c 17fe a0bff0000000000000 a03fffffffffffffff a2e5f2ccff \
         a42c132d442d08260a38111100 a6 a7686900 a76100 a8010101020200 \
-        a911111111111111111111111111111111 aa19 ab1a ac1b ad381b ae19fe00191a19 af1900";
+        a911111111111111111111111111111111 aa19 ab1a ac1b ad381b ae19fe00191a19 af1900 \
+        b0010519a76100041a030900 b1040a000000080a000001 b21a18 b31918fe00";
     assert_eq!(
         samples().iter().map(spell).collect::<Vec<_>>().join(" "),
         expected

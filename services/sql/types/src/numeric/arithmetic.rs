@@ -171,7 +171,7 @@ impl Numeric {
     }
 
     /// Rounds it for a `numeric(precision, scale)`, or refuses it.
-    pub(crate) fn fit(&self, precision: i32, scale: i32) -> Result<Self> {
+    pub fn fit(&self, precision: i32, scale: i32) -> Result<Self> {
         let rounded = self.round(scale, Rounding::Nearest)?;
         let digits = precision + (-scale).max(0);
         let fits = match &rounded.0 {

@@ -5,6 +5,7 @@
 //! value takes one look-up. Numbers are little-endian. This is a stored format: a tag never
 //! changes its meaning, and a new form takes a tag that is still free.
 
+mod json;
 mod reader;
 #[cfg(test)]
 mod tests;
@@ -28,6 +29,7 @@ const INTERVAL: u8 = 0x09;
 const NUMERIC_NAN: u8 = 0x0A;
 const NUMERIC_INFINITY: u8 = 0x0B;
 const NUMERIC_NEGATIVE_INFINITY: u8 = 0x0C;
+const TIME_WITH_ZONE: u8 = 0x0D;
 
 // A length follows each of these tags.
 /// The scale in two bytes, then the unscaled integer.
@@ -40,6 +42,13 @@ const BYTES: u8 = 0x13;
 const ARRAY: u8 = 0x14;
 /// Each field behind its type.
 const RECORD: u8 = 0x15;
+/// Each field behind its name and its type.
+const NAMED_RECORD: u8 = 0x16;
+const JSON: u8 = 0x17;
+/// The length of the prefix, then the address.
+const NETWORK: u8 = 0x18;
+/// A byte of flags, then the bounds that have a value.
+const RANGE: u8 = 0x19;
 
 /// Eight tags, for integers of one to eight bytes.
 const INT: u8 = 0x20;
@@ -70,10 +79,7 @@ fn put(value: &Value, out: &mut Vec<u8>) {
         Value::Float4(value) => put_fixed(FLOAT4, &value.to_le_bytes(), out),
         Value::Float8(value) => put_fixed(FLOAT8, &value.to_le_bytes(), out),
         Value::Numeric(number) => put_numeric(number, out),
-        Value::Text(text) if text.len() < 128 => {
-            put_fixed(TEXT + text.len() as u8, text.as_bytes(), out);
-        }
-        Value::Text(text) => put_sized(LONG_TEXT, &[], text.as_bytes(), out),
+        Value::Text(text) => put_text(text, out),
         Value::Padded(text) => {
             let spaces = text.bytes().rev().take_while(|byte| *byte == b' ');
             let spaces = spaces.take(u8::MAX.into()).count();
@@ -101,12 +107,43 @@ fn put(value: &Value, out: &mut Vec<u8>) {
         }
         Value::Record(record) => {
             let mut body = Vec::new();
-            for (ty, value) in &record.fields {
+            for (index, (ty, value)) in record.fields.iter().enumerate() {
+                if let Some(names) = &record.names {
+                    put_text(names.get(index).map_or("", |name| name.as_str()), &mut body);
+                }
                 body.extend_from_slice(&ty.0.to_le_bytes());
                 put(value, &mut body);
             }
-            put_sized(RECORD, &[], &body, out);
+            let tag = if record.names.is_some() {
+                NAMED_RECORD
+            } else {
+                RECORD
+            };
+            put_sized(tag, &[], &body, out);
         }
+        Value::Json(tree) => {
+            let mut body = Vec::new();
+            json::put_json(tree, &mut body);
+            put_sized(JSON, &[], &body, out);
+        }
+        Value::Network(network) => put_sized(NETWORK, &[network.prefix()], network.octets(), out),
+        Value::TimeTz(micros, east) => {
+            put_fixed(TIME_WITH_ZONE, &micros.to_le_bytes(), out);
+            out.extend_from_slice(&east.to_le_bytes());
+        }
+        Value::Range(range) => {
+            let ((flags, bounds), mut body) = (range.pack(), Vec::new());
+            encode(bounds, &mut body);
+            put_sized(RANGE, &[flags], &body, out);
+        }
+    }
+}
+
+#[inline]
+fn put_text(text: &str, out: &mut Vec<u8>) {
+    match text.len() {
+        length @ ..128 => put_fixed(TEXT + length as u8, text.as_bytes(), out),
+        _ => put_sized(LONG_TEXT, &[], text.as_bytes(), out),
     }
 }
 

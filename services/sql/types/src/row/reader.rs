@@ -7,7 +7,9 @@ use num_bigint::BigInt;
 use super::*;
 use crate::limits::MAX_NESTING;
 use crate::modifier::pad;
-use crate::{Array, Dimension, Interval, Record, Result, SqlError, Text, Type, sql_error};
+use crate::{
+    Array, Dimension, Interval, Network, Range, Record, Result, SqlError, Text, Type, sql_error,
+};
 
 pub fn decode(mut bytes: &[u8]) -> Result<Vec<Value>> {
     let mut values = Vec::new();
@@ -69,7 +71,8 @@ static LENGTHS: [u8; 256] = {
             FLOAT4 | DATE => 4,
             FLOAT8 | TIME | TIMESTAMP => 8,
             UUID | INTERVAL => 16,
-            LONG_NUMERIC..=RECORD => SIZED,
+            TIME_WITH_ZONE => 12,
+            LONG_NUMERIC..=RANGE => SIZED,
             INT..=INT_LAST => tag - INT + 1,
             NUMERIC..=NUMERIC_LAST => tag - NUMERIC + 2,
             TEXT.. => tag - TEXT,
@@ -91,7 +94,7 @@ fn take_field<'a>(input: &mut &'a [u8]) -> Option<(u8, &'a [u8])> {
     Some((tag, body))
 }
 
-fn take_value(input: &mut &[u8], depth: usize) -> Option<Value> {
+pub(super) fn take_value(input: &mut &[u8], depth: usize) -> Option<Value> {
     let (tag, body) = take_field(input)?;
     build(tag, body, depth)
 }
@@ -140,7 +143,21 @@ fn build(tag: u8, mut body: &[u8], depth: usize) -> Option<Value> {
         }
         BYTES => Value::Bytes(Arc::from(*body)),
         ARRAY if depth < MAX_NESTING => build_array(body, depth + 1)?.into(),
-        RECORD if depth < MAX_NESTING => Value::Record(Arc::new(build_record(body, depth + 1)?)),
+        RECORD | NAMED_RECORD if depth < MAX_NESTING => Value::Record(Arc::new(build_record(
+            body,
+            tag == NAMED_RECORD,
+            depth + 1,
+        )?)),
+        JSON if depth < MAX_NESTING => json::take_json(body, 0)?.into(),
+        NETWORK => Value::Network(Network::new(body.get(1..)?, *body.first()?)?),
+        TIME_WITH_ZONE => Value::TimeTz(
+            i64::from_le_bytes(take_fixed(body)?),
+            i32::from_le_bytes(take_fixed(body)?),
+        ),
+        RANGE if depth < MAX_NESTING => {
+            let flags = *body.split_off_first()?;
+            Range(Range::unpack(flags, || take_value(body, depth + 1).ok_or(())).ok()?).into()
+        }
         _ => return None,
     })
 }
@@ -169,11 +186,15 @@ fn build_array(body: &mut &[u8], depth: usize) -> Option<Array> {
     Array::new(dimensions, elements).ok()
 }
 
-fn build_record(body: &mut &[u8], depth: usize) -> Option<Record> {
-    let mut fields = Vec::new();
+fn build_record(body: &mut &[u8], named: bool, depth: usize) -> Option<Record> {
+    let (mut fields, mut names) = (Vec::new(), Vec::new());
     while !body.is_empty() {
+        if named {
+            names.push(Text::from(take_value(body, depth)?.as_str().ok()?));
+        }
         let ty = Type(u32::from_le_bytes(take_fixed(body)?));
         fields.push((ty, take_value(body, depth)?));
     }
-    Some(Record { fields })
+    let names = named.then(|| names.into());
+    Some(Record { fields, names })
 }

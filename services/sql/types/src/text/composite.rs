@@ -1,8 +1,8 @@
-//! Writes arrays and records, quoting the parts that would otherwise not read back.
+//! Writes arrays, records and ranges, quoting the parts that would otherwise not read back.
 
 use super::{is_space, write};
 use crate::limits::check_value_bytes;
-use crate::{Array, Dimension, Io, Record, Result, Type, Value, check_depth};
+use crate::{Array, Bound, Dimension, Io, Range, Record, Result, Type, Value, check_depth};
 
 pub(super) fn write_array(array: &Array, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
     let element_type = ty.element().unwrap_or(Type::UNKNOWN);
@@ -88,7 +88,30 @@ pub(super) fn write_record(record: &Record, io: Io, out: &mut Vec<u8>) -> Result
     Ok(())
 }
 
-fn needs_quotes(text: &[u8], brackets: &[u8; 2]) -> bool {
+pub(super) fn write_range(range: &Range, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
+    let Some((lower, upper)) = &range.0 else {
+        out.extend(b"empty");
+        return Ok(());
+    };
+    let write_bound = |bound: &Bound, out: &mut Vec<u8>| -> Result<()> {
+        if let Some(value) = bound.value() {
+            let start = out.len();
+            write(value, ty.subtype().unwrap_or(Type::UNKNOWN), io, out)?;
+            if needs_quotes(&out[start..], b"()[]") {
+                quote(out, start, |byte| byte);
+            }
+        }
+        Ok(())
+    };
+    out.push(if lower.is_inclusive() { b'[' } else { b'(' });
+    write_bound(lower, out)?;
+    out.push(b',');
+    write_bound(upper, out)?;
+    out.push(if upper.is_inclusive() { b']' } else { b')' });
+    Ok(())
+}
+
+fn needs_quotes(text: &[u8], brackets: &[u8]) -> bool {
     let special = |byte: &u8| {
         matches!(byte, b'"' | b'\\' | b',') || brackets.contains(byte) || is_space((*byte).into())
     };

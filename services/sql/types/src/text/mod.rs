@@ -6,6 +6,8 @@ mod composite;
 mod float;
 mod quote;
 mod scalar;
+mod special;
+mod structured;
 #[cfg(test)]
 mod tests;
 
@@ -13,14 +15,20 @@ pub use quote::{quote_identifier, quote_literal};
 pub(crate) use scalar::saturating_integer;
 pub use scalar::{char_byte, char_value, parse_bool, truncate_name};
 
-pub use crate::modifier::apply_modifier;
-use crate::{Io, Modifier, Numeric, Result, SqlError, Type, Value, datetime, sql_error};
+pub use special::parse_bits;
 
-/// Also applies `modifier`, as an assignment does.
+use crate::json::{self, path::Path};
+pub use crate::modifier::apply_modifier;
+use crate::{
+    Io, Json, Modifier, Network, Numeric, Result, SqlError, Type, TypeKind, Value, datetime,
+    sql_error,
+};
+
+/// Also applies `modifier`, as an assignment does. A domain's constraints are left to the caller.
 pub fn parse(text: &str, ty: Type, modifier: Modifier, io: Io) -> Result<Value> {
     let value = match ty {
         Type::INT2 | Type::INT4 | Type::INT8 => Value::Int(scalar::parse_integer(text, ty)?),
-        Type::TEXT | Type::VARCHAR | Type::UNKNOWN => Value::text(text),
+        Type::TEXT | Type::VARCHAR | Type::REFCURSOR | Type::UNKNOWN => Value::text(text),
         Type::BPCHAR => Value::Padded(text.into()),
         Type::NUMERIC => Value::Numeric(Numeric::parse(text)?),
         Type::BOOL => {
@@ -28,9 +36,12 @@ pub fn parse(text: &str, ty: Type, modifier: Modifier, io: Io) -> Result<Value> 
         }
         Type::FLOAT4 => Value::Float4(float::parse(text, ty)?),
         Type::FLOAT8 => Value::Float8(float::parse(text, ty)?),
-        Type::DATE | Type::TIME | Type::TIMESTAMP | Type::TIMESTAMPTZ | Type::INTERVAL => {
-            datetime::parse(text, ty, modifier, &io.formats.time)?
-        }
+        Type::DATE
+        | Type::TIME
+        | Type::TIMETZ
+        | Type::TIMESTAMP
+        | Type::TIMESTAMPTZ
+        | Type::INTERVAL => datetime::parse(text, ty, modifier, &io.formats.time)?,
         Type::BYTEA => Value::Bytes(bytea::parse(text)?.into()),
         Type::UUID => {
             Value::Uuid(scalar::parse_uuid(text).ok_or_else(|| invalid_syntax(ty, text))?)
@@ -41,6 +52,27 @@ pub fn parse(text: &str, ty: Type, modifier: Modifier, io: Io) -> Result<Value> 
         Type::OID | Type::XID => Value::Int(scalar::parse_oid(text, ty)?.into()),
         Type::INT2VECTOR => array::parse_vector(text, Type::INT2, io)?.into(),
         Type::OIDVECTOR => array::parse_vector(text, Type::OID, io)?.into(),
+        Type::JSON => json::validate(text).map(|()| Value::text(text))?,
+        Type::JSONB => Json::parse(text)?.into(),
+        Type::JSONPATH => Value::text(Path::parse(text)?.to_string()),
+        Type::INET | Type::CIDR => Value::Network(Network::parse(text, ty)?),
+        Type::MACADDR => special::parse_mac_address(text)?,
+        Type::BIT | Type::VARBIT => parse_bits(text)?,
+        Type::MONEY => special::parse_money(text)?,
+        Type::POINT => special::parse_point(text)?,
+        _ if let Some(subtype) = ty.subtype() => {
+            structured::parse_range(text, ty, subtype, io)?.into()
+        }
+        _ if let Some(kind) = ty.kind() => {
+            return match kind {
+                TypeKind::Enum => io.names.enum_value(ty, text),
+                TypeKind::Composite => structured::parse_record(text, ty, io),
+                TypeKind::Domain => {
+                    let (base, modifier) = io.names.base_of(ty, modifier)?;
+                    parse(text, base, modifier, io)
+                }
+            };
+        }
         _ if ty.is_oid_alias() => Value::Int(scalar::parse_oid_alias(text, ty, io)?.into()),
         _ => {
             let element_type = ty.element().ok_or_else(|| no_input(ty))?;
@@ -53,12 +85,17 @@ pub fn parse(text: &str, ty: Type, modifier: Modifier, io: Io) -> Result<Value> 
 /// Appends UTF-8. The value is not NULL.
 pub fn write(value: &Value, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
     let extra_digits = io.formats.extra_float_digits;
+    let ty = io.names.base_type(ty)?;
     match value {
         Value::Null => return Err(value.mismatch("a value")),
         Value::Int(oid) if ty.is_oid_alias() => scalar::write_oid_alias(*oid as u32, ty, io, out),
+        Value::Int(cents) if ty == Type::MONEY => special::write_money(*cents, out),
         Value::Int(value) => out.extend_from_slice(itoa::Buffer::new().format(*value).as_bytes()),
         Value::Text(text) if ty == Type::CHAR => scalar::write_char(char_byte(text), out),
         Value::Text(text) | Value::Padded(text) => out.extend_from_slice(text.as_bytes()),
+        Value::Numeric(_) if ty.is_user_defined() => {
+            out.extend_from_slice(io.names.enum_label(ty, value)?.as_bytes());
+        }
         Value::Numeric(number) => number.write(out),
         Value::Bool(value) => out.push(if *value { b't' } else { b'f' }),
         Value::Float4(value) => float::write(*value, extra_digits, out),
@@ -67,13 +104,22 @@ pub fn write(value: &Value, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
             float::write(*value as f32, extra_digits, out)
         }
         Value::Float8(value) => float::write(*value, extra_digits, out),
+        Value::Bytes(bytes) if ty == Type::MACADDR => special::write_mac_address(bytes, out),
         Value::Bytes(bytes) => bytea::write(bytes, io.formats.escape_bytea, out),
         Value::Uuid(bytes) => scalar::write_uuid(bytes, out),
-        Value::Date(_) | Value::Time(_) | Value::Timestamp(_) | Value::Interval(_) => {
+        Value::Date(_)
+        | Value::Time(_)
+        | Value::TimeTz(..)
+        | Value::Timestamp(_)
+        | Value::Interval(_) => {
             datetime::write(value, ty, &io.formats.time, out)?;
         }
+        Value::Array(_) if ty == Type::POINT => special::write_point(value, extra_digits, out)?,
         Value::Array(array) => composite::write_array(array, ty, io, out)?,
         Value::Record(record) => composite::write_record(record, io, out)?,
+        Value::Json(json) => json.write(out)?,
+        Value::Network(network) => out.extend(network.spelled(ty).bytes()),
+        Value::Range(range) => composite::write_range(range, ty, io, out)?,
     }
     Ok(())
 }

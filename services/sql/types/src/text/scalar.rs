@@ -72,9 +72,7 @@ pub(super) fn write_oid_alias(oid: Oid, ty: Type, io: Io, out: &mut Vec<u8>) {
     let named = Type(oid);
     let name = match oid {
         0 => "-".into(),
-        _ if ty == Type::REGTYPE && (named.info().is_some() || named.element().is_some()) => {
-            named.to_string()
-        }
+        _ if ty == Type::REGTYPE && named.is_built_in() => named.to_string(),
         _ => io.names.name_of(ty, oid).unwrap_or_else(|| oid.to_string()),
     };
     out.extend_from_slice(name.as_bytes());

@@ -54,7 +54,7 @@ impl Sliding {
                 arguments,
                 context,
             )?;
-            state.finish()?
+            call.finish(&*state, context.runtime)?
         };
         self.last = Some((frame.clone(), value.clone()));
         Ok(value)
@@ -81,12 +81,12 @@ impl Sliding {
         context.state.memory.grow(&mut self.share, growth)?;
         self.added.end = rows.end;
         if rows.start == self.added.start {
-            return running.finish();
+            return call.finish(&**running, context.runtime);
         }
         let mut whole = call.accumulator()?;
         whole.merge(&self.tails[self.added.start - rows.start - 1])?;
         whole.merge(&running.partial().unwrap_or_default())?;
-        whole.finish()
+        call.finish(&*whole, context.runtime)
     }
 
     fn start_again(

@@ -19,6 +19,7 @@ pub(super) fn register(registry: &mut Registry) {
     let times = [
         Type::DATE,
         Type::TIME,
+        Type::TIMETZ,
         Type::TIMESTAMP,
         Type::TIMESTAMPTZ,
         Type::INTERVAL,
@@ -28,6 +29,7 @@ pub(super) fn register(registry: &mut Registry) {
         &FLOATS,
         &times,
         &[NUMERIC, OID, TEXT, BPCHAR, ANYARRAY],
+        &[Type::ANYENUM, Type::INET, Type::MONEY],
     ] {
         add("min", types, || {
             fold(|state, next| keep(Ordering::Less, state, next))
@@ -58,6 +60,7 @@ pub(super) fn register(registry: &mut Registry) {
         sum.divisible = false;
         sum
     });
+    add("sum", &[Type::MONEY], || integers(i64::checked_add));
     for ty in [INT2, INT4] {
         registry.function("sum", &[ty], INT8, Aggregate(|| integers(i64::checked_add)));
     }

@@ -49,6 +49,6 @@ impl Accumulator for Count {
     }
 }
 
-fn indivisible() -> SqlError {
+pub(super) fn indivisible() -> SqlError {
     SqlError::internal("this aggregate cannot be computed in parts")
 }

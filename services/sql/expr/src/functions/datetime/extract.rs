@@ -7,12 +7,14 @@ use dsql_types::datetime::{Unit, Zone};
 use dsql_types::{Interval, Numeric, Result, SqlError, Type, Value, sql_error};
 
 use super::convert::midnight;
-use super::{DATE, INTERVAL, Registry, TIME, TIMESTAMP, TIMESTAMPTZ, session_zone, to_fields};
+use super::{
+    DATE, INTERVAL, Registry, TIME, TIMESTAMP, TIMESTAMPTZ, TIMETZ, session_zone, to_fields,
+};
 use crate::Body::Scalar;
 use crate::Call;
 
 pub(super) fn register(registry: &mut Registry) {
-    for ty in [DATE, TIME, TIMESTAMP, TIMESTAMPTZ, INTERVAL] {
+    for ty in [DATE, TIME, TIMETZ, TIMESTAMP, TIMESTAMPTZ, INTERVAL] {
         let functions = [
             ("extract", Type::NUMERIC, Scalar(extract)),
             ("date_part", Type::FLOAT8, Scalar(date_part)),
@@ -86,7 +88,7 @@ fn field(call: &Call, name: &Value, value: &Value, ty: Type) -> Result<Field> {
     let name = name.as_str()?.to_ascii_lowercase();
     let unit = Unit::of_field(&name).ok_or_else(|| match name.as_str() {
         "now" | "today" | "tomorrow" | "yesterday" | "infinity" | "-infinity" | "allballs"
-            if ty != TIME && ty != INTERVAL =>
+            if !matches!(ty, TIME | TIMETZ | INTERVAL) =>
         {
             unsupported_unit(&name, ty)
         }
@@ -101,6 +103,7 @@ fn field(call: &Call, name: &Value, value: &Value, ty: Type) -> Result<Field> {
         ),
         Value::Time(micros) if unit == Unit::Epoch => Some(Field::Scaled(micros.into(), 6)),
         Value::Time(micros) => of_clock(unit, micros),
+        Value::TimeTz(micros, east) => of_zoned_time(unit, micros, east.into()),
         Value::Interval(interval) => of_interval(unit, interval),
         _ => return Err(value.mismatch("a date or time")),
     };
@@ -147,6 +150,16 @@ fn of_timestamp(unit: Unit, micros: i64, zone: Option<&Zone>) -> Option<Field> {
         Unit::ZoneHour => Field::Whole(offset()? / 3600),
         Unit::ZoneMinute => Field::Whole(offset()? / 60 % 60),
         _ => of_clock(unit, time).or_else(|| of_calendar(unit, date).map(Field::Whole))?,
+    })
+}
+
+fn of_zoned_time(unit: Unit, micros: i64, east: i64) -> Option<Field> {
+    Some(match unit {
+        Unit::Epoch => Field::Scaled((micros - east * SECOND).into(), 6),
+        Unit::Zone => Field::Whole(east),
+        Unit::ZoneHour => Field::Whole(east / 3600),
+        Unit::ZoneMinute => Field::Whole(east / 60 % 60),
+        _ => of_clock(unit, micros)?,
     })
 }
 

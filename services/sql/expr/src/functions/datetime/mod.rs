@@ -16,6 +16,7 @@ mod scan;
 mod series;
 mod to_char;
 mod truncate;
+mod zoned_time;
 
 use dsql_types::datetime::Zone;
 use dsql_types::datetime::calendar::{self, Date};
@@ -26,6 +27,7 @@ use crate::Call;
 
 const DATE: Type = Type::DATE;
 const TIME: Type = Type::TIME;
+const TIMETZ: Type = Type::TIMETZ;
 const TIMESTAMP: Type = Type::TIMESTAMP;
 const TIMESTAMPTZ: Type = Type::TIMESTAMPTZ;
 const INTERVAL: Type = Type::INTERVAL;
@@ -42,6 +44,7 @@ pub(super) fn register(registry: &mut Registry) {
     series::register(registry);
     to_char::register(registry);
     truncate::register(registry);
+    zoned_time::register(registry);
 }
 
 fn session_zone<'a>(call: &'a Call) -> &'a Zone {

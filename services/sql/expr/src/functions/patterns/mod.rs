@@ -12,7 +12,7 @@ mod similar;
 mod structure;
 mod translate;
 
-use dsql_types::{SqlError, sql_error};
+use dsql_types::{Result, SqlError, sql_error};
 
 use super::Registry;
 
@@ -20,6 +20,12 @@ pub(super) fn register(registry: &mut Registry) {
     like::register(registry);
     regexp::register(registry);
     similar::register(registry);
+}
+
+/// As `regexp_like`.
+pub(super) fn matches_with_flags(text: &str, pattern: &str, flags: &str) -> Result<bool> {
+    let (options, _) = options::Options::from_flags(flags)?;
+    compiled::Regex::cached(pattern, options)?.is_match(text)
 }
 
 fn invalid(fault: &str) -> SqlError {

@@ -36,14 +36,6 @@ pub(super) fn register(registry: &mut Registry) {
         .stable()
         .takes_nulls();
 
-    // Undeclared, these would be reported as a mistake in a call of the `to_char` for times.
-    let refuse = Pure(|_| Err(SqlError::unsupported("to_char of a number")));
-    for ty in [INT4, INT8, NUMERIC, FLOAT4, FLOAT8] {
-        registry
-            .function("to_char", &[ty, TEXT], TEXT, refuse)
-            .stable();
-    }
-
     let identifier = Pure(|args| text_value(quote_identifier(args[0].as_str()?).as_bytes()));
     registry.function("quote_ident", &[TEXT], TEXT, identifier);
     registry.function("quote_literal", &[TEXT], TEXT, Scalar(quote));

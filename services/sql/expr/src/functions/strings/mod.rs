@@ -5,10 +5,14 @@ mod characters;
 mod editing;
 mod encodings;
 mod formatting;
+mod hashing;
 mod slicing;
+mod unicode;
 
 use dsql_types::limits::check_value_bytes;
 use dsql_types::{Result, SqlError, Value};
+
+pub(super) use slicing::register_for_bits;
 
 use super::Registry;
 
@@ -18,7 +22,9 @@ pub(super) fn register(registry: &mut Registry) {
     editing::register(registry);
     encodings::register(registry);
     formatting::register(registry);
+    hashing::register(registry);
     slicing::register(registry);
+    unicode::register(registry);
 }
 
 /// A `bytea` if `model` is one, or else text.

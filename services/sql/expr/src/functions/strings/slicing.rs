@@ -1,6 +1,6 @@
 //! Joins strings, and finds and takes their parts. Text counts characters and `bytea` bytes.
 
-use dsql_types::{Result, SqlError, Value, sql_error};
+use dsql_types::{Result, SqlError, Type, Value, sql_error};
 
 use super::{character_count, character_offset, join, string_like};
 use crate::Body::Pure;
@@ -10,15 +10,10 @@ use crate::functions::types::*;
 
 pub(super) fn register(registry: &mut Registry) {
     for ty in [TEXT, BYTEA] {
-        let concatenate = Pure(|args| join(&args[0], &[args[0].as_bytes()?, args[1].as_bytes()?]));
-        registry.operator("||", &[ty, ty], ty, concatenate);
+        register_for(ty, ty, registry);
         for args in [&[ty, INT4][..], &[ty, INT4, INT4]] {
-            registry.function("substring", args, ty, Pure(substring));
             registry.function("substr", args, ty, Pure(substring));
         }
-        registry.function("overlay", &[ty, ty, INT4], ty, Pure(overlay));
-        registry.function("overlay", &[ty, ty, INT4, INT4], ty, Pure(overlay));
-        registry.function("position", &[ty, ty], INT4, Pure(position));
     }
     registry.function("strpos", &[TEXT, TEXT], INT4, Pure(position));
     registry.function("left", &[TEXT, INT4], TEXT, Pure(left));
@@ -31,6 +26,21 @@ pub(super) fn register(registry: &mut Registry) {
     });
     registry.function("starts_with", &[TEXT, TEXT], BOOL, starts);
     registry.operator("^@", &[TEXT, TEXT], BOOL, starts);
+}
+
+/// A bit string is the text of its digits, so the same code serves.
+pub fn register_for_bits(registry: &mut Registry) {
+    register_for(Type::BIT, Type::VARBIT, registry);
+}
+
+fn register_for(ty: Type, joined: Type, registry: &mut Registry) {
+    let concatenate = Pure(|args| join(&args[0], &[args[0].as_bytes()?, args[1].as_bytes()?]));
+    registry.operator("||", &[joined; 2], joined, concatenate);
+    registry.function("substring", &[ty, INT4], ty, Pure(substring));
+    registry.function("substring", &[ty, INT4, INT4], ty, Pure(substring));
+    registry.function("overlay", &[ty, ty, INT4], ty, Pure(overlay));
+    registry.function("overlay", &[ty, ty, INT4, INT4], ty, Pure(overlay));
+    registry.function("position", &[ty, ty], INT4, Pure(position));
 }
 
 fn length(string: &Value) -> Result<i64> {
