@@ -103,14 +103,12 @@ fn errors_suggest_what_was_meant() {
 #[test]
 fn what_only_postgresql_has_is_refused_as_a_feature() {
     for sql in [
-        "select '1'::money",
-        "select null::point[]",
-        "select null::t",
-        "select b'1'",
+        "select '1'::tsvector",
+        "select null::box[]",
         "select to_tsvector('a')",
-        "select 'a' @@ 'b'",
+        "select 'a' select 'a' @@ 'b' 'b'",
         "select ctid from t",
-        "select (coalesce(t, t)).id from t",
+        "select (coalesce(row(1), row(2))).f1",
         "select from pg_largeobject",
         "select from t tablesample system (1)",
         "select 'a' collate \"en_US\"",
