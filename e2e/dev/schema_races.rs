@@ -11,6 +11,11 @@ fn race(first: &str, second: &str) -> Option<String> {
          CREATE SEQUENCE numbers;
          CREATE TABLE t (id int PRIMARY KEY, a int);
          CREATE TABLE keyless (id int);
+         CREATE DOMAIN amount AS int;
+         CREATE DOMAIN price AS amount;
+         CREATE TABLE paid (total amount);
+         CREATE TYPE mood AS ENUM ('sad');
+         CREATE TYPE pair AS (x int);
          INSERT INTO t VALUES (1, 1)",
     );
     let mut clients = [database.connect(), database.connect()];
@@ -90,6 +95,41 @@ fn comments_and_grants_race_only_with_each_other_and_with_drops() {
         ),
     ];
     assert_eq!(outcomes, [Some("40001".into()), Some("40001".into())]);
+}
+
+#[test]
+fn types_change_under_nobody() {
+    assert_exclusive("CREATE TYPE x AS ENUM ()", "CREATE TABLE x ()");
+    assert_exclusive("DROP SCHEMA empty", "CREATE DOMAIN empty.x AS int");
+    assert_exclusive("DROP TYPE mood", "CREATE TABLE x (a mood[])");
+    assert_exclusive("DROP TYPE mood", "CREATE DOMAIN x AS mood");
+    assert_exclusive(
+        "ALTER TYPE mood ADD VALUE 'a'",
+        "ALTER TYPE mood ADD VALUE 'b'",
+    );
+    assert_exclusive(
+        "ALTER TYPE pair ADD ATTRIBUTE y int",
+        "CREATE TABLE x (a pair)",
+    );
+    assert_exclusive(
+        "ALTER TABLE keyless ADD b int",
+        "CREATE TABLE x (a keyless)",
+    );
+    assert_compatible(
+        "ALTER TYPE mood ADD VALUE 'a'",
+        "INSERT INTO paid VALUES (1)",
+    );
+}
+
+#[test]
+fn a_stricter_domain_misses_no_value() {
+    for change in [
+        "ALTER DOMAIN amount SET NOT NULL",
+        "ALTER DOMAIN amount ADD CHECK (VALUE > 0)",
+    ] {
+        assert_exclusive(change, "INSERT INTO paid VALUES (NULL), (0)");
+        assert_exclusive(change, "CREATE TABLE x (a price)");
+    }
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod malformed;
 mod retries;
 mod simple;
 mod startup;
+mod types;
 
 use dsql_e2e::wire::{Fields, Message, Wire, c_string};
 use dsql_e2e::{Endpoint, ServerError, postgres, shared_dsql};

@@ -166,6 +166,7 @@ impl Object {
             Self::Table(_) => Securable::Table,
             Self::Sequence(_) => Securable::Sequence,
             Self::Routine(_) => Securable::Routine,
+            Self::Type(_) => Securable::Type,
         })
     }
 }

@@ -51,6 +51,11 @@ impl UserType {
     /// A table with a composite type's attributes as its columns, or with a domain's `value`.
     pub fn as_table(&self) -> Table {
         let mut table = Table::new(self.oid, self.schema, &self.name);
+        // Every table's first position is that of the hidden row identifier.
+        table.columns.push(Column {
+            visible: false,
+            ..Column::new("", Type::INT8, Modifier::NONE)
+        });
         match &self.definition {
             Definition::Enum(_) => {}
             Definition::Domain(domain) => {

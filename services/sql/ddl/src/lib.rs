@@ -115,6 +115,8 @@ fn alter_name(kind: ObjectType) -> Option<&'static str> {
         ObjectType::ObjectTable => Some("ALTER TABLE"),
         ObjectType::ObjectIndex => Some("ALTER INDEX"),
         ObjectType::ObjectSequence => Some("ALTER SEQUENCE"),
+        ObjectType::ObjectType => Some("ALTER TYPE"),
+        ObjectType::ObjectDomain => Some("ALTER DOMAIN"),
         _ => None,
     }
 }

@@ -190,12 +190,9 @@ impl Item {
         }
     }
 
-    /// That of its table, if it is a user's and its columns have their own names.
+    /// That of its table, if it is a user's.
     fn row_type(&self) -> Option<Type> {
-        let table = &self.table()?.table;
-        let own = table.visible_columns().map(|(_, column)| &column.name);
-        let is_renamed = !own.eq(self.columns.iter().map(|column| &column.name));
-        Some(Type::row_of(table.oid)).filter(|ty| ty.is_user_defined() && !is_renamed)
+        Some(Type::row_of(self.table()?.table.oid)).filter(|ty| ty.is_user_defined())
     }
 
     /// The table, if the item goes by the table's own name.

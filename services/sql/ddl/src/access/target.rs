@@ -33,6 +33,9 @@ pub(super) fn find(editor: &mut Editor, kind: ObjectType, name: &Node) -> Result
         (ObjectFunction | ObjectProcedure | ObjectRoutine, Node::ObjectWithArgs(signature)) => {
             Ok(find_routine(editor, kind, signature)?.oid)
         }
+        (ast::ObjectType::ObjectType | ObjectDomain, _) => {
+            crate::types::subject(editor, kind, name)
+        }
         (ObjectTabconstraint, _) => {
             let (table, name) = table_and_part(editor, &parts)?;
             let found = table.constraints().find(|(_, own, _)| *own == name);

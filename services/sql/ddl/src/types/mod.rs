@@ -11,7 +11,7 @@ pub(crate) use dependents::{
 use dsql_catalog::{Definition, UserType};
 use dsql_parser::Node;
 use dsql_parser::ast::{self, ObjectType};
-use dsql_types::{Modifier, Result, SqlError, SqlState, Type, TypeKind, sql_error};
+use dsql_types::{Modifier, Oid, Result, SqlError, SqlState, Type, TypeKind, sql_error};
 
 use crate::dependents::Removal;
 use crate::editor::Editor;
@@ -33,7 +33,6 @@ pub(crate) fn command_name(node: &Node) -> Option<&'static str> {
         Node::AlterDomainStmt(_) => ObjectType::ObjectDomain,
         Node::AlterTableStmt(alter) => alter.objtype(),
         Node::AlterObjectSchemaStmt(alter) => alter.object_type(),
-        Node::AlterOwnerStmt(alter) => alter.object_type(),
         Node::RenameStmt(rename) => rename.rename_type(),
         _ => return None,
     };
@@ -54,10 +53,6 @@ pub(crate) fn execute(editor: &mut Editor, node: &Node) -> Result<()> {
         Node::AlterTableStmt(alter) => composites::alter(editor, alter),
         Node::RenameStmt(statement) => rename(editor, statement),
         Node::AlterObjectSchemaStmt(alter) => set_schema(editor, alter),
-        Node::AlterOwnerStmt(alter) => {
-            syntax::role(syntax::required(alter.newowner.as_ref())?)?;
-            find_object(editor, &alter.object, alter.object_type()).map(drop)
-        }
         Node::DropStmt(statement) => drop_types(editor, statement),
         _ => Err(SqlError::internal("a statement that is not about types")),
     }
@@ -150,6 +145,16 @@ fn find_object(
         &path,
         (kind != ObjectType::ObjectType).then_some(TypeKind::Domain),
     )
+}
+
+/// The catalog object of a type that is to get an owner, a privilege or a comment.
+pub(crate) fn subject(editor: &Editor, kind: ObjectType, name: &Node) -> Result<Oid> {
+    let path = match name {
+        Node::TypeName(name) => syntax::strings(&name.names),
+        other => syntax::name_parts(other),
+    };
+    let kind = (kind == ObjectType::ObjectDomain).then_some(TypeKind::Domain);
+    Ok(find(editor, &path, kind)?.oid)
 }
 
 fn rename(editor: &mut Editor, statement: &ast::RenameStmt) -> Result<()> {

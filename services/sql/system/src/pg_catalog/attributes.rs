@@ -66,9 +66,7 @@ fn pg_attribute() -> Definition {
         .column("attisdropped", "bool", |item| !item.column.visible)
         .constant("attislocal", "bool", true)
         .constant("attinhcount", "int4", 0)
-        .column("attcollation", "oid", |item| {
-            types::collation(item.base)
-        })
+        .column("attcollation", "oid", |item| types::collation(item.base))
         .computed("attacl", "_aclitem", |item, view| {
             Ok(view
                 .column_acl(item.relation, item.number)

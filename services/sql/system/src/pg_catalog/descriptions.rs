@@ -66,7 +66,10 @@ fn descriptions(view: View, database: Option<Oid>) -> Vec<Description> {
                 _ => true,
             });
             descriptions.extend(present.map(|(position, text)| Description {
-                subject,
+                subject: match object {
+                    Object::Type(user_type) => user_type.ty.0,
+                    _ => subject,
+                },
                 class: class(object, subject),
                 position: *position,
                 text: text.clone(),

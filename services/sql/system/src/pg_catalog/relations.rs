@@ -20,71 +20,71 @@ pub(super) fn definitions() -> Vec<Definition> {
 }
 
 fn pg_class() -> Definition {
-    Builder::<Relation>::table(PG_CLASS, "pg_class", |view, _| {
-        Ok(view.classes().collect())
-    })
-    .column("oid", "oid", Relation::oid)
-    .text("relname", "name", Relation::name)
-    .column("relnamespace", "oid", Relation::schema)
-    .column("reltype", "oid", |relation| match relation {
- Relation::Table(table) => Type::owned_by(table.oid, TypeKind::Composite).unwrap_or(Type(0)),
- _ => Type(0),
- })
-    .constant("reloftype", "oid", 0)
-    .computed("relowner", "oid", |relation, view| {
-        Ok(view.owner(relation.oid()))
-    })
-    .column("relam", "oid", |relation| match kind(relation) {
-        'r' => HEAP,
-        'i' => access_method(relation),
-        _ => 0,
-    })
-    .constant("relfilenode", "oid", 0)
-    .constant("reltablespace", "oid", 0)
-    // No pages and minus one row is how PostgreSQL says that it has not counted.
-    .constant("relpages", "int4", 0)
-    .constant("reltuples", "float4", -1.0_f32)
-    .constant("relallvisible", "int4", 0)
-    .constant("reltoastrelid", "oid", 0)
-    .column(
-        "relhasindex",
-        "bool",
-        |relation| matches!(relation, Relation::Table(table) if has_indexes(table)),
-    )
-    .constant("relisshared", "bool", false)
-    .constant("relpersistence", "char", 'p')
-    .column("relkind", "char", kind)
-    .column("relnatts", "int2", |relation| {
-        attributes::of(relation).len()
-    })
-    .column("relchecks", "int2", |relation| match relation {
-        Relation::Table(table) => table.checks.len(),
-        _ => 0,
-    })
-    .constant("relhasrules", "bool", false)
-    .column(
-        "relhastriggers",
-        "bool",
-        |relation| matches!(relation, Relation::Table(table) if has_triggers(table)),
-    )
-    .constant("relhassubclass", "bool", false)
-    .constant("relrowsecurity", "bool", false)
-    .constant("relforcerowsecurity", "bool", false)
-    .constant("relispopulated", "bool", true)
-    .column("relreplident", "char", |relation| match relation {
-        Relation::Table(table) if table.primary.is_some() => 'd',
-        _ => 'n',
-    })
-    .constant("relispartition", "bool", false)
-    .constant("relrewrite", "oid", 0)
-    .constant("relfrozenxid", "xid", 0)
-    .constant("relminmxid", "xid", 0)
-    .computed("relacl", "_aclitem", |relation, view| {
-        Ok(view.acl(relation.oid()))
-    })
-    .column("reloptions", "_text", options)
-    .nulls("relpartbound pg_node_tree")
-    .finish()
+    Builder::<Relation>::table(PG_CLASS, "pg_class", |view, _| Ok(view.classes().collect()))
+        .column("oid", "oid", Relation::oid)
+        .text("relname", "name", Relation::name)
+        .column("relnamespace", "oid", Relation::schema)
+        .column("reltype", "oid", |relation| match relation {
+            Relation::Table(table) => {
+                Type::owned_by(table.oid, TypeKind::Composite).unwrap_or(Type(0))
+            }
+            _ => Type(0),
+        })
+        .constant("reloftype", "oid", 0)
+        .computed("relowner", "oid", |relation, view| {
+            Ok(view.owner(relation.oid()))
+        })
+        .column("relam", "oid", |relation| match kind(relation) {
+            'r' => HEAP,
+            'i' => access_method(relation),
+            _ => 0,
+        })
+        .constant("relfilenode", "oid", 0)
+        .constant("reltablespace", "oid", 0)
+        // No pages and minus one row is how PostgreSQL says that it has not counted.
+        .constant("relpages", "int4", 0)
+        .constant("reltuples", "float4", -1.0_f32)
+        .constant("relallvisible", "int4", 0)
+        .constant("reltoastrelid", "oid", 0)
+        .column(
+            "relhasindex",
+            "bool",
+            |relation| matches!(relation, Relation::Table(table) if has_indexes(table)),
+        )
+        .constant("relisshared", "bool", false)
+        .constant("relpersistence", "char", 'p')
+        .column("relkind", "char", kind)
+        .column("relnatts", "int2", |relation| {
+            attributes::of(relation).len()
+        })
+        .column("relchecks", "int2", |relation| match relation {
+            Relation::Table(table) => table.checks.len(),
+            _ => 0,
+        })
+        .constant("relhasrules", "bool", false)
+        .column(
+            "relhastriggers",
+            "bool",
+            |relation| matches!(relation, Relation::Table(table) if has_triggers(table)),
+        )
+        .constant("relhassubclass", "bool", false)
+        .constant("relrowsecurity", "bool", false)
+        .constant("relforcerowsecurity", "bool", false)
+        .constant("relispopulated", "bool", true)
+        .column("relreplident", "char", |relation| match relation {
+            Relation::Table(table) if table.primary.is_some() => 'd',
+            _ => 'n',
+        })
+        .constant("relispartition", "bool", false)
+        .constant("relrewrite", "oid", 0)
+        .constant("relfrozenxid", "xid", 0)
+        .constant("relminmxid", "xid", 0)
+        .computed("relacl", "_aclitem", |relation, view| {
+            Ok(view.acl(relation.oid()))
+        })
+        .column("reloptions", "_text", options)
+        .nulls("relpartbound pg_node_tree")
+        .finish()
 }
 
 fn kind(relation: &Relation) -> char {

@@ -58,7 +58,9 @@ fn pg_type() -> Definition {
         .column("oid", "oid", |entry| entry.ty)
         .text("typname", "name", |entry| &entry.name)
         .column("typnamespace", "oid", |entry| entry.schema)
-        .constant("typowner", "oid", ADMIN)
+        .computed("typowner", "oid", |entry, view| {
+            Ok(entry.ty.owner().map_or(ADMIN, |oid| view.owner(oid)))
+        })
         .column("typlen", "int2", |entry| length(entry.base))
         .column("typbyval", "bool", |entry| is_by_value(entry.base))
         .column("typtype", "char", |entry| kind(entry.ty))
@@ -116,7 +118,13 @@ fn pg_type() -> Definition {
             let spell = |default| display::to_sql(default, &|_| String::new(), false, view.io());
             entry.default().map(spell).transpose()
         })
-        .nulls("typacl _aclitem")
+        .computed("typacl", "_aclitem", |entry, view| {
+            Ok(view
+                .namespace
+                .catalog
+                .user_type(entry.ty)
+                .and_then(|found| view.acl(found.oid)))
+        })
         .finish()
 }
 
