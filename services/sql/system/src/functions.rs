@@ -54,7 +54,14 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
         DefaultAcl => {
             privileges::default_acl(args[0].as_str()?, as_oid(&args[1])?, view)?.into_value()
         }
-        // Identifiers are unique, so the name of the catalog adds nothing.
+        Comment if args.get(1) == Some(&Value::text("pg_type")) => {
+            let catalog = view.namespace.catalog;
+            let found = catalog.user_type(Type(oid()?));
+            found
+                .and_then(|found| catalog.comment(found.oid, 0))
+                .into_value()
+        }
+        // All other identifiers are unique, so the name of the catalog adds nothing.
         Comment => {
             let position = args.get(1).and_then(|it| it.as_int().ok()).unwrap_or(0);
             view.namespace
