@@ -142,6 +142,7 @@ impl Object {
         let mut subjects = vec![self.oid()];
         match self {
             Self::Annotation(_) => subjects.clear(),
+            Self::Schema(schema) => subjects.extend(schema.extensions.iter().map(|it| it.oid)),
             Self::Table(table) => {
                 subjects.extend(table.named_indexes().map(|index| index.oid));
                 subjects.extend(table.constraints().map(|(oid, ..)| oid));

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use dsql_expr::functions::extensions::{Extension, PLPGSQL};
 use dsql_types::{Oid, Result, sql_error};
 
 use crate::{Catalog, PG_CATALOG, Relation, Schema};
@@ -48,6 +49,29 @@ impl<'a> Namespace<'a> {
         let relation = self.catalog.relation(oid)?;
         let schema = self.catalog.schema(relation.schema())?;
         (schema.is_system() || schema.database == self.database).then_some(relation)
+    }
+
+    /// `None` unless the database has the extension.
+    pub fn extension_schema(&self, extension: &Extension) -> Option<&'a Arc<Schema>> {
+        if extension.key == PLPGSQL.key {
+            return self.catalog.schema(PG_CATALOG);
+        }
+        let mut schemas = self.catalog.schemas(self.database);
+        schemas.find(|schema| {
+            schema
+                .extensions
+                .iter()
+                .any(|installed| installed.name == extension.name)
+        })
+    }
+
+    /// Whether the name, in `schema` or along the search path, is that of an extension's function.
+    pub fn sees_extension_function(&self, schema: Option<&str>, name: &str) -> bool {
+        let home = Extension::of_function(name).and_then(|found| self.extension_schema(found));
+        home.is_some_and(|home| match schema {
+            Some(schema) => home.name == schema,
+            None => self.search_path.contains(&home.name),
+        })
     }
 
     /// Where `CREATE` puts an object.

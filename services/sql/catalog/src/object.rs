@@ -45,6 +45,15 @@ pub struct Schema {
     pub oid: Oid,
     pub database: Oid,
     pub name: String,
+    /// Those whose functions it holds.
+    pub extensions: Vec<Installed>,
+}
+
+/// An extension in one database.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Installed {
+    pub oid: Oid,
+    pub name: String,
 }
 
 /// What a name in a schema stands for.
@@ -125,6 +134,7 @@ impl Schema {
             oid,
             database,
             name: name.into(),
+            extensions: Vec::new(),
         }
     }
 

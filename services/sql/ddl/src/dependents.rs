@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 
 use dsql_catalog::{Relation, Table};
+use dsql_expr::functions::extensions::Extension;
 use dsql_expr::{Constant, Expr, ExprKind};
 use dsql_parser::ast::DropBehavior;
 use dsql_types::{Oid, Result, Type, Value, sql_error};
@@ -227,6 +228,11 @@ pub(crate) fn relations_named<'a>(expressions: impl Iterator<Item = &'a Expr>) -
     let mut oids = Vec::new();
     for expression in expressions {
         expression.walk(&mut |part| {
+            if let ExprKind::Call { function, .. } = &part.kind
+                && function.form == dsql_expr::Form::Extension
+            {
+                oids.extend(Extension::of_function(function.name).map(|extension| extension.key));
+            }
             oids.extend(types::types_named_in(part).filter_map(Type::owner));
             if let (Type::REGCLASS, ExprKind::Constant(Constant(Value::Int(oid)))) =
                 (part.ty, &part.kind)

@@ -10,6 +10,7 @@ mod database;
 mod dependents;
 mod drop;
 mod editor;
+mod extension;
 mod job;
 mod names;
 mod parameters;
@@ -75,6 +76,7 @@ pub struct Outcome {
 pub fn command_name(node: &Node) -> Option<&'static str> {
     match node {
         _ if let Some(name) = types::command_name(node) => Some(name),
+        Node::CreateExtensionStmt(_) => Some("CREATE EXTENSION"),
         Node::CreatedbStmt(_) => Some("CREATE DATABASE"),
         Node::AlterDatabaseStmt(_) => Some("ALTER DATABASE"),
         Node::DropdbStmt(_) => Some("DROP DATABASE"),
@@ -98,6 +100,7 @@ pub fn command_name(node: &Node) -> Option<&'static str> {
         },
         Node::DropStmt(drop) => match drop.remove_type() {
             ObjectType::ObjectSchema => Some("DROP SCHEMA"),
+            ObjectType::ObjectExtension => Some("DROP EXTENSION"),
             ObjectType::ObjectTable => Some("DROP TABLE"),
             ObjectType::ObjectIndex => Some("DROP INDEX"),
             ObjectType::ObjectSequence => Some("DROP SEQUENCE"),
@@ -132,6 +135,10 @@ pub fn execute(statement: &Parsed, runtime: &mut dyn DdlRuntime) -> Result<Outco
     let mut copied_rows = None;
     match &statement.node {
         node if types::command_name(node).is_some() => types::execute(editor, node)?,
+        Node::CreateExtensionStmt(create) => extension::create(editor, create)?,
+        Node::DropStmt(drop) if drop.remove_type() == ObjectType::ObjectExtension => {
+            extension::drop(editor, drop)?;
+        }
         Node::CreatedbStmt(create) => database::create(editor, create)?,
         Node::AlterDatabaseStmt(alter) => database::alter(editor, alter)?,
         Node::DropdbStmt(drop) => database::drop(editor, drop)?,

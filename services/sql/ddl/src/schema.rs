@@ -71,6 +71,7 @@ pub(crate) fn drop(editor: &mut Editor, statement: &ast::DropStmt) -> Result<()>
             removal.note_dependent(types::describe(editor, user_type.ty), &subject);
             types::remove(editor, &mut removal, user_type)?;
         }
+        crate::extension::drop_with(editor, &mut removal, &schema)?;
         editor.delete(schema.oid)?;
         removal.note_subject(subject);
     }

@@ -36,6 +36,8 @@ pub enum Form {
     Operator,
     /// Reached only through the table of casts.
     Cast,
+    /// Known only in a database that has its extension.
+    Extension,
     /// A part of some construct, which the binder calls and SQL cannot name.
     Internal,
 }

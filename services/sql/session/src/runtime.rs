@@ -177,6 +177,10 @@ impl Names for Session {
         self.view().name_of(ty, oid)
     }
 
+    fn extension_function_name(&self, name: &str) -> String {
+        self.view().extension_function_name(name)
+    }
+
     fn structure(&self, ty: Type) -> Option<Structure<'_>> {
         self.catalog.structure(ty)
     }

@@ -1,6 +1,7 @@
 //! Names to identifiers and back, for `regclass` and its kin.
 
 use dsql_catalog::Relation;
+use dsql_expr::functions::extensions::Extension;
 use dsql_types::text::{quote_identifier, truncate_name};
 use dsql_types::{Names, Oid, Result, SqlError, Structure, Type, sql_error};
 
@@ -21,6 +22,15 @@ impl Names for View<'_> {
             _ => return None,
         };
         Some(quote_identifier(name).into())
+    }
+
+    fn extension_function_name(&self, name: &str) -> String {
+        let home =
+            Extension::of_function(name).and_then(|found| self.namespace.extension_schema(found));
+        match home.filter(|_| !self.namespace.sees_extension_function(None, name)) {
+            Some(home) => self.qualified(home.oid, name),
+            None => name.to_owned(),
+        }
     }
 
     fn structure(&self, ty: Type) -> Option<Structure<'_>> {

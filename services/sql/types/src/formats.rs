@@ -34,6 +34,11 @@ pub trait Names {
         self.name_of(Type::REGPROC, oid).unwrap_or_default()
     }
 
+    /// How a call spells the name of an extension's function.
+    fn extension_function_name(&self, name: &str) -> String {
+        name.to_owned()
+    }
+
     fn name_of(&self, ty: Type, oid: Oid) -> Option<String>;
     fn oid_of(&self, ty: Type, name: &str) -> Result<Oid>;
     /// `None` unless it is a user's type that exists.

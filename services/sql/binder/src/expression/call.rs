@@ -122,7 +122,14 @@ impl Binder<'_> {
     fn find_callee(&self, path: &[&str], args: &[Term]) -> Result<Callee> {
         let (schema, name) = split_name(path, self.context)?;
         let types: Vec<_> = args.iter().map(Term::ty).collect();
-        let overloads = overloads(schema, name);
+        let namespace = self.context.namespace;
+        let written_schema = path.len().checked_sub(2).map(|at| path[at]);
+        let mut overloads = overloads(schema, name);
+        let is_extension =
+            overloads.is_empty() && namespace.sees_extension_function(written_schema, name);
+        if is_extension {
+            overloads = functions::named(Form::Extension, name);
+        }
         if let Some(function) = exact(overloads, &types) {
             return Ok(Callee::Function(function));
         }
@@ -134,13 +141,29 @@ impl Binder<'_> {
                 return Ok(Callee::Cast(to));
             }
         }
+        // A table's name is no such cast, and only a literal or a string is read this way.
+        if let ([], &[from]) = (overloads, &types[..])
+            && let Some(to) = namespace
+                .user_type(written_schema, name)
+                .filter(|to| !to.is_record())
+        {
+            let base = self.context.io.names.base_type(to)?;
+            if from == base || matches!(from.category(), Category::String | Category::Unknown) {
+                return Ok(Callee::Cast(to));
+            }
+        }
         let written = || {
             let types: Vec<_> = types.iter().map(Type::to_string).collect();
             format!("function {}({})", path.join("."), types.join(", "))
         };
         let lacks = |name| missing::is_function(name) || missing::is_type(name);
         let is_plain_cast = named_type.is_some() && types.len() == 1;
-        Err(match choose(overloads, &types) {
+        let candidates = overloads.iter().chain(missing::overloads(name, overloads));
+        Err(match choose(candidates, &types) {
+            Choice::Found(function) if missing::is_overload(function) => {
+                SqlError::unsupported(written())
+            }
+            _ if is_extension && overloads.is_empty() => SqlError::unsupported(written()),
             Choice::Found(function) => return Ok(Callee::Function(FunctionRef(function))),
             Choice::Ambiguous => sql_error!(AMBIGUOUS_FUNCTION, "{} is not unique", written())
                 .with_hint(
@@ -171,17 +194,15 @@ impl Binder<'_> {
             );
             return Err(error.at(location));
         }
-        if let (
-            "pg_typeof",
-            [
-                Term {
-                    declared: Some(domain),
-                    ..
-                },
-            ],
-        ) = (function.name, &args[..])
-        {
-            return Ok(Expr::constant(Value::Int(domain.0.into()), Type::REGTYPE));
+        // These two must know the domain that their first argument's type stands for.
+        match args.first().and_then(|first| first.declared) {
+            Some(domain) if function.name == "pg_typeof" => {
+                return Ok(Expr::constant(Value::Int(domain.0.into()), Type::REGTYPE));
+            }
+            Some(domain) if function.name.contains("_populate_record") => {
+                args[0].expr = self.verified(args[0].expr.clone(), domain, false);
+            }
+            _ => {}
         }
         let (args, returns) = self.arguments_for(function, args)?;
         if matches!(function.body, Body::Set(_)) {

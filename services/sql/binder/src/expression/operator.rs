@@ -9,7 +9,7 @@ use crate::missing;
 use crate::relation::split_name;
 use crate::syntax::names;
 use crate::term::Term;
-use crate::typing::{Choice, choose_operator};
+use crate::typing::{Choice, check_comparable, choose_operator};
 
 /// An operator as it was written, before its operands have chosen among its overloads.
 #[derive(Clone, Copy)]
@@ -39,6 +39,15 @@ impl<'n> Operator<'n> {
             Some(_) => Choice::Missing,
         };
         let error = match choice {
+            Choice::Found(function) if missing::is_overload(function) => {
+                SqlError::unsupported(format_args!("operator {}", self.describe(args)))
+            }
+            // Arrays compare by their elements, which `json` cannot do.
+            Choice::Found(function) if function.args[0] == Type::ANYARRAY => {
+                let mut known = args.iter().filter(|ty| ty.is_array());
+                known.try_for_each(|ty| check_comparable(*ty))?;
+                return Ok(FunctionRef(function));
+            }
             Choice::Found(function) => return Ok(FunctionRef(function)),
             Choice::Missing => self.missing(args),
             Choice::Ambiguous => sql_error!(

@@ -4,6 +4,10 @@
 //! They are the distinct names in `pg_type`, `pg_proc`, `pg_operator` and `pg_class` of a new
 //! database. They include the names that we have, so adding a feature needs no change here.
 
+mod overloads;
+
+pub use overloads::{is_overload, overloads};
+
 pub fn is_type(name: &str) -> bool {
     let element = name.strip_prefix('_').unwrap_or(name);
     lists(include_str!("types.txt"), element)

@@ -7,6 +7,7 @@ use dsql_types::{Category, Result, Type, TypeKind, sql_error};
 
 use super::can_coerce;
 use super::polymorphic::{Families, declared, is_placeholder};
+use crate::missing;
 
 pub enum Choice<'f> {
     Found(&'f Function),
@@ -28,8 +29,15 @@ pub fn choose_operator(name: &str, args: &[Type]) -> Choice<'static> {
         [Type::UNKNOWN, known] | [known, Type::UNKNOWN] => &[known, known][..],
         _ => args,
     };
-    exact(overloads, assumed)
-        .map_or_else(|| choose(overloads, args), |found| Choice::Found(found.0))
+    exact(overloads, assumed).map_or_else(
+        || {
+            choose(
+                overloads.iter().chain(missing::overloads(name, overloads)),
+                args,
+            )
+        },
+        |found| Choice::Found(found.0),
+    )
 }
 
 /// The best match, when there is no exact one.

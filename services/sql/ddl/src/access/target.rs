@@ -36,6 +36,7 @@ pub(super) fn find(editor: &mut Editor, kind: ObjectType, name: &Node) -> Result
         (ast::ObjectType::ObjectType | ObjectDomain, _) => {
             crate::types::subject(editor, kind, name)
         }
+        (ObjectExtension, _) => crate::extension::subject(editor, &parts.join(".")),
         (ObjectTabconstraint, _) => {
             let (table, name) = table_and_part(editor, &parts)?;
             let found = table.constraints().find(|(_, own, _)| *own == name);

@@ -17,6 +17,10 @@ impl Printer<'_> {
                 self.out.extend([name, " "]);
                 self.operand(operand, Casts::Shown, call)
             }
+            (Form::Extension, name, _) => {
+                let name = self.io.names.extension_function_name(name);
+                self.list(&format!("{name}("), args, ")")
+            }
             (_, name, []) if is_keyword(name) => {
                 self.out += &name.to_ascii_uppercase();
                 Ok(())

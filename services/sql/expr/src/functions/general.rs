@@ -53,13 +53,16 @@ fn random(call: &mut Call, _: &[Value]) -> Result<Value> {
 }
 
 /// Version 4 of RFC 9562.
-fn random_uuid(call: &mut Call, _: &[Value]) -> Result<Value> {
+pub(super) fn random_uuid(call: &mut Call, _: &[Value]) -> Result<Value> {
     let random = &call.host.environment()?.random;
     let bits = u128::from(random.next_u64()) << 64 | u128::from(random.next_u64());
-    let mut bytes = bits.to_be_bytes();
-    bytes[6] = bytes[6] & 0x0F | 0x40;
+    Ok(versioned_uuid(bits.to_be_bytes(), 4))
+}
+
+pub(super) fn versioned_uuid(mut bytes: [u8; 16], version: u8) -> Value {
+    bytes[6] = bytes[6] & 0x0F | version << 4;
     bytes[8] = bytes[8] & 0x3F | 0x80;
-    Ok(Value::Uuid(bytes))
+    Value::Uuid(bytes)
 }
 
 /// Takes the first unit that brings the number below 10,240.

@@ -12,6 +12,7 @@ mod comparisons;
 mod conversions;
 mod datetime;
 mod enums;
+pub mod extensions;
 mod general;
 mod internal;
 mod json;
@@ -50,6 +51,7 @@ pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     conversions::register(&mut registry);
     datetime::register(&mut registry);
     enums::register(&mut registry);
+    extensions::register(&mut registry);
     general::register(&mut registry);
     internal::register(&mut registry);
     json::register(&mut registry);

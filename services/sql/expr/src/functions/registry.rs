@@ -10,7 +10,7 @@ use crate::{Body, Comparison, Form, Function, Volatility};
 #[derive(Default)]
 pub(crate) struct Registry {
     /// Indexed by form.
-    functions: [BTreeMap<&'static str, Vec<Function>>; 4],
+    functions: [BTreeMap<&'static str, Vec<Function>>; 5],
     pub(crate) casts: BTreeMap<(Type, Type), (Coercion, Conversion)>,
 }
 
@@ -111,7 +111,7 @@ impl Registry {
             .insert((from, to), (coercion, Conversion::Relabel));
     }
 
-    fn add(
+    pub fn add(
         &mut self,
         form: Form,
         name: &'static str,

@@ -20,9 +20,6 @@ const TABLES: &[(Oid, &str, &str)] = &[
     (3466, "pg_event_trigger",
      "oid oid, evtname name, evtevent name, evtowner oid, evtfoid oid, evtenabled char, \
       evttags _text"),
-    (3079, "pg_extension",
-     "oid oid, extname name, extowner oid, extnamespace oid, extrelocatable bool, \
-      extversion text, extconfig _oid, extcondition _text"),
     (2328, "pg_foreign_data_wrapper",
      "oid oid, fdwname name, fdwowner oid, fdwhandler oid, fdwvalidator oid, fdwacl _aclitem, \
       fdwoptions _text"),

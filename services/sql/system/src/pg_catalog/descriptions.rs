@@ -10,6 +10,7 @@ use crate::definition::{Builder, Definition};
 const PG_AUTHID: Oid = 1260;
 const PG_CONSTRAINT: Oid = 2606;
 const PG_DATABASE: Oid = 1262;
+const PG_EXTENSION: Oid = 3079;
 const PG_NAMESPACE: Oid = 2615;
 const PG_PROC: Oid = 1255;
 const PG_TRIGGER: Oid = 2620;
@@ -83,6 +84,7 @@ fn class(object: &Object, subject: Oid) -> Oid {
     match object {
         Object::Database(_) => PG_DATABASE,
         Object::Role(_) => PG_AUTHID,
+        Object::Schema(schema) if schema.oid != subject => PG_EXTENSION,
         Object::Schema(_) => PG_NAMESPACE,
         Object::Routine(_) => PG_PROC,
         Object::Table(table) if table.triggers.iter().any(|it| it.oid == subject) => PG_TRIGGER,

@@ -5,6 +5,7 @@ mod attributes;
 mod cluster;
 mod constraints;
 mod descriptions;
+mod extensions;
 mod indexes;
 mod layouts;
 pub(crate) mod procedures;
@@ -41,6 +42,7 @@ pub(crate) fn definitions() -> Vec<Definition> {
         cluster::definitions(),
         constraints::definitions(),
         descriptions::definitions(),
+        extensions::definitions(),
         indexes::definitions(),
         procedures::definitions(),
         relations::definitions(),

@@ -11,7 +11,7 @@ use super::{JSON, JSONB, Parts, invalid, plain_text, type_name};
 use crate::Body::{Scalar, Set};
 use crate::functions::Registry;
 use crate::functions::types::*;
-use crate::{Call, Rows};
+use crate::{Call, CastMethod, ExprKind, Rows};
 
 pub(super) fn register(registry: &mut Registry) {
     for (name, ty, body) in [
@@ -79,7 +79,14 @@ fn populate_record(call: &mut Call, args: &[Value]) -> Result<Value> {
         return Ok(args[0].clone());
     }
     let filled = record(&args[1], call.returns, &args[0], call.host.io())?;
-    call.host.verify(&filled, call.returns)?;
+    let declared = match call.args[0].kind {
+        ExprKind::Cast {
+            method: CastMethod::Verify(domain),
+            ..
+        } => domain,
+        _ => call.returns,
+    };
+    call.host.verify(&filled, declared)?;
     Ok(filled)
 }
 
