@@ -1,7 +1,7 @@
-//! Changing the number of adjudicators, and stopping their processes in turn.
+//! Changing the number of adjudicators, stopping their processes, and the locks that they keep.
 
 use dsql_e2e::{Cluster, wait_until};
-use nix::sys::signal::Signal::SIGTERM;
+use nix::sys::signal::Signal::{SIGKILL, SIGTERM};
 
 const OWNERS: &str = "SELECT id FROM sys.shards WHERE kind = 'adjudicator' ORDER BY id";
 
@@ -46,4 +46,14 @@ fn commits_survive_a_planned_stop_of_each_leader() {
         client.execute("UPDATE t SET n = n + 1");
     }
     assert_eq!(client.value("TABLE t"), "4");
+}
+
+#[test]
+fn a_lock_holds_across_query_processors_and_ends_with_its_own() {
+    let cluster = Cluster::start(&["--no-restart"]);
+    let [mut first, mut second, _] = cluster.connect_to_each().try_into().ok().unwrap();
+    let take = "SELECT pg_try_advisory_lock(1)";
+    assert_eq!([first.value(take), second.value(take)], ["t", "f"]);
+    cluster.member("qp-a").signal(SIGKILL);
+    wait_until("the lease has run out", || second.value(take) == "t");
 }

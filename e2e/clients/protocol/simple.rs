@@ -103,7 +103,6 @@ fn what_is_not_supported_is_refused_by_name() {
     let mut client = shared_dsql().fresh_database().connect();
     client.execute(TABLE);
     for (sql, name) in [
-        ("BEGIN ISOLATION LEVEL SERIALIZABLE", "SERIALIZABLE"),
         (
             "SET standard_conforming_strings = off",
             "standard_conforming_strings",

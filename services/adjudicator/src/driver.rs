@@ -16,6 +16,7 @@ use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep, timeout};
 
 use crate::Config;
 use crate::handle::Port;
+use crate::locks::LockTable;
 use crate::machine::{Answer, Call, Effect, Machine, Now};
 
 /// How often a standby looks at the journal. It adds to the time that a takeover needs.
@@ -66,7 +67,12 @@ impl Driver {
         LazyLock::force(&CONFLICTS);
         while let Some(status) = self.stand_by().await {
             let seed = self.environment.random.next_u64();
-            let mut machine = Machine::take_over(&self.config, &status?, seed, self.now())?;
+            let (status, now) = (status?, self.now());
+            let mut machine = Machine::take_over(&self.config, &status, seed, now)?;
+            if self.config.lease.is_some() {
+                let had_owner = status.position != Position::default();
+                *self.port.shared.locks.lock() = LockTable::leased(now.instant, had_owner);
+            }
             let ended = self.serve(&mut machine).await;
             self.port.publish(None);
             machine.resign();

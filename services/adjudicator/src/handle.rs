@@ -5,13 +5,15 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use dsql_core::{
     Adjudicator, AdjudicatorReport, Amendment, CallError, CallResult, CommitRequest, Error,
-    Handover, JournalId, KeyRange, PrepareRequest, Promise, SharedTime, Timestamp, TransactionId,
+    Handover, JournalId, KeyRange, LockOutcome, LockRequest, PrepareRequest, Promise, SharedTime,
+    Timestamp, TransactionId,
 };
 use parking_lot::Mutex;
 use tokio::sync::{Notify, mpsc, oneshot, watch};
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout};
 
 use crate::heat::Meter;
+use crate::locks::{LOCK_POLL, LockTable};
 use crate::machine::{Call, Reply, Standing};
 
 /// Calls that may wait for the driver: more than gather during one sync. Further callers wait.
@@ -35,6 +37,7 @@ pub(crate) struct Port {
 
 pub(crate) struct Shared {
     pub meter: Mutex<Meter>,
+    pub locks: Mutex<LockTable>,
     /// Somebody is searching for the owner, so a standby should look at the journal now.
     pub sought: Notify,
     /// The process is about to stop.
@@ -49,6 +52,7 @@ impl AdjudicatorHandle {
         let frontier = SharedTime::default();
         let shared = Arc::new(Shared {
             meter: Mutex::new(Meter::new(Instant::now())),
+            locks: Mutex::default(),
             sought: Notify::new(),
             leaving: Notify::new(),
             left: watch::Sender::new(false),
@@ -154,6 +158,16 @@ impl Adjudicator for AdjudicatorHandle {
 
     async fn advance(&self, time: Timestamp) -> CallResult<Timestamp> {
         self.call(|reply| Call::Advance(time, reply)).await
+    }
+
+    async fn lock(&self, request: LockRequest) -> CallResult<LockOutcome> {
+        self.valid_standing().ok_or(CallError::Redirect(None))?;
+        let (outcome, turn) = self.shared.locks.lock().step(Instant::now(), request)?;
+        if let Some(turn) = turn {
+            // The caller asks again, so that the lock is granted only by an owner inside its lease.
+            let _ = timeout(LOCK_POLL, turn).await;
+        }
+        Ok(outcome)
     }
 
     async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Handover> {

@@ -10,6 +10,7 @@
 mod driver;
 mod handle;
 mod heat;
+mod locks;
 mod machine;
 mod memory;
 mod promises;

@@ -9,8 +9,8 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    CallResult, JournalId, KeyRange, Marks, Mutations, ObjectId, ObjectUse, Result, Timestamp,
-    TransactionId,
+    CallResult, JournalId, KeyRange, LockOutcome, LockRequest, Marks, Mutations, ObjectId,
+    ObjectUse, Result, Timestamp, TransactionId,
 };
 
 /// One candidate for one adjudicator. All but the owner of the lease answer with a redirect.
@@ -39,6 +39,9 @@ pub trait Adjudicator: Send + Sync {
     /// Takes one step of the move numbered `number`, and returns once that is durable. Only a
     /// seal is answered with more than a time.
     async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Handover>;
+
+    /// Answers within about a second, also if the lock is being waited for.
+    async fn lock(&self, request: LockRequest) -> CallResult<LockOutcome>;
 }
 
 /// What one adjudicator checks of a transaction.

@@ -15,6 +15,7 @@ mod heat;
 mod journal;
 mod keys;
 pub mod limits;
+mod locks;
 mod map;
 mod marks;
 mod mutations;
@@ -46,6 +47,7 @@ pub use journal::{
     ReadReply, ReadRequest,
 };
 pub use keys::KeyRange;
+pub use locks::{LOCK_LEASE, Lock, LockAction, LockMode, LockOutcome, LockRequest};
 pub use map::{AdjudicatorSites, Kind, PartitionMap, RangeMove, Site};
 pub use marks::{Mark, Marks, MarksBuilder};
 pub use mutations::{Mutation, Mutations, MutationsBuilder};

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use dsql_core::{
     Address, Adjudicator, Amendment, Append, CallResult, CommitRequest, Handover, Heartbeat,
-    Journal, JournalId, JournalStatus, Member, Network, PrepareRequest, Promise, RaftMessage,
-    ReadReply, ReadRequest, Timestamp, TransactionId,
+    Journal, JournalId, JournalStatus, LockOutcome, LockRequest, Member, Network, PrepareRequest,
+    Promise, RaftMessage, ReadReply, ReadRequest, Timestamp, TransactionId,
 };
 use futures::FutureExt;
 
@@ -116,6 +116,12 @@ impl Adjudicator for Finder<dyn Adjudicator> {
 
     async fn advance(&self, time: Timestamp) -> CallResult<Timestamp> {
         self.call(|owner| async move { owner.advance(time).await })
+            .await
+    }
+
+    async fn lock(&self, request: LockRequest) -> CallResult<LockOutcome> {
+        let request = &request;
+        self.call(|owner| async move { owner.lock(request.clone()).await })
             .await
     }
 

@@ -165,6 +165,7 @@ impl Peer {
                 let amendment = required(amend.amendment)?.try_into()?;
                 reply(adjudicator()?.amend(amend.number, amendment).await?)
             }
+            Request::Lock(lock) => reply(adjudicator()?.lock(lock.try_into()?).await?),
             Request::Release(release) => {
                 let committed = release.committed.map(Timestamp);
                 adjudicator()?.release(required(release.id)?.into(), committed);

@@ -7,8 +7,10 @@
 mod buffer;
 mod client;
 mod commit;
+mod locks;
 mod outcome;
 mod ranges;
+mod reads;
 mod scan;
 mod snapshot;
 #[cfg(test)]
@@ -17,6 +19,7 @@ mod transaction;
 
 pub use buffer::Step;
 pub use client::{Client, Services};
+pub use locks::{Acquisition, LockHolder, Ticket};
 pub use scan::Scan;
 pub use snapshot::Snapshots;
 pub use transaction::{Transaction, WriteKind};

@@ -122,6 +122,7 @@ impl Transaction {
                 Some(rest) => stretch.end = rest.start,
                 None => {}
             }
+            self.reads.note_range(&stretch);
             stored = reply.entries;
         }
         if own.is_empty() {

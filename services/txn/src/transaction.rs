@@ -12,11 +12,13 @@ use tokio::time::Instant;
 use crate::buffer::{Change, WriteBuffer};
 use crate::commit::WriteSet;
 use crate::ranges::RangeSet;
+use crate::reads::Reads;
 use crate::{Client, Step};
 
 pub struct Transaction {
     pub(crate) client: Client,
     pub(crate) buffer: WriteBuffer,
+    pub(crate) reads: Reads,
     /// The start time, and when it was taken.
     start: Option<(Timestamp, Instant)>,
     catalog_version: Option<Timestamp>,
@@ -39,6 +41,7 @@ impl Transaction {
         Self {
             client,
             buffer: WriteBuffer::default(),
+            reads: Reads::default(),
             start: None,
             catalog_version: None,
             owned: Vec::new(),
@@ -146,14 +149,18 @@ impl Transaction {
     /// Returns once the commit is durable, with its time, or at once with `None` if there was
     /// nothing to commit. Dropping a transaction rolls it back.
     pub async fn commit(mut self) -> Result<Option<Timestamp>> {
-        let alters = self.objects.keys().any(|(_, how)| how.changes_definition());
-        if self.buffer.is_empty() && self.dropped.is_empty() && !alters {
+        if !self.has_changes() {
             return Ok(None);
         }
         let (start, started) = self.start().await?;
         let client = self.client.clone();
         let writes = self.into_write_set(start, started);
         client.commit(writes).await.map(Some)
+    }
+
+    pub(crate) fn has_changes(&self) -> bool {
+        let alters = self.objects.keys().any(|(_, how)| how.changes_definition());
+        alters || !self.buffer.is_empty() || !self.dropped.is_empty()
     }
 
     pub(crate) fn into_write_set(mut self, start: Timestamp, started: Instant) -> WriteSet {
@@ -188,7 +195,7 @@ impl Transaction {
             started,
             marks: marks.finish(),
             objects: self.objects.into_keys().collect(),
-            reads: Vec::new(),
+            reads: self.reads.into_ranges(),
             mutations: mutations.finish(),
             dropped: freed.into_ranges(),
         }
@@ -234,7 +241,8 @@ impl Transaction {
         }
     }
 
-    async fn fetch(&mut self, keys: &[Bytes]) -> Result<Vec<Option<Bytes>>> {
+    pub(crate) async fn fetch(&mut self, keys: &[Bytes]) -> Result<Vec<Option<Bytes>>> {
+        self.reads.note_keys(keys);
         let mut values = Vec::new();
         while values.len() < keys.len() {
             let at = self.start_time().await?;

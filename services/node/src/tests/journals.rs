@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use dsql_core::{AdjudicatorSites, Directory, Error, JournalId, KeyRange, PartitionMap, Site};
+use dsql_core::{AdjudicatorSites, Error, JournalId, KeyRange, PartitionMap, Site};
 use dsql_txn::{Client, WriteKind};
 use futures::future::join_all;
 use tokio::time::{Instant, sleep};

@@ -3,6 +3,7 @@
 mod cluster;
 mod faults;
 mod journals;
+mod locks;
 mod network;
 mod transactions;
 

@@ -9,8 +9,8 @@ use bytes::Bytes;
 use dsql_core::{
     Address, Adjudicator, Amendment, Append, CallError, CallResult, CommitRequest, Crossbar, Error,
     Feed, FeedBatch, GetReply, Handover, Heartbeat, Journal, JournalId, JournalStatus, KeyRange,
-    Member, Network, PrepareRequest, Promise, RaftMessage, ReadReply, ReadRequest, Result,
-    ScanReply, ScanRequest, Storage, Timestamp, TransactionId,
+    LockOutcome, LockRequest, Member, Network, PrepareRequest, Promise, RaftMessage, ReadReply,
+    ReadRequest, Result, ScanReply, ScanRequest, Storage, Timestamp, TransactionId,
 };
 use parking_lot::Mutex;
 use tokio::sync::Notify;
@@ -218,6 +218,11 @@ impl Adjudicator for Link {
 
     async fn advance(&self, time: Timestamp) -> CallResult<Timestamp> {
         self.call(async { Some(self.peer().adjudicator?.advance(time).await) })
+            .await
+    }
+
+    async fn lock(&self, request: LockRequest) -> CallResult<LockOutcome> {
+        self.call(async { Some(self.peer().adjudicator?.lock(request).await) })
             .await
     }
 

@@ -35,6 +35,24 @@ async fn a_voter_refuses_what_conflicts_with_a_commit_it_voted_for() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_serializable_read_conflicts_with_a_blind_write_that_any_adjudicator_led() {
+    let (_cluster, client) = two_adjudicators(13).await;
+    for leaders_key in ["k0", "k9"] {
+        let mut reader = client.begin();
+        reader.start_reading(true);
+        read(&mut reader, "k2").await.unwrap();
+        add(&mut reader, "k1", 1).await.unwrap();
+
+        let mut writer = client.begin();
+        add(&mut writer, leaders_key, 1).await.unwrap();
+        writer.delete(b"k2", WriteKind::Blind).unwrap();
+        writer.commit().await.unwrap();
+        let key = Some("k2".into());
+        assert_eq!(reader.commit().await, Err(Error::Conflict { key }));
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn every_adjudicator_hears_of_a_change_of_definition() {
     let (_cluster, client) = two_adjudicators(2).await;
     let table = ObjectId(7);

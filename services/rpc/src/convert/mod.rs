@@ -4,12 +4,13 @@ mod adjudicator;
 mod failure;
 mod heat;
 mod journal;
+mod locks;
 mod report;
 mod storage;
 
 use dsql_core::{
-    Commit, Error, FeedBatch, GetReply, Handover, JournalStatus, KeyRange, Mutations, Promise,
-    ReadReply, Report, Result, ScanReply, Timestamp, TransactionId,
+    Commit, Error, FeedBatch, GetReply, Handover, JournalStatus, KeyRange, LockOutcome, Mutations,
+    Promise, ReadReply, Report, Result, ScanReply, Timestamp, TransactionId,
 };
 use prost::bytes::Bytes;
 
@@ -46,6 +47,7 @@ answers! {
     JournalStatus => Status, Into::into, Self::try_from;
     Promise => Promise, Into::into, |message| Ok(Self::from(message));
     Handover => Handover, Into::into, Self::try_from;
+    LockOutcome => Lock, locks::encode_outcome, locks::decode_outcome;
     FeedBatch => Batch, Into::into, Self::try_from;
     GetReply => Get, Into::into, |message| Ok(Self::from(message));
     Report => Report, Into::into, Self::try_from;

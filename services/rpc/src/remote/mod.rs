@@ -6,9 +6,9 @@ mod feed;
 use async_trait::async_trait;
 use dsql_core::{
     Address, Adjudicator, Amendment, Append, CallError, CallResult, CommitRequest, Error, GetReply,
-    Handover, Heartbeat, Journal, JournalId, JournalStatus, Member, PrepareRequest, Promise,
-    RaftMessage, ReadReply, ReadRequest, Result, ScanReply, ScanRequest, Storage, Timestamp,
-    TransactionId,
+    Handover, Heartbeat, Journal, JournalId, JournalStatus, LockOutcome, LockRequest, Member,
+    PrepareRequest, Promise, RaftMessage, ReadReply, ReadRequest, Result, ScanReply, ScanRequest,
+    Storage, Timestamp, TransactionId,
 };
 use prost::bytes::Bytes;
 
@@ -123,6 +123,10 @@ impl Adjudicator for Remote {
 
     async fn advance(&self, time: Timestamp) -> CallResult<Timestamp> {
         self.call(Request::Advance(time.0)).await
+    }
+
+    async fn lock(&self, request: LockRequest) -> CallResult<LockOutcome> {
+        self.call(Request::Lock(request.into())).await
     }
 
     async fn amend(&self, number: u64, amendment: Amendment) -> CallResult<Handover> {

@@ -33,6 +33,8 @@ pub trait Runtime: Host {
     fn next_row_id(&mut self) -> Result<i64>;
     /// The rows of a system relation, each with a value for every position in the table.
     fn system_rows(&mut self, table: &Table) -> Result<Vec<Vec<Value>>>;
+    /// Takes the lock of a row for `SKIP LOCKED` or `NOWAIT`. Gives false if it is to be skipped.
+    fn claim_row(&mut self, table: &Table, key: &[u8], how: dsql_logical::Locking) -> Result<bool>;
     /// The next row of `COPY FROM`.
     fn input_row(&mut self) -> Result<Option<Vec<Value>>>;
     /// Called as rows are changed, so that the session can enforce a limit on their number.

@@ -13,6 +13,6 @@ pub use eval::{BareHost, Frame, Host, Scope, stack_arrays};
 pub use expression::*;
 pub use function::*;
 pub use functions::catalog::{Asked, CatalogFunction};
-pub use functions::session::SessionFunction;
+pub use functions::session::{AdvisoryFunction, SessionFunction};
 pub use functions::window::WindowFunction;
 pub use routine::{RoutineCall, RoutineRef};

@@ -180,9 +180,24 @@ pub enum Rel {
     Lock {
         input: Box<Rel>,
         tables: Vec<TableRef>,
-        shared: bool,
+        locking: Locking,
     },
     Write(Box<Write>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Locking {
+    pub shared: bool,
+    pub when_locked: WhenLocked,
+}
+
+/// What becomes of a row that another transaction has locked. Of two, the one listed last wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum WhenLocked {
+    /// Nobody looks, and the commit finds any conflict.
+    Proceed,
+    Skip,
+    Fail,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

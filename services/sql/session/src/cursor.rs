@@ -138,6 +138,7 @@ impl Session {
     ) -> Result<()> {
         self.interrupts.check()?;
         self.send_notices(frontend);
+        self.replay.note_row(row);
         let (io, encoding) = (self.io(), self.encoding());
         frontend.row(
             row,
@@ -156,6 +157,7 @@ impl Session {
         frontend: &mut dyn Frontend,
     ) -> Result<()> {
         self.send_notices(frontend);
+        self.replay.note_completion(completion);
         frontend.complete(completion)
     }
 }

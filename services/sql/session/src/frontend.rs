@@ -57,7 +57,7 @@ pub struct RowLayout<'a> {
     pub encoding: Encoding,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Completion {
     Done(Tag),
     /// The portal gave as many rows as were asked for.
@@ -67,7 +67,7 @@ pub enum Completion {
 }
 
 /// A command tag, such as `UPDATE 3`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Tag {
     pub name: Cow<'static, str>,
     pub rows: Option<u64>,

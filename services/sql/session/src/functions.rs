@@ -61,6 +61,7 @@ impl Session {
                 self.merge(args[0].as_str()?, oid(&args[1])?, args[2].as_str()?)?;
                 Value::text("")
             }
+            SessionFunction::Advisory(function) => self.call_advisory(function, args)?,
             SessionFunction::Sleep => {
                 let seconds = args[0].as_float()?;
                 if seconds > 0.0 {

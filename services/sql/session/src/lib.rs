@@ -16,6 +16,7 @@ mod frontend;
 mod functions;
 mod interrupts;
 mod jobs;
+mod locks;
 mod metrics;
 mod roles;
 mod routines;

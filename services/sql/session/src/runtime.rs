@@ -11,6 +11,7 @@ use dsql_core::HotConflict;
 use dsql_ddl::DdlRuntime;
 use dsql_executor::{Effects, Runtime};
 use dsql_expr::{CatalogFunction, Host, SessionFunction};
+use dsql_logical::Locking;
 use dsql_parser::ast::VariableSetStmt;
 use dsql_system::{OpenCursor, PreparedStatement, SessionFacts, Setting, View};
 use dsql_txn::{Client, Transaction};
@@ -37,7 +38,8 @@ impl Host for Session {
     }
 
     fn environment(&self) -> Result<&Environment> {
-        Ok(self.engine.client.environment())
+        let recorded = self.replay.environment();
+        Ok(recorded.unwrap_or_else(|| self.engine.client.environment()))
     }
 
     #[inline]
@@ -50,7 +52,7 @@ impl Host for Session {
     }
 
     fn session_function(&mut self, function: SessionFunction, args: &[Value]) -> Result<Value> {
-        self.call(function, args)
+        self.call_once(function, args)
     }
 
     fn verify(&mut self, value: &Value, ty: Type) -> Result<()> {
@@ -77,6 +79,10 @@ impl Runtime for Session {
         let rows = dsql_system::rows(table, self.view(), &facts);
         self.transaction.data = facts.data.into_inner();
         rows
+    }
+
+    fn claim_row(&mut self, table: &Table, key: &[u8], how: Locking) -> Result<bool> {
+        self.lock_row(table, key, how)
     }
 
     fn input_row(&mut self) -> Result<Option<Vec<Value>>> {

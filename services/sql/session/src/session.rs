@@ -14,9 +14,10 @@ use crate::copy::Batch;
 use crate::declared::{self, Declared};
 use crate::extended::Portal;
 use crate::interrupts::Interrupts;
+use crate::locks::Locks;
 use crate::settings::Settings;
 use crate::statement::Prepared;
-use crate::transaction::{Retry, TransactionState};
+use crate::transaction::{Replay, Retry, TransactionState};
 use crate::{
     CancelKey, Encoding, Engine, Frontend, Report, Severity, Signals, StatementCache, Status, roles,
 };
@@ -34,6 +35,8 @@ pub struct Session {
     pub(crate) catalog: Catalog,
     pub(crate) transaction: TransactionState,
     pub(crate) retry: Retry,
+    pub(crate) replay: Replay,
+    pub(crate) locks: Locks,
     pub(crate) routines: dsql_routines::State,
     pub(crate) settings: Settings,
     pub(crate) lasting: Rc<Lasting>,
@@ -132,6 +135,8 @@ impl Session {
             database,
             transaction: TransactionState::new(engine.client.begin()),
             retry: Retry::default(),
+            replay: Replay::default(),
+            locks: Locks::default(),
             routines: Default::default(),
             lasting: Rc::default(),
             portals: HashMap::default(),
@@ -171,6 +176,7 @@ impl Session {
         } else {
             Severity::Error
         };
+        self.replay.note_failure(&error);
         self.send_notices(frontend);
         frontend.report(&self.report(severity, error), self.encoding());
         self.abort();
@@ -211,6 +217,7 @@ impl Session {
                 .set_timeout(self.settings.effects().statement_timeout);
         }
         self.ensure_transaction();
+        self.check_locks()?;
         self.interrupts.check()
     }
 
@@ -232,6 +239,7 @@ impl Session {
 
     pub(crate) fn queue_notice(&mut self, severity: Severity, notice: SqlError) {
         if severity >= self.settings.effects().least_severity {
+            self.replay.note_report(&notice);
             self.notices.push(self.report(severity, notice));
         }
     }

@@ -9,6 +9,7 @@ use dsql_types::Result;
 use crate::cache::Script;
 use crate::cursor::Cursor;
 use crate::statement::Statement;
+use crate::transaction::Request;
 use crate::{Completion, Frontend, Session, Status};
 
 impl Session {
@@ -37,6 +38,8 @@ impl Session {
         loop {
             let may_retry = self.set_retry_point(frontend);
             self.start_statement()?;
+            self.catch_up(None)?;
+            self.record(None, || Request::Text(text.into()));
             let Some(cursor) = self.start_by_shape(text, shape)? else {
                 return Ok(false);
             };
@@ -86,20 +89,31 @@ impl Session {
 
     fn run_statement(
         &mut self,
-        statement: &Statement,
+        statement: &Rc<Statement>,
         is_last: bool,
         frontend: &mut dyn Frontend,
     ) -> Result<()> {
         self.start_statement()?;
         self.admit(statement)?;
+        self.catch_up(Some(statement))?;
+        let request = || Request::Statement(Rc::clone(statement));
+        self.record(Some(&statement.parsed.node), request);
         self.transaction.statements += 1;
-        let cursor = if statement.is_query {
-            let kept = self.plan_statement(statement, None)?;
-            self.start_plan(Arc::clone(&kept.plan), Vec::new())?
-        } else {
-            self.run_utility(statement, None, frontend)?
-        };
+        let cursor = self.start(statement, frontend)?;
         self.send_result(cursor, is_last, frontend)
+    }
+
+    pub(crate) fn start(
+        &mut self,
+        statement: &Statement,
+        frontend: &mut dyn Frontend,
+    ) -> Result<Cursor> {
+        if statement.is_query {
+            let kept = self.plan_statement(statement, None)?;
+            self.start_plan(Arc::clone(&kept.plan), Vec::new())
+        } else {
+            self.run_utility(statement, None, frontend)
+        }
     }
 
     fn send_result(

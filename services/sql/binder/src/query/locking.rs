@@ -4,9 +4,9 @@
 //! outer query, for just the rows that reach the result. The two weaker modes of PostgreSQL are
 //! served by the next stronger one.
 
-use dsql_logical::{Rel, TableRef};
+use dsql_logical::{Locking, Rel, TableRef, WhenLocked};
 use dsql_parser::ast::{self, LockClauseStrength, LockWaitPolicy};
-use dsql_types::{Result, SqlError, sql_error};
+use dsql_types::{Result, sql_error};
 
 use crate::binder::Binder;
 use crate::scope::{Item, Source};
@@ -21,36 +21,41 @@ pub enum Lockable {
 }
 
 #[derive(Default)]
-pub(super) struct Locks {
-    exclusive: Vec<TableRef>,
-    shared: Vec<TableRef>,
-}
+pub(super) struct Locks(Vec<(TableRef, Locking)>);
 
 impl Locks {
-    pub fn apply(self, mut rel: Rel) -> Rel {
-        for (tables, shared) in [(self.exclusive, false), (self.shared, true)] {
-            if !tables.is_empty() {
-                let input = Box::new(rel);
-                rel = Rel::Lock {
-                    input,
-                    tables,
-                    shared,
-                };
-            }
+    pub fn apply(mut self, mut rel: Rel) -> Rel {
+        // A row that is skipped must not be marked, so the locks that may skip it come first.
+        let order = |(_, it): &(_, Locking)| (it.when_locked != WhenLocked::Skip, it.shared);
+        self.0.sort_by_key(order);
+        for alike in self.0.chunk_by(|one, other| one.1 == other.1) {
+            rel = Rel::Lock {
+                input: Box::new(rel),
+                tables: alike.iter().map(|(table, _)| table.clone()).collect(),
+                locking: alike[0].1,
+            };
         }
         rel
     }
 
-    fn add(&mut self, tables: Vec<TableRef>, strength: LockClauseStrength) {
-        let list = match strength {
-            LockClauseStrength::LcsForkeyshare | LockClauseStrength::LcsForshare => {
-                &mut self.shared
-            }
-            _ => &mut self.exclusive,
+    /// A table that several clauses name is locked in the strongest of their ways.
+    fn add(&mut self, tables: Vec<TableRef>, clause: &ast::LockingClause) {
+        use LockClauseStrength::{LcsForkeyshare, LcsForshare};
+        let locking = Locking {
+            shared: matches!(clause.strength(), LcsForkeyshare | LcsForshare),
+            when_locked: match clause.wait_policy() {
+                LockWaitPolicy::LockWaitSkip => WhenLocked::Skip,
+                LockWaitPolicy::LockWaitError => WhenLocked::Fail,
+                _ => WhenLocked::Proceed,
+            },
         };
         for table in tables {
-            if list.iter().all(|listed| listed.columns != table.columns) {
-                list.push(table);
+            match (self.0.iter_mut()).find(|(listed, _)| listed.columns == table.columns) {
+                Some((_, listed)) => {
+                    listed.shared &= locking.shared;
+                    listed.when_locked = listed.when_locked.max(locking.when_locked);
+                }
+                None => self.0.push((table, locking)),
             }
         }
     }
@@ -77,15 +82,10 @@ impl Binder<'_> {
                 chosen.push(named.map_err(|error| error.at(name.location))?);
             }
             match combine(chosen) {
-                Lockable::Tables(tables) => locks.add(tables, clause.strength()),
+                Lockable::Tables(tables) => locks.add(tables, clause),
                 Lockable::No(why) => {
                     return Err(sql_error!(FEATURE_NOT_SUPPORTED, "{keyword} {why}"));
                 }
-            }
-            match clause.wait_policy() {
-                LockWaitPolicy::LockWaitSkip => return Err(SqlError::unsupported("SKIP LOCKED")),
-                LockWaitPolicy::LockWaitError => return Err(SqlError::unsupported("NOWAIT")),
-                _ => {}
             }
         }
         Ok(locks)

@@ -8,8 +8,8 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{
     Adjudicator, Amendment, CallResult, CommitRequest, Directory, Entry, Environment, Error,
-    GetReply, Handover, Journal, JournalId, PartitionMap, PrepareRequest, Promise, Result,
-    ScanReply, ScanRequest, SharedTime, Storage, Timestamp, TransactionId,
+    GetReply, Handover, Journal, JournalId, LockOutcome, LockRequest, PartitionMap, PrepareRequest,
+    Promise, Result, ScanReply, ScanRequest, SharedTime, Storage, Timestamp, TransactionId,
 };
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_txn::{Client, Services, Snapshots};
@@ -131,6 +131,10 @@ impl Adjudicator for Cluster {
 
     async fn advance(&self, _: Timestamp) -> CallResult<Timestamp> {
         unreachable!("no reply is lost")
+    }
+
+    async fn lock(&self, _: LockRequest) -> CallResult<LockOutcome> {
+        unreachable!("the catalog waits for no lock")
     }
 
     async fn amend(&self, _: u64, _: Amendment) -> CallResult<Handover> {

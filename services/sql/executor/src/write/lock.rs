@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use dsql_logical::WhenLocked;
 use dsql_planner::physical::Lock;
 use dsql_types::Result;
 
@@ -27,9 +28,20 @@ impl Operator for LockRun {
     }
 
     fn next(&mut self, context: &mut Context) -> Result<bool> {
-        if !self.input.next(context)? {
-            return Ok(false);
+        while self.input.next(context)? {
+            if self.lock_row(context)? {
+                return Ok(true);
+            }
         }
+        Ok(false)
+    }
+}
+
+impl LockRun {
+    /// Gives false if the row is to be skipped.
+    fn lock_row(&self, context: &mut Context) -> Result<bool> {
+        let locking = self.node.locking;
+        let mut keys = Vec::new();
         for locked in &self.node.tables {
             // A key is NULL only where an outer join found no row.
             let mut absent = false;
@@ -38,9 +50,19 @@ impl Operator for LockRun {
                 absent |= value.is_null();
                 Ok(value.clone())
             })?;
-            let transaction = context.runtime.transaction();
-            match self.node.shared {
-                _ if absent => {}
+            if absent {
+                continue;
+            }
+            if locking.when_locked != WhenLocked::Proceed
+                && !context.runtime.claim_row(&locked.table, &key, locking)?
+            {
+                return Ok(false);
+            }
+            keys.push(key);
+        }
+        let transaction = context.runtime.transaction();
+        for key in keys {
+            match locking.shared {
                 true => transaction.lock_shared(&key)?,
                 false => transaction.lock(&key)?,
             }

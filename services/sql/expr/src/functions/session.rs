@@ -25,13 +25,28 @@ pub enum SessionFunction {
     ServerStartTime,
     Sleep,
     WaitForJob,
+    Advisory(AdvisoryFunction),
     Split,
     Merge,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AdvisoryFunction {
+    Lock {
+        shared: bool,
+        waits: bool,
+        for_session: bool,
+    },
+    Unlock {
+        shared: bool,
+    },
+    UnlockAll,
 }
 
 pub(super) fn register(registry: &mut Registry) {
     register_sequences(registry);
     register_settings(registry);
+    register_advisory_locks(registry);
     register_facts(registry);
 
     let mut volatile = |name, args: &[Type], returns, function| {
@@ -56,6 +71,41 @@ pub(super) fn register(registry: &mut Registry) {
         Type::BOOL,
         TerminateBackend,
     );
+}
+
+fn register_advisory_locks(registry: &mut Registry) {
+    use AdvisoryFunction::{Lock, Unlock, UnlockAll};
+    let lock = |shared, waits, for_session| Lock {
+        shared,
+        waits,
+        for_session,
+    };
+    for (name, function) in [
+        ("pg_advisory_lock", lock(false, true, true)),
+        ("pg_advisory_lock_shared", lock(true, true, true)),
+        ("pg_advisory_xact_lock", lock(false, true, false)),
+        ("pg_advisory_xact_lock_shared", lock(true, true, false)),
+        ("pg_try_advisory_lock", lock(false, false, true)),
+        ("pg_try_advisory_lock_shared", lock(true, false, true)),
+        ("pg_try_advisory_xact_lock", lock(false, false, false)),
+        ("pg_try_advisory_xact_lock_shared", lock(true, false, false)),
+        ("pg_advisory_unlock", Unlock { shared: false }),
+        ("pg_advisory_unlock_shared", Unlock { shared: true }),
+        ("pg_advisory_unlock_all", UnlockAll),
+    ] {
+        let keys: &[&[Type]] = match function {
+            UnlockAll => &[&[]],
+            _ => &[&[Type::INT8], &[Type::INT4, Type::INT4]],
+        };
+        let returns = match function {
+            Lock { waits: true, .. } | UnlockAll => Type::VOID,
+            _ => Type::BOOL,
+        };
+        for args in keys {
+            let body = Body::Session(SessionFunction::Advisory(function));
+            registry.function(name, args, returns, body).volatile();
+        }
+    }
 }
 
 fn register_sequences(registry: &mut Registry) {

@@ -117,8 +117,8 @@ impl Builder<'_> {
             Rel::Lock {
                 input,
                 tables,
-                shared,
-            } => return self.lock(*input, tables, shared, needed, goal),
+                locking,
+            } => return self.lock(*input, tables, locking, needed, goal),
             Rel::Limit {
                 input,
                 count,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dsql_catalog::{Index, Table};
 use dsql_core::ObjectUse;
 use dsql_expr::ColumnId;
-use dsql_logical::{self as logical, Action, Rel, TableRef};
+use dsql_logical::{self as logical, Action, Locking, Rel, TableRef};
 use dsql_types::Result;
 
 use super::{Builder, Built};
@@ -97,7 +97,7 @@ impl Builder<'_> {
         &mut self,
         input: Rel,
         mut tables: Vec<TableRef>,
-        shared: bool,
+        locking: Locking,
         needed: &ColumnSet,
         goal: &Goal,
     ) -> Result<Built> {
@@ -112,7 +112,7 @@ impl Builder<'_> {
             Node::Lock(Arc::new(Lock {
                 input,
                 tables,
-                shared,
+                locking,
             }))
         }))
     }

@@ -1,7 +1,7 @@
 //! Nodes that change or lock rows.
 
 use dsql_expr::ColumnId;
-use dsql_logical::{Action, TableRef};
+use dsql_logical::{Action, Locking, TableRef};
 
 use super::Node;
 
@@ -27,5 +27,5 @@ pub struct Write {
 pub struct Lock {
     pub input: Node,
     pub tables: Vec<TableRef>,
-    pub shared: bool,
+    pub locking: Locking,
 }

@@ -31,9 +31,11 @@ impl Session {
             _ => self.require_not_failed()?,
         }
         self.make_room_for_portal(binding.portal)?;
+        self.catch_up(prepared.statement.as_deref())?;
         let plan = self.plan_prepared(&prepared)?;
         let parameters = self.read_parameters(binding, &prepared.parameters)?;
         self.check_result_formats(binding.result_formats, &prepared)?;
+        let recorded = self.replay.is_recording().then(|| parameters.clone());
         let state = match plan {
             // A query sees the transaction's writes as they are when it is bound.
             Some(plan) if !plan.writes => PortalState::Open(self.start_plan(plan, parameters)?),
@@ -43,6 +45,7 @@ impl Session {
             prepared,
             formats: SmallVec::from_slice(binding.result_formats),
             state,
+            recorded,
             savepoints_before: self.transaction.savepoints_made,
         };
         self.portals.insert(binding.portal.into(), portal);

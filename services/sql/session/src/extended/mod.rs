@@ -41,6 +41,7 @@ impl Session {
         }
         if let Some(statement) = script.first() {
             self.admit(statement)?;
+            self.catch_up(Some(statement))?;
         }
         let is_known = |ty: &&Type| ty.is_built_in() || self.namespace().spell_type(**ty).is_some();
         if let Some(ty) = types.iter().find(|ty| !is_known(ty)) {

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::Description;
 use crate::cursor::Cursor;
 use crate::statement::Prepared;
+use crate::transaction::Request;
 use crate::utility::Arguments;
 use crate::{Completion, Format, Frontend, Session};
 
@@ -17,6 +18,8 @@ pub(crate) struct Portal {
     pub(super) prepared: Rc<Prepared>,
     pub(super) formats: SmallVec<[Format; 16]>,
     pub(super) state: PortalState,
+    /// Its parameters, until its first execution enters the transaction's record.
+    pub(super) recorded: Option<Vec<Value>>,
     /// The savepoints that had been made when it last saw new writes. Rolling back to one of
     /// them closes it.
     pub savepoints_before: u64,
@@ -118,6 +121,13 @@ impl Session {
         self.transaction.statements += 1;
         self.start_request()?;
         self.admit(statement)?;
+        match portal.recorded.take() {
+            Some(parameters) => {
+                let request = || Request::Prepared(Rc::clone(&portal.prepared), parameters, limit);
+                self.record(Some(&statement.parsed.node), request);
+            }
+            None => self.replay.abandon(),
+        }
         let mut cursor = match std::mem::replace(&mut portal.state, PortalState::Spent) {
             PortalState::Open(cursor) => cursor,
             PortalState::Waiting(plan, parameters) => {

@@ -27,6 +27,7 @@ pub(crate) struct Effects {
     pub encoding: Encoding,
     pub least_severity: Severity,
     pub default_modes: Modes,
+    pub lock_timeout: Option<Duration>,
     pub statement_timeout: Option<Duration>,
     pub idle_in_transaction_timeout: Option<Duration>,
     pub idle_session_timeout: Option<Duration>,
@@ -35,13 +36,12 @@ pub(crate) struct Effects {
     pub is_replica: bool,
 }
 
-/// The properties of a transaction. Every level that is accepted reads one snapshot, which is
-/// at least what it promises, so the level is kept only to be shown.
+/// The properties of a transaction. Every level reads one snapshot, and they differ at the commit.
 #[derive(Clone, Copy)]
 pub(crate) struct Modes {
     isolation: &'static str,
     pub read_only: bool,
-    /// It matters only to serializable transactions.
+    /// It has no effect, since every snapshot is safe for a transaction that only reads.
     deferrable: bool,
 }
 
@@ -62,6 +62,7 @@ impl Default for Effects {
             encoding: Encoding::UTF8,
             least_severity: Severity::Notice,
             default_modes: Modes::default(),
+            lock_timeout: None,
             statement_timeout: None,
             idle_in_transaction_timeout: None,
             idle_session_timeout: None,
@@ -89,6 +90,15 @@ impl Default for Modes {
 }
 
 impl Modes {
+    pub fn is_serializable(self) -> bool {
+        self.isolation == "serializable"
+    }
+
+    /// Whether a block that conflicts is run again on a new snapshot.
+    pub fn replays(self) -> bool {
+        matches!(self.isolation, "read committed" | "read uncommitted")
+    }
+
     pub fn get(self, mode: Mode) -> &'static str {
         let spell = |truth| if truth { "on" } else { "off" };
         match mode {
@@ -104,13 +114,7 @@ impl Modes {
             Mode::Isolation => {
                 let level = ISOLATION_LEVELS.iter().find(|level| **level == value);
                 self.isolation =
-                    level
-                        .filter(|level| **level != "serializable")
-                        .ok_or_else(|| {
-                            SqlError::unsupported("isolation level SERIALIZABLE").with_hint(
-                            "Use REPEATABLE READ, with FOR UPDATE on rows that must not change.",
-                        )
-                        })?;
+                    level.ok_or_else(|| invalid_value("transaction_isolation", value))?;
             }
             Mode::ReadOnly => self.read_only = value == "on",
             Mode::Deferrable => self.deferrable = value == "on",
@@ -159,6 +163,7 @@ pub(super) fn apply(effects: &mut Effects, name: &str, value: String) -> Result<
                 })?;
         }
         "session_replication_role" => effects.is_replica = value == "replica",
+        "lock_timeout" => effects.lock_timeout = timeout(),
         "statement_timeout" => effects.statement_timeout = timeout(),
         "TimeZone" => return effects.formats.time.set_time_zone(&value),
         _ => {

@@ -63,6 +63,7 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("idle_session_timeout", "0", MILLISECONDS, Applied("Ends a session that is idle this long outside a transaction block.")),
     entry("IntervalStyle", "postgres", Choice(&["postgres", "postgres_verbose", "sql_standard", "iso_8601"]), Applied("How intervals are written.")),
     entry("role", "none", Text, Applied("The current role.")),
+    entry("lock_timeout", "0", MILLISECONDS, Applied("Cancels a statement that waits this long for a lock.")),
     entry("search_path", "\"$user\", public", Identifiers, Applied("The schemas in which unqualified names are looked up.")),
     entry("session_authorization", ADMIN_NAME, Text, Applied("The session's role.")),
     entry("statement_timeout", "0", MILLISECONDS, Applied("Cancels a statement that runs this long.")),
@@ -116,10 +117,9 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("ssl", "on", Boolean, ReadOnly),
     entry("track_commit_timestamp", "off", Boolean, ReadOnly),
 
-    // Every commit is synced, and nothing waits for a lock.
+    // Every commit is synced, and a deadlock is looked for each second.
     entry("synchronous_commit", "on", Choice(&["local", "remote_write", "remote_apply", "on", "off"]), NoEffect),
     entry("deadlock_timeout", "1000", at_least(1, Unit::Milliseconds), NoEffect),
-    entry("lock_timeout", "0", MILLISECONDS, NoEffect),
 
     // These govern features that are refused where they are used.
     entry("check_function_bodies", "on", Boolean, NoEffect),

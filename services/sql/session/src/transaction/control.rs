@@ -34,7 +34,9 @@ impl Session {
             ));
         }
         self.set_modes(&statement.options, "", Scope::Transaction)?;
-        self.transaction.phase = Phase::Block;
+        if std::mem::replace(&mut self.transaction.phase, Phase::Block) != Phase::Block {
+            self.begin_record();
+        }
         // A conflict in a block is the client's to handle.
         self.retry.finish();
         Ok(())
@@ -54,9 +56,7 @@ impl Session {
         let modes = self.transaction.modes;
         let commits = command == "COMMIT" && phase != Phase::FailedBlock;
         if commits {
-            // The block is over even if the commit fails.
-            self.transaction.phase = Phase::Implicit;
-            self.commit()?;
+            self.commit_block()?;
         } else {
             self.retry.finish();
             self.rollback();
@@ -65,6 +65,7 @@ impl Session {
             self.ensure_transaction();
             self.transaction.phase = Phase::Block;
             self.transaction.modes = modes;
+            self.begin_record();
         }
         Ok(if commits { "COMMIT" } else { "ROLLBACK" })
     }
@@ -118,6 +119,7 @@ impl Session {
         self.routines.deferred = savepoint.deferred.clone();
         let number = savepoint.number;
         self.close_portals_since(number);
+        self.release_locks_since(number);
         Ok(())
     }
 

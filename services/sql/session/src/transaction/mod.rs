@@ -4,6 +4,8 @@
 //! `Sync`. `BEGIN` turns it into a block, which after an error accepts only a rollback.
 
 mod control;
+mod record;
+mod replay;
 mod retry;
 
 use std::mem;
@@ -15,6 +17,7 @@ use dsql_fiber::wait;
 use dsql_routines::Deferred;
 use dsql_txn::{Step, Transaction};
 use dsql_types::{Result, SqlError, sql_error};
+pub(crate) use record::{Replay, Request};
 pub(crate) use retry::Retry;
 
 use crate::Session;
@@ -139,7 +142,9 @@ impl Session {
         for savepoint in &mut self.transaction.savepoints {
             savepoint.catalog = Some(self.catalog.clone());
         }
-        self.transaction.has_snapshot = true;
+        let state = &mut self.transaction;
+        state.data.start_reading(state.modes.is_serializable());
+        state.has_snapshot = true;
         Ok(())
     }
 
@@ -182,6 +187,8 @@ impl Session {
         state.rows_written = 0;
         state.savepoints.clear();
         state.initial_settings = None;
+        self.release_locks_since(0);
+        self.replay.abandon();
         self.close_portals_since(0);
         self.routines.deferred = Deferred::default();
     }
@@ -196,6 +203,7 @@ impl Session {
             return self.rollback();
         }
         state.phase = Phase::FailedBlock;
+        let undone = state.savepoints.last().map_or(0, |it| it.number);
         if let Some(savepoint) = state.savepoints.last() {
             self.settings.restore(savepoint.settings.clone());
         } else if let Some(settings) = state.initial_settings.clone() {
@@ -203,10 +211,12 @@ impl Session {
             state.data = self.engine.client.begin();
             self.settings.restore(settings);
         }
+        self.release_locks_since(undone);
     }
 
     /// Commits the writes so far, and carries on in the same block with a new snapshot.
     pub(crate) fn commit_so_far(&mut self) -> Result<()> {
+        self.replay.abandon();
         let committed = self.commit_data();
         if committed.is_err() {
             // The writes from before each savepoint are gone too, so none may revive the block.
@@ -223,8 +233,19 @@ impl Session {
         self.resume()
     }
 
-    /// Portals cannot outlive their snapshot, and savepoints can go back no further than this.
+    /// Carries on with no writes, and takes a new snapshot when one is next needed.
+    pub(crate) fn drop_snapshot(&mut self) {
+        self.transaction.data = self.engine.client.begin();
+        self.leave_snapshot();
+    }
+
     fn resume(&mut self) -> Result<()> {
+        self.leave_snapshot();
+        self.ensure_snapshot()
+    }
+
+    /// Portals cannot outlive their snapshot, and savepoints can go back no further than this.
+    fn leave_snapshot(&mut self) {
         self.close_portals_since(0);
         self.routines.deferred.forget_events();
         let state = &mut self.transaction;
@@ -236,7 +257,6 @@ impl Session {
             savepoint.deferred.forget_events();
             savepoint.rows_written = 0;
         }
-        self.ensure_snapshot()
     }
 
     /// A commit is never interrupted: its outcome would be unknown.
@@ -246,6 +266,8 @@ impl Session {
             dsql_routines::run_deferred(self)?;
         }
         self.check_write_limits()?;
+        self.check_locks()?;
+        self.guard_locked_tables();
         let data = mem::replace(&mut self.transaction.data, self.engine.client.begin());
         match wait(crate::metrics::commit(data)) {
             Ok(()) => {

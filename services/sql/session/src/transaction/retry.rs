@@ -15,10 +15,10 @@ use crate::{Frontend, Session};
 
 /// With a hundred writers on one row an attempt wins about once in a hundred, so this many all
 /// lose less than once in 10^8.
-const MAX_ATTEMPTS: u32 = 2000;
+pub(super) const MAX_ATTEMPTS: u32 = 2000;
 
 /// Keeps a slow statement from using all its attempts while the client waits.
-const MAX_RETRY_TIME: Duration = Duration::from_secs(30);
+pub(super) const MAX_RETRY_TIME: Duration = Duration::from_secs(30);
 
 const SHORTEST_BACK_OFF: Duration = Duration::from_micros(100);
 
@@ -81,14 +81,14 @@ impl Session {
         }
         self.discard_notices();
         self.lasting = point;
-        self.back_off()
+        self.back_off(self.retry.attempts)
     }
 
     /// The exponent is drawn at random, so that an old transaction often tries again at once and
     /// is not starved by newcomers, who do not wait at all.
-    fn back_off(&mut self) -> Result<()> {
+    pub(super) fn back_off(&mut self, attempts: u32) -> Result<()> {
         let random = self.engine.client.environment().random.next_u64();
-        let choices = self.retry.attempts.min(MAX_DOUBLINGS) + 1;
+        let choices = attempts.min(MAX_DOUBLINGS) + 1;
         let delay = SHORTEST_BACK_OFF * (1 << (random % u64::from(choices)));
         if delay < TIMER_RESOLUTION {
             return self.interrupts.wait(tokio::task::yield_now());

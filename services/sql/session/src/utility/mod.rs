@@ -47,6 +47,7 @@ impl Session {
             Node::PrepareStmt(prepare) => self.run_prepare(prepare, statement)?,
             Node::DeallocateStmt(deallocate) => self.run_deallocate(deallocate)?,
             Node::DiscardStmt(discard) => self.run_discard(discard)?,
+            Node::LockStmt(lock) => self.run_lock(lock)?,
             Node::VacuumStmt(vacuum) => self.run_vacuum(vacuum)?,
             // Every commit is durable already.
             Node::CheckPointStmt(_) => Tag::new("CHECKPOINT"),

@@ -109,6 +109,7 @@ impl Session {
                 self.settings.reset_all();
                 self.lasting_mut().named_statements.clear();
                 self.forget_sequences();
+                self.unlock_all();
                 "DISCARD ALL"
             }
             DiscardMode::DiscardSequences => {
