@@ -19,15 +19,14 @@ impl Machine {
         }
         self.charter.last_move = number;
         self.charter_unwritten = true;
-        self.last = self
-            .last
-            .max(self.promises.latest_end())
-            .next()
-            .max(now.wall);
+        self.last = self.last.next().max(now.wall);
         let mut answer = Handover::default();
         match amendment {
             Amendment::Introduce(roster) => self.charter.roster = self.charter.roster.max(roster),
             Amendment::Seal(range) => {
+                // Only this step passes the promises. New ones start where time then stands, so
+                // the repeated introductions of a stuck move would carry it far ahead of the clocks.
+                self.last = self.last.max(self.promises.latest_end().next());
                 self.remove_range(&range);
                 answer = self.hand_over(&range);
             }

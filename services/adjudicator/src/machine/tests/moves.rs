@@ -72,3 +72,16 @@ fn a_step_of_an_earlier_move_is_refused() {
     assert_eq!(bench.finish(delayed), not_covered());
     assert_eq!(bench.commit(write(200, "m")), not_covered());
 }
+
+#[test]
+fn repeated_introductions_do_not_carry_time_from_promise_to_promise() {
+    let mut bench = Bench::new();
+    for round in 1..=10 {
+        let vote = bench.prepare(write(100, "k"), LEASE / 2);
+        bench.finish(vote).unwrap();
+        let known = bench.amend(1, Amendment::Introduce(1)).unwrap();
+        assert_eq!(known.time, Timestamp(100 + round));
+        let release = Call::Release(TransactionId(100), None);
+        bench.machine.step(bench.now, release);
+    }
+}
