@@ -6,7 +6,7 @@
 //! folded, such as `1 + 2` or the cast of `'abc'` to `varchar(2)`, becomes a parameter too, so
 //! that it still fails before any row is touched.
 
-use dsql_expr::{ColumnId, Expr, ExprKind, Host, Volatility};
+use dsql_expr::{CastMethod, ColumnId, Expr, ExprKind, Host, Volatility};
 use dsql_logical::Rel;
 use dsql_parser::{LiteralKind, Node, Shape};
 use dsql_types::{Modifier, Numeric, Type, Value, text};
@@ -104,8 +104,16 @@ impl Lifting {
         if is_literal(expr) || !expr.any(is_literal) {
             return;
         }
-        let is_spread = matches!(expr.kind, ExprKind::Spread(_));
-        if is_spread || expr.any(varies) || expr.volatility() != Volatility::Immutable {
+        // A call reads more from these arguments than their values.
+        let informs_call = matches!(
+            expr.kind,
+            ExprKind::Spread(_)
+                | ExprKind::Cast {
+                    method: CastMethod::Verify(_),
+                    ..
+                }
+        );
+        if informs_call || expr.any(varies) || expr.volatility() != Volatility::Immutable {
             return expr.for_each_child_mut(&mut |child| self.derive(child));
         }
         let mut derived = expr.clone();
