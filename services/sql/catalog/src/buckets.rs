@@ -131,6 +131,7 @@ mod tests {
             nulls_distinct: true,
             constraint: None,
             readable: true,
+            method: None,
         }
     }
 

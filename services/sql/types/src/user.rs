@@ -52,7 +52,7 @@ impl Type {
     /// The type that the catalog object `owner` defines. `None` if the identifier has no room.
     pub fn owned_by(owner: Oid, kind: TypeKind) -> Option<Self> {
         let fits = (FIRST_OWNER..=Oid::MAX >> OWNER_SHIFT).contains(&owner);
-        fits.then(|| Self(owner << OWNER_SHIFT | (kind as Oid) << 1))
+        fits.then_some(Self(owner << OWNER_SHIFT | (kind as Oid) << 1))
     }
 
     /// The type of a table's rows. Those of a system relation are plain records.

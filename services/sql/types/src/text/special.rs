@@ -85,7 +85,7 @@ pub(super) fn write_money(cents: i64, out: &mut Vec<u8>) {
     out.push(b'$');
     let whole = (cents.unsigned_abs() / 100).to_string();
     for (index, digit) in whole.bytes().enumerate() {
-        out.extend((index > 0 && (whole.len() - index) % 3 == 0).then_some(b','));
+        out.extend((index > 0 && (whole.len() - index).is_multiple_of(3)).then_some(b','));
         out.push(digit);
     }
     out.extend(format!(".{:02}", cents.unsigned_abs() % 100).bytes());

@@ -54,7 +54,7 @@ fn build_array(call: &mut Call, args: &[Value]) -> Result<Value> {
 }
 
 fn build_object(call: &mut Call, args: &[Value]) -> Result<Value> {
-    if args.len() % 2 != 0 {
+    if !args.len().is_multiple_of(2) {
         return Err(
             invalid("argument list must have even number of elements").with_hint(format!(
                 "The arguments of {}_build_object() must consist of alternating keys and values.",
