@@ -10,6 +10,7 @@ mod limits;
 mod locks;
 mod plans;
 mod replay;
+mod routines;
 mod schema_races;
 mod serializable;
 mod shards;

@@ -131,6 +131,9 @@ impl Output {
 
     pub fn report(&mut self, report: &Report, encoding: Encoding) {
         let (tag, severity) = match report.severity {
+            Severity::Debug => (response::MESSAGE_TYPE_BYTE_NOTICE_RESPONSE, "DEBUG"),
+            Severity::Log => (response::MESSAGE_TYPE_BYTE_NOTICE_RESPONSE, "LOG"),
+            Severity::Info => (response::MESSAGE_TYPE_BYTE_NOTICE_RESPONSE, "INFO"),
             Severity::Notice => (response::MESSAGE_TYPE_BYTE_NOTICE_RESPONSE, "NOTICE"),
             Severity::Warning => (response::MESSAGE_TYPE_BYTE_NOTICE_RESPONSE, "WARNING"),
             Severity::Error => (response::MESSAGE_TYPE_BYTE_ERROR_RESPONSE, "ERROR"),

@@ -104,6 +104,11 @@ impl Transaction {
         Ok(values.map(Option::flatten).collect())
     }
 
+    /// Whether this transaction has changed the key since `step` was taken.
+    pub fn wrote_since(&self, key: &[u8], step: Step) -> bool {
+        self.buffer.get(key, step) != self.buffer.get(key, Step::LATEST)
+    }
+
     pub fn put(&mut self, key: &[u8], value: &[u8], kind: WriteKind) -> Result<()> {
         self.buffer.apply(key, Change::Put(value), kind.mark())
     }

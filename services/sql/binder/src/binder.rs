@@ -189,6 +189,7 @@ impl<'a> Binder<'a> {
         let mut copy = term.clone();
         if let ExprKind::Parameter(index) = copy.expr.kind
             && !self.parameters.is_lifting()
+            && self.context.variables.is_none()
         {
             // An earlier copy may have settled its type.
             copy.expr.ty = self.parameters.type_of(index);

@@ -22,12 +22,14 @@ mod output_name;
 mod parameters;
 mod query;
 mod relation;
+mod routines;
 mod scope;
 mod syntax;
 mod term;
 #[cfg(test)]
 mod tests;
 mod typing;
+mod variables;
 mod write;
 
 use std::sync::Arc;
@@ -38,10 +40,14 @@ use dsql_expr::casts::Coercion;
 use dsql_logical::{Command, Statement};
 use dsql_parser::Node;
 use dsql_types::{Io, Modifier, Result, Type};
+pub use expression::variadic_element;
 pub use lifting::{Lifting, bind_lifted};
 pub use parameters::Parameters;
 pub use relation::find_relation;
-pub use typing::bind_type;
+pub use routines::{BoundCall, bind_call, bind_store, bind_trigger_condition, column_type};
+pub use syntax::names;
+pub use typing::{bind_type, is_placeholder};
+pub use variables::{Precedence, Variable, Variables, table_variable};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
@@ -52,6 +58,8 @@ pub struct Context<'a> {
     pub namespace: Namespace<'a>,
     /// For reading literals. A plan is therefore valid only under the same formats.
     pub io: Io<'a>,
+    /// Those of the routine that the statement is part of.
+    pub variables: Option<&'a dyn Variables>,
 }
 
 pub struct Bound {
@@ -100,6 +108,9 @@ pub enum Place {
     Transform,
     /// An argument of `EXECUTE`.
     Argument,
+    CallArgument,
+    ParameterDefault,
+    TriggerCondition,
 }
 
 /// Binds an expression whose column numbers are positions in `table`. Conditions come back as

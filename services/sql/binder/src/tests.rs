@@ -26,7 +26,15 @@ fn with_statement<T: 'static>(
             names: &(),
         };
         let parsed = dsql_parser::parse(&sql).unwrap();
-        work(&sql, &parsed[0].node, Context { namespace, io })
+        work(
+            &sql,
+            &parsed[0].node,
+            Context {
+                namespace,
+                io,
+                variables: None,
+            },
+        )
     });
     fiber.now_or_never().unwrap().unwrap()
 }

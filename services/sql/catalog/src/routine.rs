@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use dsql_expr::{Expr, RoutineRef, Volatility};
-use dsql_types::{Oid, Type};
+use dsql_expr::{Expr, Form, RoutineRef, Volatility, functions};
+use dsql_types::text::quote_identifier;
+use dsql_types::{Io, Modifier, Oid, Type};
 use serde::{Deserialize, Serialize};
 
 use crate::{Catalog, Namespace, Object};
@@ -122,8 +123,23 @@ impl Routine {
         RoutineRef {
             oid: self.oid,
             volatility: self.volatility,
-            strict: self.strict,
+            variadic: self
+                .passed()
+                .last()
+                .is_some_and(|it| it.mode == Mode::Variadic),
             returns_set: self.returns_set,
+        }
+    }
+}
+
+impl PlannerAdvice {
+    /// What holds unless the routine says otherwise.
+    pub fn usual(returns_set: bool) -> Self {
+        Self {
+            leakproof: false,
+            parallel: 'u',
+            cost: 100.0,
+            rows: if returns_set { 1000.0 } else { 0.0 },
         }
     }
 }
@@ -202,10 +218,34 @@ impl<'a> Namespace<'a> {
         found
     }
 
+    /// With its schema only if the search path would not find it.
+    pub fn routine_name(&self, routine: &Routine) -> String {
+        let name = quote_identifier(&routine.name);
+        match self.catalog.schema(routine.schema) {
+            Some(schema) if !self.sees_routine(routine) => {
+                format!("{}.{name}", quote_identifier(&schema.name))
+            }
+            _ => name.into(),
+        }
+    }
+
+    /// `add(integer,integer)`, as `regprocedure` writes it.
+    pub fn signature(&self, routine: &Routine, io: Io) -> String {
+        let types = routine
+            .inputs()
+            .map(|it| io.type_name(it.ty, Modifier::NONE));
+        format!(
+            "{}({})",
+            self.routine_name(routine),
+            Vec::from_iter(types).join(",")
+        )
+    }
+
     /// Whether the routine's bare name finds it.
     pub fn sees_routine(&self, routine: &Routine) -> bool {
         let found = self.routines(None, &routine.name);
-        found.iter().any(|other| other.oid == routine.oid)
+        let built_in = functions::exact(Form::Function, &routine.name, &routine.input_types());
+        built_in.is_none() && found.iter().any(|other| other.oid == routine.oid)
     }
 }
 

@@ -104,6 +104,9 @@ impl Removal {
     pub fn finish(mut self, editor: &mut Editor) -> Result<()> {
         if !self.removed.is_empty() {
             types::drop_dependents(editor, &mut self)?;
+            while crate::routine::remove_dependents(editor, &mut self)? {
+                types::drop_dependents(editor, &mut self)?;
+            }
             let catalog = editor.catalog().clone();
             let schemas = catalog.schemas(editor.database());
             let tables = schemas
@@ -142,6 +145,11 @@ impl Removal {
                 column.default = None;
             }
         }
+        table.triggers.retain(|trigger| {
+            let name = format!("trigger {} on {described}", trigger.name);
+            let mut needed = crate::trigger::dependencies(trigger).into_iter();
+            !needed.any(|oid| self.note_if_removed(name.clone(), oid))
+        });
         table.checks.retain(|check| {
             let name = format!("constraint {} on {described}", check.name);
             !self.is_dependent([&check.condition].into_iter(), name)
@@ -209,6 +217,7 @@ impl Removal {
 /// The relations and types that the table's columns and expressions name.
 pub(crate) fn references(table: &Table) -> Vec<Oid> {
     let mut oids = relations_named(expressions(table));
+    oids.extend(table.triggers.iter().flat_map(crate::trigger::dependencies));
     oids.extend(
         table
             .visible_columns()
@@ -232,6 +241,9 @@ pub(crate) fn relations_named<'a>(expressions: impl Iterator<Item = &'a Expr>) -
                 && function.form == dsql_expr::Form::Extension
             {
                 oids.extend(Extension::of_function(function.name).map(|extension| extension.key));
+            }
+            if let ExprKind::Routine { routine, .. } = part.kind {
+                oids.push(routine.oid);
             }
             oids.extend(types::types_named_in(part).filter_map(Type::owner));
             if let (Type::REGCLASS, ExprKind::Constant(Constant(Value::Int(oid)))) =

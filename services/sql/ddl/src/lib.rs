@@ -16,17 +16,19 @@ mod names;
 mod parameters;
 mod references;
 mod rename;
+mod routine;
 mod schema;
 mod sequence;
 mod sequence_options;
 mod syntax;
 mod table;
+mod trigger;
 mod truncate;
 mod types;
 
 use std::sync::Arc;
 
-use dsql_catalog::{Catalog, Counters, Table};
+use dsql_catalog::{Catalog, Counters, Routine, Table};
 use dsql_executor::Runtime;
 use dsql_parser::ast::{ObjectType, VariableSetStmt};
 use dsql_parser::{Node, Parsed};
@@ -53,6 +55,12 @@ pub trait DdlRuntime: Runtime {
 
     /// Fails if a running statement or a deferred check relies on the table's definition.
     fn require_table_idle(&mut self, table: &Table, command: &str) -> Result<()>;
+
+    /// Finds the faults of a saved routine's body. Gives the objects that a SQL body names.
+    fn check_routine(&mut self, routine: &Routine) -> Result<Vec<Oid>>;
+
+    /// The text that the statement's span points into.
+    fn statement_text(&self) -> &str;
 
     /// Whether the statement is a transaction by itself, and so may commit in several steps.
     fn stands_alone(&self) -> bool;
@@ -87,6 +95,10 @@ pub fn command_name(node: &Node) -> Option<&'static str> {
         }
         Node::SelectStmt(select) if select.into_clause.is_some() => Some("SELECT INTO"),
         Node::IndexStmt(_) => Some("CREATE INDEX"),
+        Node::CreateFunctionStmt(create) if create.is_procedure => Some("CREATE PROCEDURE"),
+        Node::CreateFunctionStmt(_) => Some("CREATE FUNCTION"),
+        Node::AlterFunctionStmt(alter) => alter_name(alter.objtype()),
+        Node::CreateTrigStmt(_) => Some("CREATE TRIGGER"),
         Node::CreateSeqStmt(_) => Some("CREATE SEQUENCE"),
         Node::AlterSeqStmt(_) => Some("ALTER SEQUENCE"),
         Node::TruncateStmt(_) => Some("TRUNCATE TABLE"),
@@ -103,6 +115,10 @@ pub fn command_name(node: &Node) -> Option<&'static str> {
             ObjectType::ObjectExtension => Some("DROP EXTENSION"),
             ObjectType::ObjectTable => Some("DROP TABLE"),
             ObjectType::ObjectIndex => Some("DROP INDEX"),
+            ObjectType::ObjectFunction => Some("DROP FUNCTION"),
+            ObjectType::ObjectProcedure => Some("DROP PROCEDURE"),
+            ObjectType::ObjectRoutine => Some("DROP ROUTINE"),
+            ObjectType::ObjectTrigger => Some("DROP TRIGGER"),
             ObjectType::ObjectSequence => Some("DROP SEQUENCE"),
             _ => None,
         },
@@ -117,6 +133,10 @@ fn alter_name(kind: ObjectType) -> Option<&'static str> {
         ObjectType::ObjectSchema => Some("ALTER SCHEMA"),
         ObjectType::ObjectTable => Some("ALTER TABLE"),
         ObjectType::ObjectIndex => Some("ALTER INDEX"),
+        ObjectType::ObjectFunction => Some("ALTER FUNCTION"),
+        ObjectType::ObjectProcedure => Some("ALTER PROCEDURE"),
+        ObjectType::ObjectRoutine => Some("ALTER ROUTINE"),
+        ObjectType::ObjectTrigger => Some("ALTER TRIGGER"),
         ObjectType::ObjectSequence => Some("ALTER SEQUENCE"),
         ObjectType::ObjectType => Some("ALTER TYPE"),
         ObjectType::ObjectDomain => Some("ALTER DOMAIN"),
@@ -150,6 +170,24 @@ pub fn execute(statement: &Parsed, runtime: &mut dyn DdlRuntime) -> Result<Outco
             outcome.job_id = Some(table::create_index_async(editor, create)?);
         }
         Node::IndexStmt(create) => table::create_index(editor, create)?,
+        Node::CreateFunctionStmt(create) => routine::create(editor, create, statement)?,
+        Node::AlterFunctionStmt(alter) => routine::alter(editor, alter)?,
+        Node::RenameStmt(rename) if routine::is_routine(rename.rename_type()) => {
+            routine::rename(editor, rename)?
+        }
+        Node::AlterObjectSchemaStmt(alter) if routine::is_routine(alter.object_type()) => {
+            routine::set_schema(editor, alter)?
+        }
+        Node::DropStmt(drop) if routine::is_routine(drop.remove_type()) => {
+            routine::drop(editor, drop)?
+        }
+        Node::CreateTrigStmt(create) => trigger::create(editor, create)?,
+        Node::RenameStmt(rename) if rename.rename_type() == ObjectType::ObjectTrigger => {
+            trigger::rename(editor, rename)?
+        }
+        Node::DropStmt(drop) if drop.remove_type() == ObjectType::ObjectTrigger => {
+            trigger::drop(editor, drop)?
+        }
         Node::CreateSeqStmt(create) => sequence::create(editor, create)?,
         Node::AlterSeqStmt(alter) => sequence::alter(editor, alter)?,
         Node::TruncateStmt(truncate) => truncate::truncate(editor, truncate)?,

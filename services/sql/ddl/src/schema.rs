@@ -72,6 +72,11 @@ pub(crate) fn drop(editor: &mut Editor, statement: &ast::DropStmt) -> Result<()>
             types::remove(editor, &mut removal, user_type)?;
         }
         crate::extension::drop_with(editor, &mut removal, &schema)?;
+        let catalog = editor.catalog().clone();
+        for routine in catalog.routines(schema.oid) {
+            removal.note_dependent(crate::routine::describe(editor, routine), &subject);
+            crate::routine::remove(editor, routine, &mut removal)?;
+        }
         editor.delete(schema.oid)?;
         removal.note_subject(subject);
     }

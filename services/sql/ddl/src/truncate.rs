@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{Relation, Sequence, Table};
+use dsql_catalog::{Operation, Relation, Sequence, Table, Timing};
+use dsql_core::ObjectUse;
+use dsql_executor::{Caller, Occasion};
 use dsql_parser::ast::DropBehavior;
 use dsql_parser::{Node, ast};
 use dsql_types::{Result, sql_error};
@@ -24,11 +26,28 @@ pub(crate) fn truncate(editor: &mut Editor, statement: &ast::TruncateStmt) -> Re
     for table in &tables {
         editor.runtime.require_table_idle(table, "TRUNCATE")?;
     }
+    fire_triggers(editor, &tables, Timing::Before)?;
     for table in &tables {
         let current = syntax::required(editor.catalog().table(table.oid))?;
         empty(editor, Table::clone(current), statement.restart_seqs)?;
     }
-    Ok(())
+    fire_triggers(editor, &tables, Timing::After)
+}
+
+fn fire_triggers(editor: &mut Editor, tables: &[Arc<Table>], timing: Timing) -> Result<()> {
+    let in_use = Vec::from_iter(tables.iter().map(|table| (table.oid, ObjectUse::Write)));
+    tables.iter().try_for_each(|table| {
+        let occasion = Occasion {
+            table: Arc::clone(table),
+            operation: Operation::Truncate,
+            assigned: Vec::new(),
+        };
+        let caller = Caller {
+            step: editor.txn().step(),
+            tables: &in_use,
+        };
+        occasion.fire_for_statement(timing, None, Some(caller), editor.runtime)
+    })
 }
 
 /// Every table that refers to one of these must be emptied with them.

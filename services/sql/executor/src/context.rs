@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use dsql_expr::{ColumnId, Constant, Expr, Frame, Host, Scope, SubqueryKind};
+use dsql_expr::{ColumnId, Constant, Expr, Frame, Host, RoutineCall, Scope, SubqueryKind};
 use dsql_planner::Plan;
 use dsql_planner::physical::Dependencies;
 use dsql_txn::Step;
 use dsql_types::{Result, Value};
 
-use crate::Runtime;
 use crate::memory::Memory;
 use crate::operators::CteRun;
 use crate::rows::RowBuffer;
 use crate::subqueries::{self, SubqueryRun};
 use crate::write::WriteState;
+use crate::{Caller, Runtime};
 
 pub struct Context<'a> {
     pub plan: &'a Plan,
@@ -120,6 +120,14 @@ impl Scope for Context<'_> {
 
     fn host(&mut self) -> &mut dyn Host {
         self.runtime
+    }
+
+    fn call_routine(&mut self, call: RoutineCall) -> Result<Vec<Value>> {
+        let caller = Caller {
+            step: self.state.step,
+            tables: &self.plan.tables,
+        };
+        self.runtime.call_routine_for(call, caller)
     }
 
     fn subquery(&mut self, id: usize, kind: &SubqueryKind) -> Result<Value> {

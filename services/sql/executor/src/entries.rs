@@ -147,6 +147,7 @@ pub fn describe_index_key(
         names.push(match &part.expr.kind {
             ExprKind::Call { function, .. } if function.form == Form::Function => name,
             ExprKind::Column(_)
+            | ExprKind::Routine { .. }
             | ExprKind::Coalesce(_)
             | ExprKind::NullIf { .. }
             | ExprKind::Greatest(_)

@@ -16,16 +16,18 @@ use std::sync::Arc;
 
 use context::{Context, State};
 use dsql_catalog::Table;
-use dsql_core::ObjectId;
-use dsql_expr::Host;
+use dsql_core::{ObjectId, ObjectUse};
+use dsql_expr::{Host, RoutineCall};
 use dsql_planner::Plan;
-use dsql_txn::Transaction;
-use dsql_types::{Result, Value};
+use dsql_txn::{Step, Transaction};
+use dsql_types::{Oid, Result, Value};
 pub use entries::{IndexEntry, decode_row, describe_index_key, index_entry};
 pub use memory::MAX_QUERY_BYTES;
 use operators::Operator;
 use rows::RowBuffer;
-pub use write::{Effects, Event, EventKind, Key, check_pending_bytes};
+pub use write::{
+    Effects, Event, EventKind, Firing, Key, Occasion, check_pending_bytes, row_record,
+};
 
 /// What the executor needs from the session.
 pub trait Runtime: Host {
@@ -42,6 +44,23 @@ pub trait Runtime: Host {
 
     /// Ends a statement whose writes have left something to check or to do.
     fn run_effects(&mut self, effects: Effects) -> Result<()>;
+
+    /// As [`Host::call_routine`], from a running plan.
+    fn call_routine_for(&mut self, call: RoutineCall, caller: Caller) -> Result<Vec<Value>>;
+
+    /// Runs a trigger's function. Gives the row to go on with, or `None` to skip it.
+    fn fire(&mut self, firing: Firing, caller: Option<Caller>) -> Result<Option<Vec<Value>>>;
+
+    /// Whether `session_replication_role` is `replica`, which turns keys and most triggers off.
+    fn is_replica(&self) -> bool;
+}
+
+/// The statement that waits for a function or a trigger.
+#[derive(Clone, Copy)]
+pub struct Caller<'a> {
+    /// What it reads as of, and so does a function that is not volatile.
+    pub step: Step,
+    pub tables: &'a [(Oid, ObjectUse)],
 }
 
 /// A running plan. It borrows nothing, so that it can rest in a suspended portal.
@@ -85,6 +104,11 @@ impl Execution {
             row: Vec::new(),
             row_count: 0,
         })
+    }
+
+    /// Hides the transaction's later writes from it. Call it before the first row.
+    pub fn read_as_of(&mut self, step: Step) {
+        self.state.step = step;
     }
 
     /// A statement that writes has made all its changes before it gives its first row.

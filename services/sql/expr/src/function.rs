@@ -100,6 +100,25 @@ pub trait Accumulator {
     }
 }
 
+impl Function {
+    /// One that has only its types, so that a user's function can take part in a choice.
+    pub fn signature(args: Vec<Type>, variadic: bool, returns: Type) -> Self {
+        Self {
+            name: "",
+            form: Form::Function,
+            args,
+            variadic,
+            parameters: &[],
+            returns,
+            columns: &[],
+            volatility: Volatility::Volatile,
+            strict: false,
+            comparison: None,
+            body: Body::Pure(|_| Err(dsql_types::SqlError::internal("a signature was called"))),
+        }
+    }
+}
+
 /// An entry of the tables. It is serialised as its form, name and argument types.
 #[derive(Clone, Copy)]
 pub struct FunctionRef(pub &'static Function);

@@ -10,7 +10,8 @@ use crate::{Expr, Scope, Volatility};
 pub struct RoutineRef {
     pub oid: Oid,
     pub volatility: Volatility,
-    pub strict: bool,
+    /// Whether its last argument is the array of a variadic parameter.
+    pub variadic: bool,
     pub returns_set: bool,
 }
 
@@ -25,7 +26,7 @@ pub struct RoutineCall<'a> {
 }
 
 impl RoutineRef {
-    /// The routine's rows, or its one value. A strict one gives nothing for a NULL.
+    /// The routine's rows, or its one value.
     pub(crate) fn call(
         self,
         args: &[Expr],
@@ -35,9 +36,7 @@ impl RoutineRef {
     ) -> Result<Vec<Value>> {
         let values = args.iter().map(|arg| arg.eval(scope));
         let values: Vec<Value> = values.collect::<Result<_>>()?;
-        if self.strict && values.iter().any(Value::is_null) {
-            return Ok(Vec::new());
-        }
+
         scope.call_routine(RoutineCall {
             routine: self.oid,
             args,

@@ -14,6 +14,7 @@ mod tests;
 use std::ops::Range;
 
 use dsql_types::{Result, SqlError, sql_error};
+pub use library::scan;
 pub use limits::MAX_DEPTH;
 pub use pg_query::protobuf as ast;
 pub use pg_query::protobuf::node::Node;

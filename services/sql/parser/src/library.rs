@@ -34,6 +34,13 @@ pub fn parse(sql: &str) -> Result<EncodedTree> {
 
 /// The tokens of `sql`, without its comments.
 pub fn scan(sql: &str) -> Result<Vec<ScanToken>> {
+    // The crate makes a slice of a null pointer if there is no token at all.
+    if sql
+        .bytes()
+        .all(|byte| byte.is_ascii_whitespace() || byte == b'\x0B')
+    {
+        return Ok(Vec::new());
+    }
     let Ok(mut tokens) = pg_query::scan_tokens(sql) else {
         return Err(scan_error(sql));
     };

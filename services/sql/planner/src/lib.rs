@@ -17,9 +17,11 @@ mod guards;
 pub mod physical;
 mod prepare;
 mod rewrite;
+mod routines;
 
 pub use access::index_stores;
 use dsql_core::ObjectUse;
+use dsql_expr::RoutineRef;
 use dsql_logical::{ColumnInfo, Command, Field, Statement};
 use dsql_types::{Oid, Result, Type};
 pub use explain::explain;
@@ -42,6 +44,8 @@ pub struct Plan {
     /// One for each value of an execution's frame.
     pub columns: Vec<ColumnInfo>,
     pub tables: Vec<(Oid, ObjectUse)>,
+    /// The users' functions that it calls, which may write in the middle of its own writes.
+    pub routines: Vec<RoutineRef>,
 }
 
 pub fn plan(mut statement: Statement) -> Result<Plan> {

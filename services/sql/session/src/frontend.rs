@@ -103,9 +103,13 @@ pub struct Report {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
+    Debug,
+    Log,
     Notice,
     Warning,
     Error,
+    /// A notice that the client gets whatever it has asked for.
+    Info,
     /// The connection ends.
     Fatal,
 }

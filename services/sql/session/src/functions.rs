@@ -36,6 +36,7 @@ impl Session {
             SessionFunction::SetConfig => self.set_config(&args[0], &args[1], &args[2])?,
             SessionFunction::CurrentUser => Value::text(self.settings.effects().current_user()),
             SessionFunction::SessionUser => Value::text(&*self.settings.effects().session_user),
+            SessionFunction::TriggerDepth => Value::Int(self.routines.trigger_depth().into()),
             SessionFunction::BackendId => Value::Int(self.key.backend.into()),
             SessionFunction::CancelBackend => self.signal(&args[0], Signals::cancel)?,
             SessionFunction::TerminateBackend => self.signal(&args[0], Signals::terminate)?,

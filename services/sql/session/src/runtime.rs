@@ -9,8 +9,8 @@ use dsql_control::{Decision, KEPT_DECISIONS, ShardFigures, read_decisions};
 use dsql_core::Environment;
 use dsql_core::HotConflict;
 use dsql_ddl::DdlRuntime;
-use dsql_executor::{Effects, Runtime};
-use dsql_expr::{CatalogFunction, Host, SessionFunction};
+use dsql_executor::{Caller, Effects, Firing, Runtime};
+use dsql_expr::{CatalogFunction, Host, RoutineCall, SessionFunction};
 use dsql_logical::Locking;
 use dsql_parser::ast::VariableSetStmt;
 use dsql_system::{OpenCursor, PreparedStatement, SessionFacts, Setting, View};
@@ -49,6 +49,10 @@ impl Host for Session {
 
     fn catalog_function(&mut self, function: CatalogFunction, args: &[Value]) -> Result<Value> {
         dsql_system::call(function, args, self.view())
+    }
+
+    fn call_routine(&mut self, call: RoutineCall) -> Result<Vec<Value>> {
+        dsql_routines::call_function(call, None, self)
     }
 
     fn session_function(&mut self, function: SessionFunction, args: &[Value]) -> Result<Value> {
@@ -98,6 +102,18 @@ impl Runtime for Session {
         dsql_routines::run_effects(effects, self)
     }
 
+    fn call_routine_for(&mut self, call: RoutineCall, caller: Caller) -> Result<Vec<Value>> {
+        dsql_routines::call_function(call, Some(caller), self)
+    }
+
+    fn fire(&mut self, firing: Firing, caller: Option<Caller>) -> Result<Option<Vec<Value>>> {
+        dsql_routines::fire(firing, caller, self)
+    }
+
+    fn is_replica(&self) -> bool {
+        self.settings.effects().is_replica
+    }
+
     fn count_written(&mut self, rows: u64) -> Result<()> {
         self.transaction.rows_written += rows;
         self.check_write_limits()
@@ -109,6 +125,7 @@ impl DdlRuntime for Session {
         dsql_binder::Context {
             namespace: self.namespace(),
             io: self.io(),
+            variables: self.routines.statement_variables(),
         }
     }
 
@@ -155,8 +172,16 @@ impl DdlRuntime for Session {
         dsql_routines::require_table_idle(table, command, self)
     }
 
+    fn check_routine(&mut self, routine: &dsql_catalog::Routine) -> Result<Vec<Oid>> {
+        dsql_routines::check_routine(routine, self)
+    }
+
+    fn statement_text(&self) -> &str {
+        self.text.as_deref().unwrap_or_default()
+    }
+
     fn stands_alone(&self) -> bool {
-        self.transaction.stands_alone()
+        self.transaction.stands_alone() && !self.routines.is_nested()
     }
 
     fn other_sessions(&self, database: Oid) -> usize {
@@ -189,6 +214,10 @@ impl Names for Session {
 
     fn structure(&self, ty: Type) -> Option<Structure<'_>> {
         self.catalog.structure(ty)
+    }
+
+    fn routine_name(&self, oid: Oid) -> String {
+        self.view().routine_name(oid)
     }
 
     fn oid_of(&self, ty: Type, name: &str) -> Result<Oid> {

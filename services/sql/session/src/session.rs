@@ -50,6 +50,7 @@ pub struct Session {
     /// The lines that `COPY FROM` is inserting.
     pub(crate) copy_batch: Option<Box<Batch>>,
     notices: Vec<Report>,
+    notice_bytes: usize,
 }
 
 /// What a rollback leaves alone. A retry does restore it, since the client must not notice the
@@ -146,6 +147,7 @@ impl Session {
             statement_started: 0,
             copy_batch: None,
             notices: Vec::new(),
+            notice_bytes: 0,
             catalog,
             cache,
             engine,
@@ -240,6 +242,7 @@ impl Session {
     pub(crate) fn queue_notice(&mut self, severity: Severity, notice: SqlError) {
         if severity >= self.settings.effects().least_severity {
             self.replay.note_report(&notice);
+            self.notice_bytes = self.waiting_notice_bytes() + notice.size_bytes();
             self.notices.push(self.report(severity, notice));
         }
     }
@@ -250,6 +253,14 @@ impl Session {
             for notice in std::mem::take(&mut self.notices) {
                 frontend.report(&notice, self.encoding());
             }
+        }
+    }
+
+    pub(crate) fn waiting_notice_bytes(&self) -> usize {
+        if self.notices.is_empty() {
+            0
+        } else {
+            self.notice_bytes
         }
     }
 

@@ -96,6 +96,7 @@ impl<'a> Deparser<'a> {
         let stands_alone = match &key.expr.kind {
             ExprKind::Call { function, .. } => function.form == Form::Function,
             ExprKind::Column(_)
+            | ExprKind::Routine { .. }
             | ExprKind::Coalesce(_)
             | ExprKind::Greatest(_)
             | ExprKind::Least(_)

@@ -1,14 +1,13 @@
 //! The bodies of the functions that read the catalog. An identifier that names nothing gives NULL.
 
 use dsql_catalog::Relation;
-use dsql_expr::{CatalogFunction, Function};
+use dsql_expr::CatalogFunction;
 use dsql_types::text::truncate_name;
 use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, sql_error};
 
 use crate::definition::IntoValue;
 use crate::deparse::{self, Deparser};
 use crate::deparse_keys;
-use crate::pg_catalog::procedures;
 use crate::{View, privileges};
 
 pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Value> {
@@ -36,10 +35,14 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
         Expression => expression(args, view)?.into_value(),
         IndexDefinition => index_definition(args, view)?.into_value(),
         ConstraintDefinition => constraint_definition(args, view)?.into_value(),
-        FunctionArguments => procedures::find(oid()?)
-            .map(function_arguments)
-            .into_value(),
-        FunctionResult => procedures::find(oid()?).map(function_result).into_value(),
+        FunctionArguments | FunctionIdentity | FunctionResult | FunctionDefinition
+        | FunctionBody | FunctionDefault | FunctionIsVisible => {
+            crate::routine_functions::describe(function, args, view)?
+        }
+        TriggerDefinition => {
+            crate::routine_functions::trigger_definition(oid()?, wants_pretty(args), view)?
+                .into_value()
+        }
         SerialSequence => serial_sequence(args, view)?.into_value(),
         RoleName => view.role_name(oid()?).into_value(),
         TableIsVisible => relation()?
@@ -47,7 +50,6 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
             .into_value(),
         TypeIsVisible if Type(oid()?).is_built_in() => Value::Bool(true),
         TypeIsVisible => view.namespace.type_is_visible(Type(oid()?)).into_value(),
-        FunctionIsVisible => procedures::find(oid()?).map(|_| true).into_value(),
         IsPublishable => relation()?.as_ref().map(is_stored_table).into_value(),
         Find(ty) => find(ty, args[0].as_str()?, view)?.into_value(),
         HasPrivilege(asked) => privileges::check(asked, args, view)?.into_value(),
@@ -137,6 +139,14 @@ fn constraint_definition(args: &[Value], view: View) -> Result<Option<String>> {
         if let Some(link) = view.namespace.catalog.link(table.oid, oid) {
             return Ok(Some(deparse_keys::foreign_key(link, view)));
         }
+        if let Some(deferral) = table
+            .triggers
+            .iter()
+            .find(|it| it.oid == oid)
+            .and_then(|it| it.constraint)
+        {
+            return Ok(Some(format!("TRIGGER{}", deparse_keys::deferral(deferral))));
+        }
         for index in table.named_indexes() {
             if let Some(constraint) = index.constraint
                 && constraint.oid == oid
@@ -147,25 +157,6 @@ fn constraint_definition(args: &[Value], view: View) -> Result<Option<String>> {
         }
     }
     Ok(None)
-}
-
-fn function_arguments(function: &Function) -> String {
-    let mut names: Vec<String> = function.args.iter().map(Type::to_string).collect();
-    if let (true, Some(name), Some(ty)) =
-        (function.variadic, names.last_mut(), function.args.last())
-    {
-        *name = format!("VARIADIC {}", ty.array().unwrap_or(*ty));
-    }
-    names.join(", ")
-}
-
-fn function_result(function: &Function) -> String {
-    let set = if procedures::returns_set(function) {
-        "SETOF "
-    } else {
-        ""
-    };
-    format!("{set}{}", function.returns)
 }
 
 /// The table's name is parsed as SQL, but the column's is taken as it is.

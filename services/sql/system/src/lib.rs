@@ -8,11 +8,13 @@
 mod definition;
 mod deparse;
 mod deparse_keys;
+mod deparse_routines;
 mod functions;
 mod keys;
 mod names;
 mod pg_catalog;
 mod privileges;
+mod routine_functions;
 mod shards;
 mod sys;
 

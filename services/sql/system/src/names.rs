@@ -16,7 +16,11 @@ impl Names for View<'_> {
             }
             Type::REGTYPE if Type(oid).is_built_in() => return Some(Type(oid).to_string()),
             Type::REGTYPE => return self.namespace.spell_type(Type(oid)),
+            Type::REGPROC if let Some(routine) = self.routine(oid) => {
+                return Some(self.procedure_name(routine));
+            }
             Type::REGPROC => return function_name(oid),
+            Type::REGPROCEDURE => return self.signature_of(oid),
             Type::REGNAMESPACE => &self.schemas().find(|schema| schema.oid == oid)?.name,
             Type::REGROLE => &self.namespace.catalog.role(oid)?.name,
             _ => return None,
@@ -37,6 +41,13 @@ impl Names for View<'_> {
         self.namespace.catalog.structure(ty)
     }
 
+    fn routine_name(&self, oid: Oid) -> String {
+        self.routine(oid).map_or_else(
+            || oid.to_string(),
+            |routine| self.namespace.routine_name(routine),
+        )
+    }
+
     fn oid_of(&self, ty: Type, text: &str) -> Result<Oid> {
         match ty {
             Type::REGCLASS => Ok(self.find_relation(text)?.oid()),
@@ -44,6 +55,7 @@ impl Names for View<'_> {
                 let context = dsql_binder::Context {
                     namespace: self.namespace,
                     io: self.io(),
+                    variables: None,
                 };
                 let found = dsql_binder::bind_type(&dsql_parser::parse_type_name(text)?, context);
                 // The error's position would be one in the name, not in the statement.
@@ -53,6 +65,7 @@ impl Names for View<'_> {
                     .0)
             }
             Type::REGPROC => self.find_function(text),
+            Type::REGPROCEDURE => self.find_signature(text),
             Type::REGNAMESPACE => self.find_schema(&single_name(text)?),
             Type::REGROLE => Ok(self.namespace.catalog.role_named(&single_name(text)?)?.oid),
             _ => Err(SqlError::unsupported(format_args!("{ty} input"))),
@@ -107,11 +120,16 @@ impl View<'_> {
     fn find_function(&self, text: &str) -> Result<Oid> {
         let (schema, name) = self.schema_and_name(text)?;
         let callable = procedures::all().map(|(oid, function)| (oid, function.name.to_owned()));
-        let mut found = types::transfer_functions()
+        let found = types::transfer_functions()
             .chain(callable)
             .filter(|(_, candidate)| {
                 *candidate == name && schema.as_ref().is_none_or(|schema| schema == "pg_catalog")
             });
+        let own = self
+            .namespace
+            .routines(schema.as_deref(), &name)
+            .into_iter();
+        let mut found = found.chain(own.map(|routine| (routine.oid, routine.name.clone())));
         match (found.next(), found.next()) {
             (Some((oid, _)), None) => Ok(oid),
             (None, _) => Err(sql_error!(
@@ -126,7 +144,7 @@ impl View<'_> {
     }
 
     /// Checks the database and the schema, if the text names them.
-    fn schema_and_name(&self, text: &str) -> Result<(Option<String>, String)> {
+    pub(crate) fn schema_and_name(&self, text: &str) -> Result<(Option<String>, String)> {
         let parts = split_name(text)?;
         let (schema, name) = match parts.as_slice() {
             [name] => return Ok((None, name.clone())),

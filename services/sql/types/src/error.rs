@@ -81,6 +81,36 @@ impl SqlError {
         self
     }
 
+    /// Adds a line below any context that it has.
+    pub fn with_outer_context(mut self, line: String) -> Self {
+        match &mut self.0.context {
+            Some(context) => context.extend(["\n", &line]),
+            None => self.0.context = Some(line),
+        }
+        self
+    }
+
+    /// The memory that it holds.
+    pub fn size_bytes(&self) -> usize {
+        let texts = [
+            &self.detail,
+            &self.hint,
+            &self.context,
+            &self.schema,
+            &self.table,
+            &self.column,
+            &self.constraint,
+            &self.data_type,
+        ];
+        size_of::<ErrorFields>()
+            + self.message.len()
+            + texts.into_iter().flatten().map(String::len).sum::<usize>()
+    }
+
+    pub fn fields_mut(&mut self) -> &mut ErrorFields {
+        &mut self.0
+    }
+
     /// Points at a syntax node's location, unless that is unknown (negative) or an inner node
     /// has been pointed at already.
     pub fn at(mut self, location: i32) -> Self {

@@ -38,6 +38,9 @@ impl Binder<'_> {
             let message = format!("cannot pass more than {MAX_ARGUMENTS} arguments to a function");
             return Err(located(sql_error!(TOO_MANY_ARGUMENTS, "{message}")));
         }
+        if let Some(term) = self.routine_call(call, &args, start).map_err(located)? {
+            return Ok(term);
+        }
         let path = names(&call.funcname);
         let mut args = self.in_order(&path, args).map_err(located)?;
         if call.agg_within_group {
@@ -55,21 +58,17 @@ impl Binder<'_> {
             }
             (Err(error), ..) => return Err(located(blame_order_by(error, call))),
         };
-        let expr = match (callee, aggregate_syntax(call)) {
-            (Callee::Function(function), _) if call.over.is_some() => {
+        let expr = match callee {
+            Callee::Function(function) if call.over.is_some() => {
                 self.window_call(function, args, call, marks)?
             }
-            (Callee::Function(function), _) if matches!(function.body, Body::Aggregate(_)) => {
+            Callee::Function(function) if matches!(function.body, Body::Aggregate(_)) => {
                 self.aggregate(function, args, call, marks)?
             }
-            (_, Some(syntax)) => {
-                let name = path.join(".");
-                let syntax = syntax.replace('%', &name);
-                let message =
-                    format!("{syntax} specified, but {name} is not an aggregate function");
-                return Err(located(sql_error!(WRONG_OBJECT_TYPE, "{message}")));
+            callee => {
+                require_plain_call(call).map_err(located)?;
+                self.call(callee, args, call.location)?
             }
-            (callee, None) => self.call(callee, args, call.location)?,
         };
         let fields = out_fields(&expr);
         Ok(Term {
@@ -80,13 +79,25 @@ impl Binder<'_> {
 
     /// `value.name` means `name(value)` where there is no such field.
     pub fn call_as_field(&mut self, name: &str, value: Term) -> Result<Option<Term>> {
-        let (marks, location, args) = (self.marks(), value.location, vec![value]);
+        let (marks, location) = (self.marks(), value.location);
+        let funcname = vec![ast::Node {
+            node: Some(dsql_parser::Node::String(ast::String { sval: name.into() })),
+        }];
+        let call = ast::FuncCall {
+            funcname,
+            location,
+            ..Default::default()
+        };
+        let args = Arguments {
+            terms: vec![value],
+            names: Vec::new(),
+        };
+        if let Some(term) = self.routine_call(&call, &args, location)? {
+            return Ok(Some(term));
+        }
+        let args = args.terms;
         let expr = match self.find_callee(&[name], &args) {
             Ok(Callee::Function(function)) if matches!(function.body, Body::Aggregate(_)) => {
-                let call = ast::FuncCall {
-                    location,
-                    ..Default::default()
-                };
                 let marks = marks.including_last_reference();
                 self.aggregate(function, args, &call, marks)?
             }
@@ -206,13 +217,17 @@ impl Binder<'_> {
         }
         let (args, returns) = self.arguments_for(function, args)?;
         if matches!(function.body, Body::Set(_)) {
-            let allowed = self.level().clause.check_set_function();
-            allowed.map_err(|error| error.at(location))?;
-            self.level_mut().set_calls.push(location);
-            // Each call may become one more join.
-            self.deepen(self.level().set_calls.len().min(FREE_LEVELS + 1))?;
+            self.note_set_call(location)?;
         }
         Ok(Expr::new(ExprKind::Call { function, args }, returns))
+    }
+
+    pub(super) fn note_set_call(&mut self, location: i32) -> Result<()> {
+        let allowed = self.level().clause.check_set_function();
+        allowed.map_err(|error| error.at(location))?;
+        self.level_mut().set_calls.push(location);
+        // Each call may become one more join.
+        self.deepen(self.level().set_calls.len().min(FREE_LEVELS + 1))
     }
 
     /// Converts the arguments for the function that they chose, and gives the result's type.
@@ -301,7 +316,24 @@ pub fn value_function(op: SqlValueFunctionOp) -> (&'static str, &'static str) {
 }
 
 pub fn is_set_call(expr: &Expr) -> bool {
-    matches!(&expr.kind, ExprKind::Call { function, .. } if matches!(function.body, Body::Set(_)))
+    match &expr.kind {
+        ExprKind::Call { function, .. } => matches!(function.body, Body::Set(_)),
+        ExprKind::Routine { routine, .. } => routine.returns_set,
+        _ => false,
+    }
+}
+
+/// Fails if the call has a part that only an aggregate may have.
+pub(super) fn require_plain_call(call: &ast::FuncCall) -> Result<()> {
+    let Some(syntax) = aggregate_syntax(call) else {
+        return Ok(());
+    };
+    let name = names(&call.funcname).join(".");
+    let syntax = syntax.replace('%', &name);
+    Err(sql_error!(
+        WRONG_OBJECT_TYPE,
+        "{syntax} specified, but {name} is not an aggregate function"
+    ))
 }
 
 /// The part of a call that only an aggregate may have. `%` stands for the function's name.

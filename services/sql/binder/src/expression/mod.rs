@@ -10,6 +10,7 @@ mod named_arguments;
 mod operator;
 mod ordered_set;
 mod record;
+mod routine;
 mod subquery;
 mod window;
 
@@ -20,6 +21,7 @@ use dsql_parser::{Node, ast};
 use dsql_types::{Category, Result, SqlError, Type, check_depth, sql_error};
 pub use operator::Operator;
 pub use record::field_of;
+pub use routine::variadic_element;
 
 use crate::bind_type;
 use crate::binder::Binder;
@@ -53,7 +55,7 @@ impl Binder<'_> {
         let location = syntax::location(node);
         let at_start = |error: SqlError| error.at(location);
         let expr = match node {
-            Node::ColumnRef(column) => return self.column_reference(column).map_err(at_start),
+            Node::ColumnRef(column) => return self.column_or_variable(column).map_err(at_start),
             Node::TypeCast(cast) => return self.type_cast(cast, location),
             Node::CollateClause(collate) => return self.collate(collate),
             Node::AIndirection(path) => return self.indirection(&path.arg, &path.indirection),
@@ -64,7 +66,9 @@ impl Binder<'_> {
                 Some(parameter) => Ok(parameter),
                 None => literal::constant(constant).map_err(at_start),
             },
-            Node::ParamRef(parameter) => self.parameters.reference(parameter.number, location),
+            Node::ParamRef(parameter) => {
+                return self.parameter_or_variable(parameter.number, location);
+            }
             Node::AExpr(operator) => self.operator_expression(operator),
             Node::BoolExpr(connective) => self.connective(connective),
             Node::NullTest(test) => self.null_test(test),

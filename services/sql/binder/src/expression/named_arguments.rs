@@ -11,7 +11,7 @@ use crate::syntax::Child;
 use crate::term::Term;
 
 /// The arguments of a call. The names belong to the last of them.
-pub(super) struct Arguments<'n> {
+pub(crate) struct Arguments<'n> {
     pub terms: Vec<Term>,
     pub names: Vec<&'n str>,
 }

@@ -45,25 +45,37 @@ impl Binder<'_> {
     pub fn expand(&mut self, node: &Node) -> Result<Option<Vec<Named>>> {
         match node {
             Node::ColumnRef(column) if ends_in_star(&column.fields) => {
-                let columns = self.expand_star(column);
+                let columns = match self.expand_star(column) {
+                    Err(error) if error.code == dsql_types::SqlState::UNDEFINED_TABLE => match self
+                        .variable(&crate::syntax::names(&column.fields), column.location)?
+                    {
+                        Some(record) => self.expand_record(&record),
+                        None => Err(error),
+                    },
+                    columns => columns,
+                };
                 Ok(Some(columns.map_err(|error| error.at(column.location))?))
             }
             Node::AIndirection(path) if ends_in_star(&path.indirection) => {
                 let steps = &path.indirection[..path.indirection.len() - 1];
                 let record = self.indirection(&path.arg, steps)?;
-                let fields = record.fields.clone().ok_or_else(|| match record.ty() {
-                    Type::RECORD => unknown_fields(),
-                    ty => sql_error!(WRONG_OBJECT_TYPE, "type {ty} is not composite"),
-                })?;
-                let mut columns = Vec::new();
-                for (index, field) in fields.iter().enumerate() {
-                    let term = field_of(self.copy(&record)?, index, field);
-                    columns.push(Named::new(&field.name, self.resolved(term)));
-                }
-                Ok(Some(columns))
+                self.expand_record(&record).map(Some)
             }
             _ => Ok(None),
         }
+    }
+
+    fn expand_record(&mut self, record: &Term) -> Result<Vec<Named>> {
+        let fields = record.fields.clone().ok_or_else(|| match record.ty() {
+            Type::RECORD => unknown_fields(),
+            ty => sql_error!(WRONG_OBJECT_TYPE, "type {ty} is not composite"),
+        })?;
+        let mut columns = Vec::new();
+        for (index, field) in fields.iter().enumerate() {
+            let term = field_of(self.copy(record)?, index, field);
+            columns.push(Named::new(&field.name, self.resolved(term)));
+        }
+        Ok(columns)
     }
 
     /// Applies a chain of `.field` and `[subscript]`.

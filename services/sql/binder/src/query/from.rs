@@ -27,7 +27,7 @@ impl Binder<'_> {
     }
 
     /// The last item that it adds to the level has the columns of the whole.
-    pub(super) fn table_expression(&mut self, node: &Node) -> Result<Rel> {
+    pub fn table_expression(&mut self, node: &Node) -> Result<Rel> {
         check_depth()?;
         match node {
             Node::RangeVar(name) => self.named_relation(name),
@@ -44,6 +44,9 @@ impl Binder<'_> {
         let alias = name.alias.as_ref();
         if let Some((rel, item)) = self.with_reference(name)? {
             self.add_item(item, alias)?;
+            return Ok(rel);
+        }
+        if let Some(rel) = self.transition_table(name)? {
             return Ok(rel);
         }
         let table = find_table(name, self.context)

@@ -139,6 +139,16 @@ impl Binder<'_> {
     /// The name of the function's one `OUT` parameter.
     fn result_name(&self, call: &Expr) -> Option<String> {
         match &call.kind {
+            ExprKind::Routine { routine, .. } => {
+                let output = self
+                    .context
+                    .namespace
+                    .catalog
+                    .routine(routine.oid)?
+                    .outputs()
+                    .next()?;
+                Some(output.name.clone()).filter(|name| !name.is_empty())
+            }
             ExprKind::Call { function, .. } => Some(function.columns.first()?.0.to_owned()),
             _ => None,
         }

@@ -77,13 +77,14 @@ impl Binder<'_> {
         expr.for_each_child_mut(&mut |child| {
             needed = needed.max(self.extract_set_calls(child, layers));
         });
-        let ExprKind::Call { function, .. } = &expr.kind else {
-            return needed;
-        };
         if !is_set_call(expr) {
             return needed;
         }
-        let id = self.new_column(function.name, expr.ty);
+        let name = match &expr.kind {
+            ExprKind::Call { function, .. } => function.0.name,
+            _ => "function",
+        };
+        let id = self.new_column(name, expr.ty);
         let held = Expr::column(id, expr.ty, expr.modifier);
         layers.resize_with(layers.len().max(needed + 1), Vec::new);
         layers[needed].push((id, std::mem::replace(expr, held)));

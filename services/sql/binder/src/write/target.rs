@@ -217,6 +217,38 @@ impl Binder<'_> {
         Ok(combined)
     }
 
+    /// For [`bind_store`](crate::bind_store). Also gives the type of the part.
+    pub fn store_in_variable(
+        &mut self,
+        name: &str,
+        ty: Type,
+        modifier: Modifier,
+        path: &[ast::Node],
+    ) -> Result<(Expr, (Type, Modifier))> {
+        let table = Table {
+            columns: vec![Column::new(name, ty, modifier)],
+            ..Table::new(0, 0, name)
+        };
+        let written = ast::ResTarget {
+            name: name.into(),
+            indirection: path.to_vec(),
+            val: None,
+            location: -1,
+        };
+        let target = self.target(&table, &written)?;
+        let parameter = |index, declared| {
+            Ok::<_, SqlError>(Expr::new(
+                ExprKind::Parameter(index),
+                self.null_of(declared)?.ty,
+            ))
+        };
+        let (container, value) = (parameter(0, ty)?, parameter(1, target.ty)?);
+        Ok((
+            self.store(container, &target.steps, value)?,
+            (target.ty, target.modifier),
+        ))
+    }
+
     /// The container, with the part at the end of `steps` replaced.
     fn store(&mut self, mut container: Expr, steps: &[Expr], value: Expr) -> Result<Expr> {
         dsql_types::check_depth()?;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{Relation, Routine, Table};
+use dsql_catalog::{Relation, Table};
 use dsql_parser::ast::ObjectType;
 use dsql_parser::{Node, ast};
-use dsql_types::{Oid, Result, SqlError, Type, sql_error};
+use dsql_types::{Oid, Result, SqlError, sql_error};
 
 use crate::editor::{Editor, wrong_kind};
 use crate::{database, schema, syntax};
@@ -31,7 +31,7 @@ pub(super) fn find(editor: &mut Editor, kind: ObjectType, name: &Node) -> Result
             }
         }
         (ObjectFunction | ObjectProcedure | ObjectRoutine, Node::ObjectWithArgs(signature)) => {
-            Ok(find_routine(editor, kind, signature)?.oid)
+            Ok(crate::routine::find(editor, kind, signature)?.oid)
         }
         (ast::ObjectType::ObjectType | ObjectDomain, _) => {
             crate::types::subject(editor, kind, name)
@@ -76,41 +76,6 @@ pub(super) fn column(table: &Table, name: &str) -> Result<usize> {
             "column \"{name}\" of relation \"{table}\" does not exist"
         )
     })
-}
-
-fn find_routine(
-    editor: &Editor,
-    kind: ObjectType,
-    signature: &ast::ObjectWithArgs,
-) -> Result<Arc<Routine>> {
-    let mut types = Vec::new();
-    for node in syntax::nodes(&signature.objargs) {
-        if let Node::TypeName(name) = node {
-            types.push(dsql_binder::bind_type(name, editor.context())?.0);
-        }
-    }
-    let parts = syntax::strings(&signature.objname);
-    let name = syntax::relation_name(&parts)?;
-    let schema = Some(name.schemaname.as_str()).filter(|it| !it.is_empty());
-    let mut found = editor.context().namespace.routines(schema, &name.relname);
-    found.retain(|routine| signature.args_unspecified || routine.input_types() == types);
-    let (word, name) = (word_for(kind).to_lowercase(), parts.join("."));
-    let types: Vec<String> = types.iter().map(Type::to_string).collect();
-    let shown = format!("{name}({})", types.join(", "));
-    match found[..] {
-        [routine] if kind == ObjectType::ObjectRoutine || routine.kind() == word => {
-            Ok(Arc::clone(routine))
-        }
-        [_] => Err(sql_error!(WRONG_OBJECT_TYPE, "{shown} is not a {word}")),
-        [] => Err(sql_error!(
-            UNDEFINED_FUNCTION,
-            "{word} {shown} does not exist"
-        )),
-        _ => Err(sql_error!(
-            AMBIGUOUS_FUNCTION,
-            "{word} name \"{name}\" is not unique"
-        )),
-    }
 }
 
 fn word_for(kind: ObjectType) -> String {

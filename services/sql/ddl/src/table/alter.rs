@@ -81,7 +81,7 @@ fn apply(
         (Some(Relation::Table(table)), ObjectType::ObjectTable) => table,
         (Some(other), kind) => return alter_other(editor, &other, kind, commands).map(|()| None),
     };
-    editor.runtime.require_table_idle(&table, "ALTER TABLE")?;
+
     let mut draft = Draft::open(editor, &table, build)?;
     let (early, late) =
         commands.split_at(commands.partition_point(|command| Pass::of(command) <= Pass::AddColumn));
@@ -154,6 +154,7 @@ impl Draft<'_, '_> {
             }
             (Action::AtChangeOwner, _) => change_owner(self.editor, self.table.oid, command)?,
             (Action::AtValidateConstraint, _) => self.validate_constraint(name)?,
+            _ if crate::trigger::enable(&mut self.table, command)? => {}
             _ => {
                 check_without_effect(self.editor, command, parameters::OF_TABLES)?;
                 self.buckets = buckets::requested(command).unwrap_or(self.buckets);
@@ -263,6 +264,6 @@ fn action_name(action: Action) -> &'static str {
             "ATTACH or DETACH PARTITION"
         }
         AtGenericOptions | AtAlterColumnGenericOptions => "OPTIONS",
-        _ => "ENABLE or DISABLE of a trigger or rule",
+        _ => "ENABLE or DISABLE of a rule",
     }
 }

@@ -178,6 +178,15 @@ impl Draft<'_, '_> {
         for index in lost {
             removal.note_lost(index, subject.clone());
         }
+        for trigger in table
+            .triggers
+            .extract_if(.., |it| crate::trigger::names_column(it, position))
+        {
+            removal.note_dependent(
+                format!("trigger {} on {}", trigger.name, self.editor.describe(&old)),
+                &subject,
+            );
+        }
         removal.note_subject(subject);
         let name = format!("........pg.dropped.{position}........");
         *column = Column {

@@ -286,6 +286,15 @@ impl Draft<'_, '_> {
             self.table.primary.take_if(|primary| primary.oid == oid);
             self.table.indexes.retain(|index| index.oid != oid);
         }
+        let key = self.table.foreign_keys.iter().find(|key| key.name == *name);
+        if let Some(parent) = key
+            .and_then(|key| self.editor.catalog().table(key.parent))
+            .cloned()
+        {
+            self.editor
+                .runtime
+                .require_table_idle(&parent, "ALTER TABLE")?;
+        }
         let table = &mut self.table;
         table.checks.retain(|check| check.name != *name);
         table.foreign_keys.retain(|key| key.name != *name);

@@ -46,6 +46,7 @@ impl<'a, 'r> Draft<'a, 'r> {
 
     pub fn open(editor: &'a mut Editor<'r>, table: &Arc<Table>, build: Build) -> Result<Self> {
         job::require_no_rewrite(table)?;
+        editor.runtime.require_table_idle(table, "ALTER TABLE")?;
         Ok(Self::new(
             editor,
             Some(table.clone()),

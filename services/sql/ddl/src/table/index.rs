@@ -1,7 +1,7 @@
 //! Adds an index to a table's descriptor.
 
 use dsql_catalog::{
-    Adoption, Deferral, Index, IndexConstraint, IndexKey, IndexMethod, ROW_ID, Table,
+    Adoption, Catalog, Deferral, Index, IndexConstraint, IndexKey, IndexMethod, ROW_ID, Table,
 };
 use dsql_expr::{ColumnId, Expr, ExprKind, Form};
 use dsql_types::{Result, SortOrder, Type, sql_error};
@@ -161,7 +161,7 @@ impl Draft<'_, '_> {
         let keys = spec
             .keys
             .iter()
-            .map(|key| label(table, &key.expr).unwrap_or("expr"));
+            .map(|key| label(table, self.editor.catalog(), &key.expr).unwrap_or("expr"));
         let included = spec
             .include
             .iter()
@@ -177,15 +177,18 @@ impl Draft<'_, '_> {
 }
 
 /// What a key contributes to the generated name of its index.
-fn label<'a>(table: &'a Table, expr: &Expr) -> Option<&'a str> {
+fn label<'a>(table: &'a Table, catalog: &'a Catalog, expr: &Expr) -> Option<&'a str> {
     match &expr.kind {
+        ExprKind::Routine { routine, .. } => Some(&catalog.routine(routine.oid)?.name),
         ExprKind::Column(id) => Some(&table.columns[id.0 as usize].name),
         ExprKind::Call { function, .. } if function.form == Form::Function => Some(function.0.name),
         ExprKind::Cast { input, .. } => {
-            label(table, input).or(expr.ty.info().map(|info| info.name))
+            label(table, catalog, input).or(expr.ty.info().map(|info| info.name))
         }
-        ExprKind::Element { array, .. } | ExprKind::Slice { array, .. } => label(table, array),
-        ExprKind::Case { otherwise, .. } => label(table, otherwise).or(Some("case")),
+        ExprKind::Element { array, .. } | ExprKind::Slice { array, .. } => {
+            label(table, catalog, array)
+        }
+        ExprKind::Case { otherwise, .. } => label(table, catalog, otherwise).or(Some("case")),
         ExprKind::Coalesce(_) => Some("coalesce"),
         ExprKind::NullIf { .. } => Some("nullif"),
         ExprKind::Greatest(_) => Some("greatest"),

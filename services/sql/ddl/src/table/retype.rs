@@ -27,6 +27,17 @@ impl Draft<'_, '_> {
                 "cannot alter type of column \"{name}\" twice"
             ));
         }
+        if self
+            .table
+            .triggers
+            .iter()
+            .any(|it| crate::trigger::names_column(it, position))
+        {
+            return Err(sql_error!(
+                FEATURE_NOT_SUPPORTED,
+                "cannot alter type of a column used in a trigger definition"
+            ));
+        }
         let (ty, modifier) = self.column_type(definition)?;
         require_storable(&name, ty)?;
         let transform = self.bind_transform(position, definition, ty, modifier)?;

@@ -98,7 +98,7 @@ pub(crate) fn drop_dependents(editor: &mut Editor, removal: &mut Removal) -> Res
     for table in tables(editor.catalog(), editor.database()) {
         drop_columns(editor, removal, &table)?;
     }
-    drop_routines(editor, removal)
+    Ok(())
 }
 
 /// Drops a domain's checks, or a composite type's attributes.
@@ -148,25 +148,6 @@ fn drop_columns(editor: &mut Editor, removal: &mut Removal, table: &Arc<Table>) 
         }
         _ => Ok(()),
     }
-}
-
-fn drop_routines(editor: &mut Editor, removal: &mut Removal) -> Result<()> {
-    let catalog = editor.catalog().clone();
-    for routine in catalog
-        .schemas(editor.database())
-        .flat_map(|schema| catalog.routines(schema.oid))
-    {
-        let types = routine.parameters.iter().map(|parameter| parameter.ty);
-        let mut owners = types.chain([routine.returns]).filter_map(Type::owner);
-        if let Some(oid) = owners.find(|oid| removal.has_removed(*oid)) {
-            let described = format!("{} {}", routine.kind(), routine.name);
-            removal.note_if_removed(described.clone(), oid);
-            removal.note_lost(routine.oid, described);
-            dsql_catalog::guard_against_dependents(routine.oid, editor.txn())?;
-            editor.delete(routine.oid)?;
-        }
-    }
-    Ok(())
 }
 
 /// The tables that store values of the type, each with the columns that hold them. Nobody may

@@ -2,11 +2,11 @@
 
 use dsql_catalog::{Index, ROW_ID};
 use dsql_planner::physical::{Write, numbered_index};
-use dsql_txn::WriteKind;
+use dsql_txn::{Step, WriteKind};
 use dsql_types::{Result, Value, row};
 use smallvec::SmallVec;
 
-use super::{constraints, state, tracks_rows};
+use super::{Occasion, constraints, state, tracks_rows};
 use crate::context::Context;
 use crate::entries::{EntryKey, encode_entry_value, entry_key};
 
@@ -17,6 +17,8 @@ pub struct Change {
     pub edits: SmallVec<[Edit; 1]>,
     /// The columns of the input row that are used above the write.
     pub passed: Vec<Value>,
+    /// What the old row was read as of.
+    pub read_at: Step,
 }
 
 /// The row's entry in one index, before and after.
@@ -33,8 +35,25 @@ pub fn has_hidden_key(index: &Index) -> bool {
 }
 
 impl Change {
+    /// `None` if a `BEFORE` trigger skips the row.
+    #[inline]
+    pub fn after_triggers(
+        write: &Write,
+        occasion: Option<&Occasion>,
+        old: Option<Vec<Value>>,
+        mut new: Option<Vec<Value>>,
+        context: &mut Context,
+    ) -> Result<Option<Self>> {
+        if let Some(occasion) = occasion
+            && !occasion.fire_before(old.as_deref(), new.as_mut(), context)?
+        {
+            return Ok(None);
+        }
+        Self::new(write, old, new, context).map(Some)
+    }
+
     /// Fails if the new row breaks a constraint that concerns it alone.
-    pub fn new(
+    fn new(
         write: &Write,
         old: Option<Vec<Value>>,
         new: Option<Vec<Value>>,
@@ -66,6 +85,7 @@ impl Change {
             new,
             edits,
             passed: Vec::new(),
+            read_at: context.state.step,
         })
     }
 

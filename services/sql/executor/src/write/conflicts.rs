@@ -5,12 +5,17 @@ use dsql_planner::physical::{Write, numbered_index};
 use dsql_types::{Result, sql_error};
 
 use super::changes::Change;
-use super::{state, updated_row};
+use super::{Occasion, state, updated_row};
 use crate::context::Context;
 use crate::entries::{decode_row, key_of_row, missing_row};
 
 /// The change to make in place of `change`, if any.
-pub fn resolve(change: Change, write: &Write, context: &mut Context) -> Result<Option<Change>> {
+pub fn resolve(
+    change: Change,
+    write: &Write,
+    occasion: Option<&Occasion>,
+    context: &mut Context,
+) -> Result<Option<Change>> {
     let Action::Insert {
         on_conflict: Some(clause),
         ..
@@ -36,7 +41,7 @@ pub fn resolve(change: Change, write: &Write, context: &mut Context) -> Result<O
             true => entry,
             false => state::read(&row_key, context)?.ok_or_else(|| missing_row(table, index))?,
         };
-        return update_existing(&change, &row_key, &stored, update, write, context);
+        return update_existing(&change, &row_key, &stored, update, write, occasion, context);
     }
     Ok(Some(change))
 }
@@ -47,6 +52,7 @@ fn update_existing(
     stored: &[u8],
     update: &ConflictUpdate,
     write: &Write,
+    occasion: Option<&Occasion>,
     context: &mut Context,
 ) -> Result<Option<Change>> {
     if context.state.writes.has_changed(row_key) {
@@ -59,6 +65,7 @@ fn update_existing(
              constrained values.",
         ));
     }
+    let read_at = context.runtime.transaction().step();
     let existing = decode_row(&write.target.table, stored)?;
     context.load(&write.target.columns, &existing);
     context.load(&update.excluded, proposed.row());
@@ -72,7 +79,10 @@ fn update_existing(
     if context.state.writes.has_changed(row_key) {
         return Ok(None);
     }
-    let mut change = Change::new(write, Some(existing), Some(new), context)?;
-    change.passed.clone_from(&proposed.passed);
-    Ok(Some(change))
+    let change = Change::after_triggers(write, occasion, Some(existing), Some(new), context)?;
+    Ok(change.map(|change| Change {
+        passed: proposed.passed.clone(),
+        read_at,
+        ..change
+    }))
 }

@@ -5,24 +5,37 @@
 
 use std::collections::VecDeque;
 
-use dsql_catalog::{Index, Table};
+use dsql_catalog::{Index, Operation, Table};
 use dsql_types::{Oid, Result, Value, sql_error};
 use smallvec::SmallVec;
 
+use super::Occasion;
 use crate::context::identical;
 use crate::memory::{MAX_QUERY_BYTES, row_bytes};
 
 #[derive(Default)]
 pub struct Effects {
     events: VecDeque<Event>,
+    /// What the statement does to tables that have triggers, until their last have fired.
+    occasions: Vec<Open>,
     bytes: usize,
+}
+
+struct Open {
+    occasion: Occasion,
+    /// The writes that have begun and whose [`EventKind::Ends`] is yet to be handled.
+    writes: usize,
+    /// The old and the new transition table.
+    rows: [Vec<Value>; 2],
+    /// The same as arrays, once a trigger has read them.
+    arrays: Option<[Value; 2]>,
 }
 
 #[derive(Clone)]
 pub struct Event {
     /// The table that was written.
     pub table: Oid,
-    /// The constraint that the event concerns.
+    /// The constraint or trigger that the event concerns.
     pub rule: Oid,
     pub kind: EventKind,
 }
@@ -39,6 +52,10 @@ pub enum EventKind {
     },
     /// A row has taken this value of a deferrable unique key.
     Claims(Key),
+    /// An `AFTER` trigger is to fire for this old and new row.
+    Fires(Operation, Box<[Option<Vec<Value>>; 2]>),
+    /// A write to a table that has triggers is over.
+    Ends(Operation),
 }
 
 /// The values of a constraint's columns.
@@ -60,6 +77,64 @@ impl Effects {
         let event = self.events.pop_front()?;
         self.bytes -= event.size_bytes();
         Some(event)
+    }
+
+    /// Says whether the `BEFORE` triggers of the statement are due. They fire once, however many
+    /// cascades or parts of a `COPY` write the table.
+    pub(super) fn begin(&mut self, occasion: &Occasion) -> bool {
+        let Some(place) = self.place_of(occasion.table.oid, occasion.operation) else {
+            self.occasions.push(Open {
+                occasion: occasion.clone(),
+                writes: 1,
+                rows: Default::default(),
+                arrays: None,
+            });
+            return true;
+        };
+        let open = &mut self.occasions[place];
+        open.writes += 1;
+        let assigned = &mut open.occasion.assigned;
+        assigned.retain(|position| !occasion.assigned.contains(position));
+        assigned.extend(&occasion.assigned);
+        false
+    }
+
+    /// After the last write of its kind, gives what the `AFTER` triggers of the statement need.
+    pub fn end(&mut self, table: Oid, operation: Operation) -> Option<(Occasion, [Value; 2])> {
+        let place = self.place_of(table, operation)?;
+        self.occasions[place].writes -= 1;
+        let open =
+            (self.occasions[place].writes == 0).then(|| self.occasions.swap_remove(place))?;
+        Some((open.occasion, open.rows.map(Value::array)))
+    }
+
+    pub fn transition_tables(&mut self, table: Oid, operation: Operation) -> Option<[Value; 2]> {
+        let place = self.place_of(table, operation)?;
+        let Open { rows, arrays, .. } = &mut self.occasions[place];
+        Some(
+            arrays
+                .get_or_insert_with(|| rows.clone().map(Value::array))
+                .clone(),
+        )
+    }
+
+    pub(super) fn add_transition(
+        &mut self,
+        occasion: &Occasion,
+        version: usize,
+        record: Value,
+    ) -> Result<()> {
+        self.bytes += record.size_bytes();
+        if let Some(place) = self.place_of(occasion.table.oid, occasion.operation) {
+            self.occasions[place].rows[version].push(record);
+            self.occasions[place].arrays = None;
+        }
+        check_pending_bytes(self.bytes)
+    }
+
+    fn place_of(&self, table: Oid, operation: Operation) -> Option<usize> {
+        let mut occasions = self.occasions.iter().map(|open| &open.occasion);
+        occasions.position(|it| (it.table.oid, it.operation) == (table, operation))
     }
 
     /// Lists what the change of one row calls for, in the order in which PostgreSQL does it.
@@ -118,8 +193,14 @@ impl Effects {
 }
 
 impl Event {
+    pub fn concerns_key(&self) -> bool {
+        !matches!(self.kind, EventKind::Fires(..) | EventKind::Ends(_))
+    }
+
     pub fn size_bytes(&self) -> usize {
         let values = match &self.kind {
+            EventKind::Fires(_, rows) => rows.iter().flatten().map(|row| row_bytes(row)).sum(),
+            EventKind::Ends(_) => 0,
             EventKind::Refers(key) | EventKind::Claims(key) => row_bytes(key),
             EventKind::Releases { old, new, .. } => {
                 row_bytes(old) + new.as_ref().map_or(0, |new| row_bytes(new))

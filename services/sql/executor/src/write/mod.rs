@@ -10,19 +10,23 @@ mod constraints;
 mod effects;
 mod lock;
 mod state;
+mod triggers;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use changes::Change;
-use dsql_catalog::ROW_ID;
+use dsql_catalog::{Operation, ROW_ID, Timing};
+use dsql_expr::Volatility;
 use dsql_logical::{Action, Assignments};
 use dsql_planner::physical::Write;
 use dsql_types::{Result, Value};
 pub use effects::{Effects, Event, EventKind, Key, check_pending_bytes};
 pub use lock::LockRun;
 pub use state::WriteState;
+pub use triggers::{Firing, Occasion, row_record};
 
+use crate::Caller;
 use crate::context::Context;
 use crate::entries::primary_key;
 use crate::memory::{MAX_BATCH_BYTES, row_bytes};
@@ -39,12 +43,15 @@ pub struct WriteRun {
     batch: VecDeque<Change>,
     /// The passed columns of the last row that the input gave.
     last_input: Vec<Value>,
+    /// Empty unless the table has triggers. An insert with `DO UPDATE` has two.
+    occasions: Vec<Occasion>,
 }
 
 impl WriteRun {
     pub fn new(node: Arc<Write>) -> Self {
         Self {
             input: create(&node.input),
+            occasions: Occasion::of(&node),
             node,
             input_ended: false,
             batch: VecDeque::new(),
@@ -59,32 +66,75 @@ impl WriteRun {
         context.copy_columns(&self.node.passed, &mut self.last_input);
 
         state::read_ahead(self.batch.iter().flat_map(Change::keys_to_check), context)?;
-        let has_key_events = effects::has_key_events(&self.node.target.table);
+        let has_events =
+            effects::has_key_events(&self.node.target.table) || !self.occasions.is_empty();
+        let runs_routines = !self.occasions.is_empty() || !context.plan.routines.is_empty();
         for _ in 0..self.batch.len() {
             let resolved = match self.batch.pop_front() {
-                Some(change) => conflicts::resolve(change, &self.node, context)?,
+                Some(change) => {
+                    conflicts::resolve(change, &self.node, self.occasions.last(), context)?
+                }
                 None => break,
             };
             if let Some(change) = resolved {
+                if runs_routines {
+                    state::require_unchanged(&self.node, &change, context)?;
+                }
                 change.apply(&self.node, context)?;
-                if has_key_events {
-                    let (old, new) = (change.old.as_deref(), change.new.as_deref());
-                    context
-                        .state
-                        .writes
-                        .effects
-                        .note_keys(&self.node.target.table, old, new)?;
+                if has_events {
+                    self.note_events(&change, context)?;
                 }
                 self.batch.push_back(change);
             }
         }
         context.runtime.count_written(self.batch.len() as u64)?;
-        gathered
+        gathered?;
+        for occasion in self.occasions.iter().rev().filter(|_| self.input_ended) {
+            let kind = EventKind::Ends(occasion.operation);
+            context.state.writes.effects.push(Event {
+                table: occasion.table.oid,
+                rule: 0,
+                kind,
+            })?;
+        }
+        Ok(())
+    }
+
+    fn note_events(&self, change: &Change, context: &mut Context) -> Result<()> {
+        let occasion = self
+            .occasions
+            .iter()
+            .find(|it| (it.operation == Operation::Insert) == change.old.is_none());
+        if let Some(occasion) = occasion {
+            occasion.note_transition(change, context)?;
+            occasion.note_after(change, true, context)?;
+        }
+        let (old, new) = (change.old.as_deref(), change.new.as_deref());
+        context
+            .state
+            .writes
+            .effects
+            .note_keys(&self.node.target.table, old, new)?;
+        occasion.map_or(Ok(()), |occasion| {
+            occasion.note_after(change, false, context)
+        })
+    }
+
+    /// Whether something could tell that it works ahead. A trigger and a volatile function see
+    /// the rows that the statement has written so far.
+    fn goes_row_by_row(&self, context: &Context) -> bool {
+        let (mut triggers, mut routines) = (
+            self.node.target.table.triggers.iter(),
+            context.plan.routines.iter(),
+        );
+        self.node.row_by_row
+            || triggers.any(|it| it.for_each_row && it.timing == Timing::Before)
+            || routines.any(|it| it.volatility == Volatility::Volatile)
     }
 
     fn gather(&mut self, context: &mut Context) -> Result<()> {
         let mut bytes = 0;
-        let rows = if self.node.row_by_row {
+        let rows = if self.goes_row_by_row(context) {
             1
         } else {
             MAX_BATCH_ROWS
@@ -108,7 +158,13 @@ impl WriteRun {
         let (old, values) = match &write.action {
             Action::Insert { values, .. } => {
                 let new = new_row(write, values, context)?;
-                return Change::new(write, None, Some(new), context).map(Some);
+                return Change::after_triggers(
+                    write,
+                    self.occasions.first(),
+                    None,
+                    Some(new),
+                    context,
+                );
             }
             Action::Update { old, values } => (context.values(old), Some(values)),
             Action::Delete { old } => (context.values(old), None),
@@ -129,7 +185,7 @@ impl WriteRun {
         {
             return Ok(None);
         }
-        Change::new(write, Some(old), new, context).map(Some)
+        Change::after_triggers(write, self.occasions.first(), Some(old), new, context)
     }
 }
 
@@ -137,6 +193,15 @@ impl Operator for WriteRun {
     fn open(&mut self, context: &mut Context) -> Result<()> {
         self.input_ended = false;
         self.batch.clear();
+        for occasion in &self.occasions {
+            if context.state.writes.effects.begin(occasion) {
+                let caller = Caller {
+                    step: context.state.step,
+                    tables: &context.plan.tables,
+                };
+                occasion.fire_for_statement(Timing::Before, None, Some(caller), context.runtime)?;
+            }
+        }
         self.input.open(context)
     }
 

@@ -4,12 +4,16 @@
 
 use bytes::Bytes;
 use dsql_fiber::wait;
+use dsql_logical::Action;
+use dsql_planner::physical::Write;
 use dsql_txn::{Step, WriteKind};
-use dsql_types::Result;
+use dsql_types::{Result, sql_error};
 use foldhash::{HashMap, HashSet};
 
 use super::Effects;
+use super::changes::Change;
 use crate::context::Context;
+use crate::entries::primary_key;
 use crate::memory::Share;
 
 /// What a key in a hash set occupies beyond its bytes.
@@ -45,6 +49,36 @@ pub fn mark_changed(row_key: &[u8], context: &mut Context) -> Result<bool> {
         .memory
         .grow(&mut writes.changed_share, bytes)?;
     Ok(true)
+}
+
+/// Fails if a trigger or a function has written the old row since it was read. The change would
+/// undo that write, and leave its index entries behind.
+pub fn require_unchanged(write: &Write, change: &Change, context: &mut Context) -> Result<()> {
+    let Some(old) = &change.old else {
+        return Ok(());
+    };
+    if matches!(write.action, Action::Insert { .. }) {
+        // `DO UPDATE` has run since the keys were read ahead.
+        context.state.writes.known.clear();
+    }
+    let key = primary_key(&write.target.table, |position| Ok(old[position].clone()))?;
+    if !context
+        .runtime
+        .transaction()
+        .wrote_since(&key, change.read_at)
+    {
+        return Ok(());
+    }
+    let verb = if change.new.is_some() {
+        "updated"
+    } else {
+        "deleted"
+    };
+    let error = sql_error!(
+        TRIGGERED_DATA_CHANGE_VIOLATION,
+        "tuple to be {verb} was already modified by an operation triggered by the current command"
+    );
+    Err(error.with_hint("Consider using an AFTER trigger instead of a BEFORE trigger to propagate changes to other rows."))
 }
 
 /// Reads these keys in one request, for the calls of [`read`] that follow.

@@ -52,6 +52,17 @@ impl Printer<'_> {
         }
     }
 
+    pub(super) fn routine_call(&mut self, routine: crate::RoutineRef, args: &[Expr]) -> Result<()> {
+        let opening = format!("{}(", self.io.names.routine_name(routine.oid));
+        match args.split_last().filter(|_| routine.variadic) {
+            Some((array, fixed)) => {
+                self.list(&opening, fixed, if fixed.is_empty() { "" } else { ", " })?;
+                self.list("VARIADIC ", std::slice::from_ref(array), ")")
+            }
+            None => self.list(&opening, args, ")"),
+        }
+    }
+
     fn syntax(&mut self, parts: &[(&str, &Expr)], end: &str) -> Result<()> {
         for (before, part) in parts {
             self.out += before;

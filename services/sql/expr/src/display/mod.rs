@@ -86,8 +86,7 @@ impl<'a> Printer<'a> {
             }
             ExprKind::Call { function, args } => self.call(function, args, expr)?,
             ExprKind::Routine { routine, args, .. } => {
-                let name = self.io.names.routine_name(routine.oid);
-                self.list(&format!("{name}("), args, ")")?;
+                self.routine_call(*routine, args)?;
             }
             ExprKind::Cast {
                 input, explicit, ..

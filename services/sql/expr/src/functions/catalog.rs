@@ -16,7 +16,12 @@ pub enum CatalogFunction {
     IndexDefinition,
     ConstraintDefinition,
     FunctionArguments,
+    FunctionIdentity,
     FunctionResult,
+    FunctionDefinition,
+    FunctionBody,
+    FunctionDefault,
+    TriggerDefinition,
     SerialSequence,
     RoleName,
     TableIsVisible,
@@ -78,6 +83,11 @@ pub(super) fn register(registry: &mut Registry) {
             .function("pg_get_viewdef", args, TEXT, body)
             .stable();
     }
+    // No table is a partition. psql asks this of every table that has keys or triggers.
+    let body = Body::Set(|_, _| Ok(Box::new(std::iter::empty())));
+    registry
+        .function("pg_partition_ancestors", &[REGCLASS], REGCLASS, body)
+        .stable();
     let body = Body::Pure(|_| Ok(Value::text("")));
     registry
         .function("pg_tablespace_location", &[OID], TEXT, body)
@@ -118,8 +128,18 @@ fn register_lookups(registry: &mut Registry) {
         "pg_get_function_identity_arguments",
         &[OID],
         TEXT,
-        FunctionArguments,
+        FunctionIdentity,
     );
+    add("pg_get_functiondef", &[OID], TEXT, FunctionDefinition);
+    add("pg_get_function_sqlbody", &[OID], TEXT, FunctionBody);
+    add(
+        "pg_get_function_arg_default",
+        &[OID, INT4],
+        TEXT,
+        FunctionDefault,
+    );
+    add("pg_get_triggerdef", &[OID], TEXT, TriggerDefinition);
+    add("pg_get_triggerdef", &[OID, BOOL], TEXT, TriggerDefinition);
     add("pg_get_function_result", &[OID], TEXT, FunctionResult);
     add(
         "pg_get_serial_sequence",
@@ -141,6 +161,7 @@ fn register_lookups(registry: &mut Registry) {
         ("to_regclass", REGCLASS),
         ("to_regnamespace", Type::REGNAMESPACE),
         ("to_regproc", Type::REGPROC),
+        ("to_regprocedure", Type::REGPROCEDURE),
         ("to_regrole", Type::REGROLE),
         ("to_regtype", Type::REGTYPE),
     ] {
@@ -197,7 +218,7 @@ fn register_access(registry: &mut Registry) {
 }
 
 /// These are always NULL. The query processor does not know sizes, and no view
-/// definition, rule, trigger, partition key or statistics object exists to be described.
+/// definition, rule, partition key or statistics object exists to be described.
 fn register_unknowns(registry: &mut Registry) {
     let mut add = |name, args: &[Type], returns| {
         registry
@@ -216,7 +237,7 @@ fn register_unknowns(registry: &mut Registry) {
         add(name, &[NAME], Type::INT8);
         add(name, &[OID], Type::INT8);
     }
-    for name in ["pg_get_viewdef", "pg_get_ruledef", "pg_get_triggerdef"] {
+    for name in ["pg_get_viewdef", "pg_get_ruledef"] {
         add(name, &[OID], TEXT);
         add(name, &[OID, BOOL], TEXT);
     }

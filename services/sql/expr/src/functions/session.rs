@@ -16,6 +16,7 @@ pub enum SessionFunction {
     CurrentUser,
     SessionUser,
     BackendId,
+    TriggerDepth,
     CancelBackend,
     TerminateBackend,
     Version,
@@ -149,6 +150,7 @@ fn register_facts(registry: &mut Registry) {
     add("current_user", Type::NAME, CurrentUser);
     add("session_user", Type::NAME, SessionUser);
     add("pg_backend_pid", Type::INT4, BackendId);
+    add("pg_trigger_depth", Type::INT4, TriggerDepth);
     add("version", Type::TEXT, Version);
     add("pg_client_encoding", Type::NAME, ClientEncoding);
     add("pg_is_in_recovery", Type::BOOL, InRecovery);

@@ -25,6 +25,7 @@ use crate::physical::{Cte, Functions, Node, Output, RowLimit, StoredScan, Subpla
 use crate::rewrite::Rewriter;
 
 pub fn plan(statement: Statement, facts: &Facts) -> Result<Plan> {
+    let routines = crate::routines::called_by(&statement);
     let mut builder = Builder {
         facts,
         columns: &statement.columns,
@@ -43,6 +44,7 @@ pub fn plan(statement: Statement, facts: &Facts) -> Result<Plan> {
         }
     }
     Ok(Plan {
+        routines,
         command: statement.command,
         fields: statement.fields,
         parameters: statement.parameters,

@@ -52,7 +52,8 @@ impl Builder<'_> {
                     let index = numbered_index(table, number);
                     let keyed = self.key_positions(index);
                     let touches = |at| keyed.contains(position(at)) || index_stores(index, at);
-                    values.iter().any(|(at, _)| touches(*at))
+                    // A trigger may change any column.
+                    !table.triggers.is_empty() || values.iter().any(|(at, _)| touches(*at))
                 });
                 let read = needed.union(&ColumnSet::from(&*old));
                 self.finish_reading(values.iter_mut().map(|(_, expr)| expr), &read)?
@@ -60,6 +61,9 @@ impl Builder<'_> {
             Action::Delete { old } => {
                 let mut read = needed.clone();
                 read.extend(returned.iter().map(|&at| old[at]));
+                if !table.triggers.is_empty() {
+                    read.extend(old.iter().copied());
+                }
                 for index in table.all_indexes() {
                     read.extend(
                         self.key_positions(index)

@@ -19,6 +19,7 @@ use foldhash::HashSet;
 use super::Release;
 use super::parents::{Conversion, Parents};
 use crate::RoutineRuntime;
+use crate::convert::base_type;
 
 /// A list of keys is padded to one of these lengths with NULLs, which match nothing, so that a
 /// few cached plans serve all lists. The longest still makes a text short enough to be cached.
@@ -214,7 +215,10 @@ impl List {
         runtime: &mut dyn RoutineRuntime,
     ) -> Result<(Arc<Plan>, Vec<Value>)> {
         values.resize(self.rows * self.width, Value::Null);
-        let plan = runtime.plan_text(sql, &types.repeat(self.rows))?;
+        // A domain could refuse the NULLs that pad the list.
+        let types = types.iter().map(|&ty| base_type(ty, runtime));
+        let types = types.collect::<Result<Vec<_>>>()?.repeat(self.rows);
+        let plan = runtime.plan_text(sql, &types)?;
         Ok((plan, values))
     }
 }

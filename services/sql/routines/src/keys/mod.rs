@@ -92,6 +92,7 @@ fn enforce_group(
     for event in events {
         match &event.kind {
             EventKind::Refers(key) | EventKind::Claims(key) => keys.push(key),
+            EventKind::Fires(..) | EventKind::Ends(_) => {}
             EventKind::Releases { old, new, .. } => releases.push(Release {
                 old,
                 new: new.as_ref().map(|new| &new[..]),
@@ -99,6 +100,7 @@ fn enforce_group(
         }
     }
     let enforced = match first.kind {
+        EventKind::Fires(..) | EventKind::Ends(_) => None,
         EventKind::Refers(_) => catalog
             .link(first.table, first.rule)
             .map(|link| check_references(link, &keys, runtime)),

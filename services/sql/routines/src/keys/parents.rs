@@ -11,6 +11,7 @@ use dsql_types::{Modifier, Result, Type, Value};
 
 use super::errors;
 use crate::RoutineRuntime;
+use crate::convert::base_type;
 
 /// The types that PostgreSQL compares with each other as they are.
 const INTEGERS: &[Type] = &[Type::INT2, Type::INT4, Type::INT8];
@@ -47,7 +48,11 @@ impl<'a> Parents<'a> {
         let mut conversions = Vec::new();
         for (&own, &referenced) in link.key.columns.iter().zip(&link.reference.columns) {
             let (own, referenced) = (&link.child.columns[own], &link.parent.columns[referenced]);
-            let conversion = Conversion::between(own.ty, referenced.ty, runtime)?;
+            let types = (
+                base_type(own.ty, runtime)?,
+                base_type(referenced.ty, runtime)?,
+            );
+            let conversion = Conversion::between(types.0, types.1, runtime)?;
             conversions
                 .push(conversion.ok_or_else(|| errors::incompatible(link, own, referenced))?);
         }

@@ -121,7 +121,10 @@ impl Session {
                 .as_ref()
                 .is_err_and(|error| error.code == SqlState::CONNECTION_FAILURE)
             {
-                load.rows += self.insert_batch(&load.plan, &mut load.effects)?;
+                load.rows += match load.table.triggers.is_empty() {
+                    true => self.insert_batch(&load.plan, &mut load.effects)?,
+                    false => self.insert_singly(&load.plan, &mut load.effects)?,
+                };
             }
             let more = more?;
             let commits = load.rows - load.committed_rows >= commit_every;
@@ -222,6 +225,21 @@ impl Session {
             }
         }
         Err(error)
+    }
+
+    /// Rows that fire triggers cannot be inserted again to find the line of an error.
+    fn insert_singly(&mut self, plan: &Arc<Plan>, effects: &mut Effects) -> Result<u64> {
+        // Even a load of no rows fires the triggers of the statement.
+        let mut rows = self.insert_lines(plan, 0..0, effects)?;
+        for index in 0..self.batch()?.line_count() {
+            rows += match self.insert_lines(plan, index..index + 1, effects) {
+                Err(error) if error.context.is_none() => {
+                    return Err(self.batch()?.in_line(error, index, true));
+                }
+                inserted => inserted?,
+            };
+        }
+        Ok(rows)
     }
 
     fn insert_lines(

@@ -9,9 +9,11 @@ mod rows;
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use dsql_executor::Execution;
 use dsql_logical::Field;
 use dsql_parser::Node;
 use dsql_parser::ast::{DeclareCursorStmt, FetchStmt};
+use dsql_planner::Plan;
 use dsql_system::OpenCursor;
 use dsql_types::{Result, SqlError, Value, sql_error};
 
@@ -67,25 +69,55 @@ impl Session {
             (false, true) => Keep::Few,
             (false, false) => Keep::None,
         };
-        let fields = plan.fields.as_deref().unwrap_or_default().into();
         let values = arguments.map_or(Vec::new(), |it| it.values.to_vec());
         let execution = self.start_execution(&plan, values)?;
+        let description = OpenCursor {
+            name: declare.portalname.clone(),
+            statement: statement.text.to_string(),
+            is_holdable: has(HOLD),
+            is_scrollable,
+            created: self.statement_started,
+        };
+        self.add_cursor(description, &plan, execution, keep);
+        Ok(Tag::new("DECLARE CURSOR"))
+    }
+
+    /// PL/pgSQL's `OPEN`.
+    pub(crate) fn open_for_routine(
+        &mut self,
+        name: &str,
+        sql: &str,
+        plan: &Plan,
+        execution: Execution,
+    ) -> Result<()> {
+        self.make_room_for_portal(name)?;
+        let description = OpenCursor {
+            name: name.into(),
+            statement: sql.into(),
+            is_holdable: false,
+            is_scrollable: true,
+            created: self.statement_started,
+        };
+        self.add_cursor(description, plan, execution, Keep::Few);
+        Ok(())
+    }
+
+    fn add_cursor(
+        &mut self,
+        description: OpenCursor,
+        plan: &Plan,
+        execution: Execution,
+        keep: Keep,
+    ) {
+        let name = description.name.as_str().into();
         let cursor = Declared {
-            fields,
-            description: Rc::new(OpenCursor {
-                name: declare.portalname.clone(),
-                statement: statement.text.to_string(),
-                is_holdable: has(HOLD),
-                is_scrollable,
-                created: self.statement_started,
-            }),
+            fields: plan.fields.as_deref().unwrap_or_default().into(),
+            description: Rc::new(description),
             rows: Rc::new(Rows::new(execution, keep, &self.cursor_memory).into()),
             place: Place::default(),
             savepoints_before: Some(self.transaction.savepoints_made),
         };
-        let name = declare.portalname.as_str().into();
         self.lasting_mut().cursors.insert(name, cursor);
-        Ok(Tag::new("DECLARE CURSOR"))
     }
 
     pub(crate) fn run_fetch(&mut self, fetch: &FetchStmt) -> Result<Cursor> {

@@ -119,7 +119,7 @@ impl Session {
             Some(statement) if statement.is_query => self
                 .plan_prepared(prepared)?
                 .and_then(|plan| plan.fields.clone()),
-            Some(statement) => self.utility_fields(statement)?,
+            Some(statement) => self.utility_fields(statement, &prepared.parameters)?,
             None => None,
         };
         if fields.is_some() {

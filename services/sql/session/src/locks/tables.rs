@@ -36,7 +36,7 @@ const fn mode(index: usize) -> LockMode {
 
 impl Session {
     pub(crate) fn run_lock(&mut self, statement: &LockStmt) -> Result<Tag> {
-        if !self.transaction.in_block() {
+        if !self.transaction.in_block() && !self.routines.is_nested() {
             return Err(sql_error!(
                 NO_ACTIVE_SQL_TRANSACTION,
                 "LOCK TABLE can only be used in transaction blocks"

@@ -130,6 +130,7 @@ pub(super) fn apply(effects: &mut Effects, name: &str, value: String) -> Result<
     match name {
         "application_name" => return Ok(printable_name(&value)),
         "bytea_output" => effects.formats.escape_bytea = value == "escape",
+        "check_function_bodies" => {}
         "client_encoding" => {
             effects.encoding =
                 Encoding::named(&value)?.ok_or_else(|| invalid_value(name, &value))?;
@@ -139,7 +140,9 @@ pub(super) fn apply(effects: &mut Effects, name: &str, value: String) -> Result<
             effects.least_severity = match value.as_str() {
                 "error" => Severity::Error,
                 "warning" => Severity::Warning,
-                _ => Severity::Notice,
+                "notice" => Severity::Notice,
+                "log" => Severity::Log,
+                _ => Severity::Debug,
             };
         }
         "DateStyle" => return effects.formats.time.set_date_style(&value),

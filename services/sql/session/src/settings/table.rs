@@ -122,7 +122,7 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("deadlock_timeout", "1000", at_least(1, Unit::Milliseconds), NoEffect),
 
     // These govern features that are refused where they are used.
-    entry("check_function_bodies", "on", Boolean, NoEffect),
+    entry("check_function_bodies", "on", Boolean, Applied("Whether the body of a new routine is checked.")),
     entry("default_text_search_config", "pg_catalog.english", Text, NoEffect),
     entry("escape_string_warning", "on", Boolean, NoEffect),
     entry("password_encryption", "scram-sha-256", Choice(&["md5", "scram-sha-256"]), NoEffect),

@@ -71,10 +71,14 @@ impl Session {
     }
 
     fn define_savepoint(&mut self, name: &str) -> Result<()> {
-        let state = &mut self.transaction;
-        if state.phase == Phase::Implicit {
+        if self.transaction.phase == Phase::Implicit {
             return Err(outside_block("SAVEPOINT"));
         }
+        self.push_savepoint(name)
+    }
+
+    pub(super) fn push_savepoint(&mut self, name: &str) -> Result<()> {
+        let state = &mut self.transaction;
         if state.savepoints.len() == MAX_SAVEPOINTS {
             return Err(sql_error!(
                 PROGRAM_LIMIT_EXCEEDED,
@@ -105,11 +109,17 @@ impl Session {
 
     fn return_to_savepoint(&mut self, name: &str) -> Result<()> {
         let position = self.find_savepoint("ROLLBACK TO SAVEPOINT", name)?;
+        self.transaction.phase = Phase::Block;
+        self.undo_since(position);
+        Ok(())
+    }
+
+    /// Keeps the savepoint at `position`, and drops the later ones.
+    pub(super) fn undo_since(&mut self, position: usize) {
         let state = &mut self.transaction;
         state.savepoints.truncate(position + 1);
         let savepoint = &state.savepoints[position];
         state.data.rollback_to(savepoint.step);
-        state.phase = Phase::Block;
         state.modes = savepoint.modes;
         state.rows_written = savepoint.rows_written;
         if let Some(catalog) = &savepoint.catalog {
@@ -120,7 +130,6 @@ impl Session {
         let number = savepoint.number;
         self.close_portals_since(number);
         self.release_locks_since(number);
-        Ok(())
     }
 
     fn find_savepoint(&self, command: &str, name: &str) -> Result<usize> {

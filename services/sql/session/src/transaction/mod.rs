@@ -4,6 +4,7 @@
 //! `Sync`. `BEGIN` turns it into a block, which after an error accepts only a rollback.
 
 mod control;
+mod nested;
 mod record;
 mod replay;
 mod retry;
@@ -331,6 +332,7 @@ impl Session {
 
     pub(crate) fn require_standing_alone(&self, command: &str) -> Result<()> {
         let refusal = match self.transaction.in_block() {
+            _ if self.routines.is_nested() => "cannot be executed from a function",
             true => "cannot run inside a transaction block",
             false if self.transaction.stands_alone() => return Ok(()),
             false => "cannot be executed within a pipeline",

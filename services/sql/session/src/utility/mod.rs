@@ -32,6 +32,20 @@ impl Session {
         arguments: Option<Arguments>,
         frontend: &mut dyn Frontend,
     ) -> Result<Cursor> {
+        if let Node::CopyStmt(copy) = &statement.parsed.node {
+            return self.run_copy(copy, frontend).map(Cursor::Done);
+        }
+        let is_last = arguments.is_none() || frontend.sync_is_next();
+        self.run_without_client(statement, arguments, is_last)
+    }
+
+    /// Any utility statement but `COPY`. `is_last` says that no more of its pipeline follows.
+    pub(crate) fn run_without_client(
+        &mut self,
+        statement: &Statement,
+        arguments: Option<Arguments>,
+        is_last: bool,
+    ) -> Result<Cursor> {
         let declared = arguments.map(|it| it.types);
         let tag = match &statement.parsed.node {
             Node::VariableShowStmt(show) => return self.run_show(&show.name),
@@ -43,7 +57,8 @@ impl Session {
             Node::TransactionStmt(control) => self.control_transaction(control)?,
             Node::VariableSetStmt(set) => self.run_set(set)?,
             Node::ConstraintsSetStmt(set) => self.run_set_constraints(set)?,
-            Node::CopyStmt(copy) => self.run_copy(copy, frontend)?,
+            Node::CallStmt(call) => return self.run_call(call, arguments),
+            Node::DoStmt(block) => self.run_do(block)?,
             Node::PrepareStmt(prepare) => self.run_prepare(prepare, statement)?,
             Node::DeallocateStmt(deallocate) => self.run_deallocate(deallocate)?,
             Node::DiscardStmt(discard) => self.run_discard(discard)?,
@@ -54,18 +69,20 @@ impl Session {
             // Pools send this to reset a connection. `LISTEN` is refused, so no channel
             // is ever open.
             Node::UnlistenStmt(_) => Tag::new("UNLISTEN"),
-            _ => {
-                let is_last = declared.is_none() || frontend.sync_is_next();
-                return self.run_ddl(statement, is_last);
-            }
+            _ => return self.run_ddl(statement, is_last),
         };
         Ok(Cursor::Done(tag))
     }
 
     /// The columns that [`Self::run_utility`] will give.
-    pub(crate) fn utility_fields(&mut self, statement: &Statement) -> Result<Option<Vec<Field>>> {
+    pub(crate) fn utility_fields(
+        &mut self,
+        statement: &Statement,
+        parameters: &[Type],
+    ) -> Result<Option<Vec<Field>>> {
         Ok(match &statement.parsed.node {
             Node::VariableShowStmt(show) => Some(self.show_fields(&show.name)?),
+            Node::CallStmt(call) => self.plan_call(call, Some(parameters))?.fields(),
             Node::FetchStmt(fetch) if !fetch.ismove => {
                 let cursor = self.lasting.cursors.get(fetch.portalname.as_str());
                 cursor.map(|cursor| cursor.fields.to_vec())
@@ -90,6 +107,11 @@ impl Session {
     ) -> Result<Vec<Type>> {
         match node {
             Node::ExplainStmt(explain) => self.explain_parameters(explain, declared),
+            Node::CallStmt(call) => Ok(self
+                .plan_call(call, Some(declared))?
+                .plan
+                .parameters
+                .clone()),
             Node::DeclareCursorStmt(declare) => {
                 let query = syntax::child(declare.query.as_deref())?;
                 Ok(self.plan_node(query, Some(declared))?.0.parameters.clone())
@@ -136,7 +158,7 @@ pub(crate) fn refuse(node: &Node) -> SqlError {
         Node::CreateAmStmt(_) => "CREATE ACCESS METHOD",
         Node::CreateEventTrigStmt(_) => "CREATE EVENT TRIGGER",
         Node::CreateFdwStmt(_) => "CREATE FOREIGN DATA WRAPPER",
-        Node::CreateFunctionStmt(create) if create.is_procedure => "CREATE PROCEDURE",
+
         Node::CreateOpClassStmt(_) => "CREATE OPERATOR CLASS",
         Node::CreateOpFamilyStmt(_) => "CREATE OPERATOR FAMILY",
         Node::CreatePlangStmt(_) => "CREATE LANGUAGE",
@@ -144,7 +166,7 @@ pub(crate) fn refuse(node: &Node) -> SqlError {
         Node::CreateTableAsStmt(create) if create.objtype() == ObjectType::ObjectMatview => {
             "CREATE MATERIALIZED VIEW"
         }
-        Node::CreateTrigStmt(_) => "CREATE TRIGGER",
+
         Node::DefineStmt(define) => return refuse_on("CREATE", define.kind()),
         Node::DropStmt(drop) => return refuse_on("DROP", drop.remove_type()),
         Node::RenameStmt(rename) => return refuse_on("ALTER", rename.rename_type()),

@@ -114,7 +114,7 @@ impl Session {
     }
 
     pub(crate) fn warn_outside_block(&mut self, command: &str) {
-        if !self.transaction.in_block() {
+        if !self.transaction.in_block() && !self.routines.is_nested() {
             self.warn(sql_error!(
                 NO_ACTIVE_SQL_TRANSACTION,
                 "{command} can only be used in transaction blocks"

@@ -12,6 +12,7 @@ pub(crate) mod procedures;
 mod relations;
 mod roles;
 mod session;
+mod triggers;
 pub(crate) mod types;
 mod user_types;
 
@@ -48,6 +49,7 @@ pub(crate) fn definitions() -> Vec<Definition> {
         relations::definitions(),
         roles::definitions(),
         session::definitions(),
+        triggers::definitions(),
         types::definitions(),
         user_types::definitions(),
     ];
