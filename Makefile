@@ -5,8 +5,9 @@ export CARGO_TARGET_DIR
 export DSQL_BIN := $(CARGO_TARGET_DIR)/release/dsql
 
 SHELL_SCRIPTS := .ci/run scripts/install-packages $(wildcard e2e/bench/*.sh)
+SHELL_SCRIPTS += $(addprefix e2e/kube/,cluster shell bin/* lib/boot lib/control-plane lib/install lib/node)
 
-.PHONY: run build test lint bench test-packages
+.PHONY: run build test lint bench test-packages run-kube test-kube bench-kube
 
 run: build
 	"$(DSQL_BIN)" dev $(ARGS)
@@ -30,6 +31,17 @@ bench: test-packages build
 	e2e/bench/failover.sh
 	e2e/bench/heat.sh
 	cargo run --locked --release -p dsql-control --example planner
+
+# These three need root. Their first run builds Kubernetes: see docs/testing.md.
+run-kube: build
+	e2e/kube/cluster e2e/kube/shell "$(DSQL_BIN)" "$(DSQL_BIN)-operator"
+
+# With --workspace, the suite is built from the same dependencies as the other tests.
+test-kube: test-packages build
+	cargo test --locked --workspace --test kube -- $(ARGS)
+
+bench-kube:
+	$(MAKE) test-kube ARGS="--bench $(ARGS)"
 
 test-packages:
 	scripts/install-packages test
