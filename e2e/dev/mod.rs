@@ -14,5 +14,8 @@ mod routines;
 mod schema_races;
 mod serializable;
 mod shards;
+mod statistics;
 mod status_page;
+mod temporary;
+mod views;
 mod violations;

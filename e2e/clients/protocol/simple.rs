@@ -111,7 +111,7 @@ fn what_is_not_supported_is_refused_by_name() {
         ("SET client_encoding = sjis", "sjis"),
         ("COPY t FROM 'rows.csv'", "file"),
         ("COPY t TO PROGRAM 'true'", "program"),
-        ("EXPLAIN ANALYZE DELETE FROM t", "ANALYZE"),
+        ("EXPLAIN (FORMAT XML) DELETE FROM t", "xml"),
         ("DECLARE c BINARY CURSOR FOR SELECT 1", "BINARY CURSOR"),
         ("LISTEN news", "LISTEN"),
     ] {

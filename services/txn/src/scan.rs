@@ -52,6 +52,7 @@ impl Transaction {
             return Ok(None);
         }
         let mut batch = self.begin_batch(scan).await?;
+        self.round_trips += u64::from(batch.request.is_some());
         let reply = self.ask_storage(batch.request.take()).await?;
         self.finish_batch(scan, batch, reply).await.map(Some)
     }
@@ -62,6 +63,7 @@ impl Transaction {
         for scan in scans.iter() {
             batches.push(self.begin_batch(scan).await?);
         }
+        self.round_trips += u64::from(batches.iter().any(|batch| batch.request.is_some()));
         let requests = batches.iter_mut().map(|batch| batch.request.take());
         let replies = try_join_all(requests.map(|request| self.ask_storage(request))).await?;
         let mut entries = Vec::with_capacity(scans.len());

@@ -22,6 +22,8 @@ pub struct Transaction {
     /// The start time, and when it was taken.
     start: Option<(Timestamp, Instant)>,
     catalog_version: Option<Timestamp>,
+    /// How often it has waited for rows from storage. Parallel requests count as one.
+    pub round_trips: u64,
     // Each of these comes with the step to which a rollback undoes it.
     owned: Vec<(KeyRange, Step)>,
     dropped: Vec<(KeyRange, Step)>,
@@ -44,6 +46,7 @@ impl Transaction {
             reads: Reads::default(),
             start: None,
             catalog_version: None,
+            round_trips: 0,
             owned: Vec::new(),
             dropped: Vec::new(),
             objects: BTreeMap::new(),
@@ -251,6 +254,7 @@ impl Transaction {
         let mut values = Vec::new();
         while values.len() < keys.len() {
             let at = self.start_time().await?;
+            self.round_trips += 1;
             let mut reply = self.client.storage().get(at, &keys[values.len()..]).await?;
             self.note_read(at, reply.catalog_version).await;
             if reply.values.is_empty() {

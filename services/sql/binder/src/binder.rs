@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use dsql_expr::{ColumnId, Expr, ExprKind};
 use dsql_logical::{ColumnInfo, Command, Cte, Field, Query, Rel, Statement};
-use dsql_types::{Result, Type, check_depth, sql_error};
+use dsql_types::{Oid, Result, Type, check_depth, sql_error};
 
 use crate::clause::Clause;
 use crate::parameters::ParameterTypes;
 use crate::query::Output;
 use crate::scope::{Level, Reference};
 use crate::term::{Named, Term};
+use crate::view::Notes;
 use crate::{Bound, Context, Parameters};
 
 /// `BETWEEN`, `IN` and row comparisons repeat an operand, so nesting them doubles the plan at
@@ -45,6 +46,11 @@ pub struct Binder<'a> {
     /// The enclosing constructs through which a recursive query may not refer to itself.
     pub barriers: Vec<&'static str>,
     pub work_tables: usize,
+    /// The views whose texts enclose what is being bound.
+    pub open_views: Vec<Oid>,
+    pub expanded_views: usize,
+    /// Set while the query of a new view is bound.
+    pub notes: Option<Box<Notes>>,
     copied_nodes: usize,
     added_levels: usize,
 }
@@ -65,6 +71,9 @@ impl<'a> Binder<'a> {
             markers: BTreeMap::new(),
             barriers: Vec::new(),
             work_tables: 0,
+            open_views: Vec::new(),
+            expanded_views: 0,
+            notes: None,
             copied_nodes: 0,
             added_levels: 0,
         }
@@ -145,7 +154,7 @@ impl<'a> Binder<'a> {
         Ok(bound)
     }
 
-    fn next_column(&self) -> ColumnId {
+    pub fn next_column(&self) -> ColumnId {
         ColumnId(self.columns.len() as u32)
     }
 

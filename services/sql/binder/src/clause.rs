@@ -60,6 +60,7 @@ impl Clause {
             Self::Lone(Place::CallArgument) => "CALL arguments",
             Self::Lone(Place::TriggerCondition) => "trigger WHEN conditions",
             Self::Lone(Place::Check) => "check constraints",
+            Self::Lone(Place::Generated) => "column generation expressions",
             Self::Lone(Place::IndexKey) => "index expressions",
             Self::Lone(Place::IndexPredicate) => "index predicates",
             Self::Lone(Place::Transform) => "transform expressions",

@@ -11,6 +11,7 @@
 //! | `expression` | each form of expression |
 //! | `query` | `SELECT`, `VALUES`, set operations and `WITH` |
 //! | `write` | `INSERT`, `UPDATE` and `DELETE` |
+//! | `view` | reading and writing through views |
 //! | `lifting` | one plan for all statements that differ only in their literals |
 
 mod binder;
@@ -30,6 +31,7 @@ mod term;
 mod tests;
 mod typing;
 mod variables;
+mod view;
 mod write;
 
 use std::sync::Arc;
@@ -48,6 +50,7 @@ pub use routines::{BoundCall, bind_call, bind_store, bind_trigger_condition, col
 pub use syntax::names;
 pub use typing::{bind_type, is_placeholder};
 pub use variables::{Precedence, Variable, Variables, table_variable};
+pub use view::{bind_refresh, define_view, view_definition, why_not_updatable};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
@@ -71,6 +74,14 @@ pub struct Bound {
 /// `SELECT`, `VALUES`, `INSERT`, `UPDATE`, `DELETE` or `MERGE`.
 pub fn bind(node: &Node, parameters: Parameters, context: Context) -> Result<Bound> {
     let mut binder = Binder::new(context, parameters);
+    let output = binder.statement(node)?;
+    binder.finish(command_of(node), output)
+}
+
+/// Binds the query of a new view, in which other views stay as they are.
+pub fn bind_unexpanded(node: &Node, parameters: Parameters, context: Context) -> Result<Bound> {
+    let mut binder = Binder::new(context, parameters);
+    binder.notes = Some(Box::default());
     let output = binder.statement(node)?;
     binder.finish(command_of(node), output)
 }
@@ -102,6 +113,7 @@ pub fn bind_copy_from(
 pub enum Place {
     Default,
     Check,
+    Generated,
     IndexKey,
     IndexPredicate,
     /// `ALTER COLUMN ... TYPE ... USING`.

@@ -20,7 +20,18 @@ pub fn find_relation(name: &ast::RangeVar, context: Context) -> Result<Relation>
         return Err(error.at(name.location));
     }
     let schema = Some(schema).filter(|schema| !schema.is_empty());
-    context.namespace.relation(schema, relation).ok_or_else(|| {
+    let found = context.namespace.relation(schema, relation);
+    if let Some(schema) = found.as_ref().map(Relation::schema)
+        && context.namespace.catalog.is_temporary(schema)
+        && context.namespace.temporary != Some(schema)
+    {
+        let error = sql_error!(
+            FEATURE_NOT_SUPPORTED,
+            "cannot access temporary tables of other sessions"
+        );
+        return Err(error.at(name.location));
+    }
+    found.ok_or_else(|| {
         let written = schema.map_or(relation.to_owned(), |schema| format!("{schema}.{relation}"));
         let error = if missing::is_relation(schema, relation) {
             SqlError::unsupported(format_args!("system relation \"{written}\""))

@@ -17,6 +17,7 @@ fn with_statement<T: 'static>(
     let fiber = dsql_fiber::run(move || {
         let (catalog, formats) = (Catalog::new(vec![table()]), Formats::default());
         let namespace = Namespace {
+            temporary: None,
             catalog: &catalog,
             database: 5,
             search_path: &[],

@@ -31,6 +31,9 @@ pub(crate) struct Contents {
     /// Pairs of a table and a sequence that one of its columns owns.
     owned_sequences: OrdSet<(Oid, Oid)>,
     unfinished_indexes: OrdSet<Oid>,
+    /// Pairs of a table and its statistics.
+    pub statistics: OrdSet<(Oid, Oid)>,
+    pub temporary_schemas: OrdSet<Oid>,
     /// The schema, name and identifier of each routine.
     pub routines: OrdSet<(Oid, String, Oid)>,
     /// The annotation of each subject.
@@ -210,6 +213,12 @@ impl Catalog {
 
 impl Contents {
     fn link(&mut self, object: &Object) {
+        if let Object::Statistics(statistics) = object {
+            self.statistics.insert((statistics.table, statistics.oid));
+        }
+        if matches!(object, Object::Schema(schema) if schema.lease.is_some()) {
+            self.temporary_schemas.insert(object.oid());
+        }
         if let Object::Annotation(annotation) = object {
             self.annotations.insert(annotation.subject, annotation.oid);
             return;
@@ -245,6 +254,10 @@ impl Contents {
     }
 
     fn unlink(&mut self, object: &Object) {
+        if let Object::Statistics(statistics) = object {
+            self.statistics.remove(&(statistics.table, statistics.oid));
+        }
+        self.temporary_schemas.remove(&object.oid());
         if let Object::Annotation(annotation) = object {
             self.annotations.remove(&annotation.subject);
         }

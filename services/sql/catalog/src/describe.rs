@@ -40,7 +40,8 @@ impl Catalog {
             Object::Schema(schema) => format!("schema \"{}\"", schema.name),
             Object::Routine(routine) => format!("{} \"{}\"", routine.kind(), routine.name),
             Object::Type(user_type) => format!("type \"{}\"", user_type.name),
-            Object::Table(table) => format!("table \"{}\"", table.name),
+            Object::Statistics(statistics) => self.describe_object(statistics.table)?,
+            Object::Table(table) => format!("{} \"{}\"", table.kind(), table.name),
             Object::Sequence(sequence) => format!("sequence \"{}\"", sequence.name),
         })
     }

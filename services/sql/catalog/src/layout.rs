@@ -9,6 +9,7 @@
 //! | 0x05 | kind | the next free OID, store identifier or row identifier |
 //! | 0x06 | store | a sequence's counter |
 //! | 0x07 | index's OID | the job that fills the index |
+//! | 0x08 | lease | the last renewal of a query processor's lease on its temporary schemas |
 //! | 0x0E | OID | nothing: it is locked by whoever annotates the object or drops it |
 //! | 0x0F | number | a decision of the control plane, which writes these itself |
 //! | 0x10 + n | store, in n bytes, any hash bucket, and key values | an entry of a table or index |
@@ -26,6 +27,7 @@ const DEPENDENTS: u8 = 0x04;
 const IDENTIFIERS: u8 = 0x05;
 const SEQUENCE: u8 = 0x06;
 const JOB: u8 = 0x07;
+const LEASE: u8 = 0x08;
 const ANNOTATION: u8 = 0x0E;
 const STORE: u8 = 0x10;
 
@@ -96,6 +98,10 @@ pub(crate) fn sequence(store: StoreId) -> Bytes {
 
 pub(crate) fn job(index: Oid) -> Bytes {
     numbered(JOB, index)
+}
+
+pub(crate) fn lease(number: Oid) -> Bytes {
+    numbered(LEASE, number)
 }
 
 pub(crate) fn jobs() -> KeyRange {

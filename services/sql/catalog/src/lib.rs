@@ -22,13 +22,16 @@ mod privilege;
 mod role;
 mod routine;
 mod sequence;
+mod statistics;
 mod stored;
 mod table;
+mod temporary;
 #[cfg(test)]
 mod tests;
 mod trigger;
 mod user_type;
 mod verifier;
+mod view;
 
 pub use annotation::*;
 pub use buckets::MAX_HASH_BUCKETS;
@@ -44,7 +47,10 @@ pub use privilege::*;
 pub use role::{ADMIN, ADMIN_NAME, DATABASE_OWNER, Membership, PUBLIC, Role};
 pub use routine::*;
 pub use sequence::*;
+pub use statistics::{ColumnStatistics, Statistics};
 pub use table::*;
+pub use temporary::{Lease, OWN_TEMPORARY_SCHEMA, OnCommit};
 pub use trigger::*;
 pub use user_type::{Definition, Domain, UserType};
 pub use verifier::Verifier;
+pub use view::*;

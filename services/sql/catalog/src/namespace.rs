@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dsql_expr::functions::extensions::{Extension, PLPGSQL};
 use dsql_types::{Oid, Result, sql_error};
 
-use crate::{Catalog, PG_CATALOG, Relation, Schema};
+use crate::{Catalog, OWN_TEMPORARY_SCHEMA, PG_CATALOG, Relation, Schema};
 
 /// The catalog as a session sees it: from one database, along its search path.
 #[derive(Clone, Copy)]
@@ -14,17 +14,26 @@ pub struct Namespace<'a> {
     pub database: Oid,
     /// Schema names, with `$user` already replaced. `pg_catalog` is implied.
     pub search_path: &'a [String],
+    /// The session's temporary schema, which is implied too once it exists.
+    pub temporary: Option<Oid>,
 }
 
 impl<'a> Namespace<'a> {
     pub fn schema(&self, name: &str) -> Option<&'a Arc<Schema>> {
-        self.catalog.schema_named(self.database, name)
+        match self.temporary {
+            Some(own) if name == OWN_TEMPORARY_SCHEMA => self.catalog.schema(own),
+            _ => self.catalog.schema_named(self.database, name),
+        }
     }
 
     /// The schemas of the search path that exist, in the order in which they are searched.
     pub fn schemas(&self, with_implied: bool) -> Vec<&'a Arc<Schema>> {
         let mut schemas: Vec<&Arc<Schema>> = Vec::new();
-        if with_implied && !self.search_path.iter().any(|name| name == "pg_catalog") {
+        let is_implied = |name: &str| with_implied && self.search_path.iter().all(|it| it != name);
+        if self.temporary.is_some() && is_implied(OWN_TEMPORARY_SCHEMA) {
+            schemas.extend(self.schema(OWN_TEMPORARY_SCHEMA));
+        }
+        if is_implied("pg_catalog") {
             schemas.extend(self.catalog.schema(PG_CATALOG));
         }
         for schema in self.search_path.iter().filter_map(|name| self.schema(name)) {

@@ -6,7 +6,7 @@ use dsql_types::Oid;
 use serde::{Deserialize, Serialize};
 
 use crate::role::ROLES;
-use crate::{Annotation, Role, Routine, Sequence, Table, UserType};
+use crate::{Annotation, Lease, Role, Routine, Sequence, Statistics, Table, UserType};
 
 /// The schemas that every database has. Their `database` is [`EVERY_DATABASE`].
 pub const PG_CATALOG: Oid = 11;
@@ -25,6 +25,7 @@ pub enum Object {
     Table(Arc<Table>),
     Sequence(Arc<Sequence>),
     Routine(Arc<Routine>),
+    Statistics(Arc<Statistics>),
     Role(Arc<Role>),
     Annotation(Arc<Annotation>),
     Type(Arc<UserType>),
@@ -45,6 +46,8 @@ pub struct Schema {
     pub oid: Oid,
     pub database: Oid,
     pub name: String,
+    /// Set if it is the temporary schema of a session.
+    pub lease: Option<Lease>,
     /// Those whose functions it holds.
     pub extensions: Vec<Installed>,
 }
@@ -74,6 +77,7 @@ impl Object {
             Self::Schema(schema) => schema.oid,
             Self::Routine(routine) => routine.oid,
             Self::Type(user_type) => user_type.oid,
+            Self::Statistics(statistics) => statistics.oid,
             Self::Table(table) => table.oid,
             Self::Sequence(sequence) => sequence.oid,
         }
@@ -84,7 +88,7 @@ impl Object {
         match self {
             Self::Annotation(annotation) => annotation.subject,
             Self::Role(_) => ROLES,
-            Self::Database(_) => CLUSTER,
+            Self::Database(_) | Self::Statistics(_) => CLUSTER,
             Self::Schema(schema) => schema.database,
             Self::Routine(routine) => routine.schema,
             Self::Type(user_type) => user_type.schema,
@@ -102,6 +106,7 @@ impl Object {
             Self::Schema(schema) => vec![(&schema.name, schema.oid)],
             // Overloads share a name, so routines have a list of their own.
             Self::Routine(_) => Vec::new(),
+            Self::Statistics(_) => Vec::new(),
             // So do types, which may be named as an index or a sequence is.
             Self::Type(_) => Vec::new(),
             Self::Sequence(sequence) => vec![(&sequence.name, sequence.oid)],
@@ -134,6 +139,7 @@ impl Schema {
             oid,
             database,
             name: name.into(),
+            lease: None,
             extensions: Vec::new(),
         }
     }
@@ -170,7 +176,7 @@ impl Relation {
     /// The word for it in messages.
     pub fn kind(&self) -> &'static str {
         match self {
-            Self::Table(_) => "table",
+            Self::Table(table) => table.kind(),
             Self::Index(..) => "index",
             Self::Sequence(_) => "sequence",
         }

@@ -160,7 +160,7 @@ impl Acl {
 impl Object {
     pub fn securable(&self) -> Option<Securable> {
         Some(match self {
-            Self::Role(_) | Self::Annotation(_) => return None,
+            Self::Role(_) | Self::Annotation(_) | Self::Statistics(_) => return None,
             Self::Database(_) => Securable::Database,
             Self::Schema(_) => Securable::Schema,
             Self::Table(_) => Securable::Table,

@@ -1,10 +1,12 @@
 //! A table with its columns, indexes and constraints.
 
-use dsql_expr::Expr;
-use dsql_types::{Modifier, Oid, SortOrder, Type, Value};
+use std::sync::Arc;
+
+use dsql_expr::{Expr, Host};
+use dsql_types::{Modifier, Oid, Result, SortOrder, Type, Value};
 use serde::{Deserialize, Serialize};
 
-use crate::{Deferral, ForeignKey, Reference, Trigger};
+use crate::{Deferral, ForeignKey, OnCommit, Reference, Trigger, View};
 
 /// The position of the hidden `bigint` column that keys a table with no primary key.
 pub const ROW_ID: usize = 0;
@@ -17,10 +19,14 @@ pub struct Table {
     /// By position, which is PostgreSQL's `attnum` and never changes. The first is [`ROW_ID`],
     /// which is NULL where a primary key makes it needless.
     pub columns: Vec<Column>,
-    /// Holds the rows. `None` for a system relation, whose rows are computed.
+    /// Holds the rows. `None` for a view or a system relation, whose rows are computed.
     pub primary: Option<Index>,
     pub indexes: Vec<Index>,
     pub checks: Vec<Check>,
+    pub view: Option<Arc<View>>,
+    pub on_commit: OnCommit,
+    /// Only to be shown: the rows are as durable as any.
+    pub unlogged: bool,
     pub foreign_keys: Vec<ForeignKey>,
     /// The foreign keys that have this table as their parent.
     pub referenced_by: Vec<Reference>,
@@ -40,6 +46,9 @@ pub struct Column {
     #[serde(with = "crate::flat::optional")]
     pub default: Option<Expr>,
     pub identity: Option<Identity>,
+    /// Computes it from the other columns of each row that is written.
+    #[serde(with = "crate::flat::optional")]
+    pub generated: Option<Expr>,
     /// Its value in rows that were written before it was added.
     pub missing: Value,
 }
@@ -160,6 +169,9 @@ impl Table {
             primary: None,
             indexes: Vec::new(),
             checks: Vec::new(),
+            view: None,
+            on_commit: OnCommit::Keep,
+            unlogged: false,
             foreign_keys: Vec::new(),
             referenced_by: Vec::new(),
             triggers: Vec::new(),
@@ -171,6 +183,19 @@ impl Table {
             .iter()
             .enumerate()
             .filter(|(_, column)| column.visible)
+    }
+
+    pub fn generated_columns(&self) -> impl Iterator<Item = (usize, &Expr)> {
+        let columns = self.columns.iter().enumerate();
+        columns.filter_map(|(position, column)| Some((position, column.generated.as_ref()?)))
+    }
+
+    /// Gives the generated columns of a row their values.
+    pub fn generate(&self, row: &mut [Value], host: &mut dyn Host) -> Result<()> {
+        for (position, expr) in self.generated_columns() {
+            row[position] = expr.eval_on_row(row, host)?;
+        }
+        Ok(())
     }
 
     pub fn column_named(&self, name: &str) -> Option<usize> {
@@ -198,6 +223,14 @@ impl Table {
 }
 
 impl Column {
+    /// The hidden column at [`ROW_ID`].
+    pub fn row_id() -> Self {
+        Self {
+            visible: false,
+            ..Self::new("rowid", Type::INT8, Modifier::NONE)
+        }
+    }
+
     /// A visible column with no constraint and no default.
     pub fn new(name: &str, ty: Type, modifier: Modifier) -> Self {
         Self {
@@ -208,6 +241,7 @@ impl Column {
             not_null: false,
             default: None,
             identity: None,
+            generated: None,
             missing: Value::Null,
         }
     }

@@ -75,7 +75,7 @@ fn template_schemas(editor: &Editor, name: &str) -> Result<Vec<Schema>> {
     let mut schemas = Vec::new();
     for schema in catalog
         .schemas(template.oid)
-        .filter(|schema| !schema.is_system())
+        .filter(|schema| !schema.is_system() && schema.lease.is_none())
     {
         let has_relations = catalog.relations(schema.oid).next().is_some();
         syntax::refuse(&[(

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use dsql_catalog::{Relation, Table};
+use dsql_catalog::{Relation, Table, Use};
 use dsql_expr::functions::extensions::Extension;
 use dsql_expr::{Constant, Expr, ExprKind};
 use dsql_parser::ast::DropBehavior;
@@ -25,6 +25,7 @@ pub(crate) struct Removal {
     /// What the user asked to drop, in words.
     subjects: Vec<String>,
     removed: BTreeMap<Oid, String>,
+    removed_columns: BTreeMap<Use, String>,
     /// Each dependent, and what it depends on.
     dependents: Vec<(String, String)>,
 }
@@ -35,6 +36,7 @@ impl Removal {
             cascade: behavior == DropBehavior::DropCascade,
             subjects: Vec::new(),
             removed: BTreeMap::new(),
+            removed_columns: BTreeMap::new(),
             dependents: Vec::new(),
         }
     }
@@ -58,6 +60,16 @@ impl Removal {
     /// Notes that something is gone which the statement has removed by itself.
     pub fn note_lost(&mut self, oid: Oid, described: String) {
         self.removed.insert(oid, described);
+    }
+
+    pub fn note_lost_column(&mut self, column: Use, described: String) {
+        self.removed_columns.insert(column, described);
+    }
+
+    /// In words, what has been removed of something that a view uses.
+    pub fn lost(&self, used: Use) -> Option<String> {
+        let found = self.removed.get(&used.object);
+        found.or_else(|| self.removed_columns.get(&used)).cloned()
     }
 
     /// Notes `dependent` if what it depends on has been removed, and says whether it has.
@@ -102,11 +114,24 @@ impl Removal {
     }
 
     pub fn finish(mut self, editor: &mut Editor) -> Result<()> {
-        if !self.removed.is_empty() {
-            types::drop_dependents(editor, &mut self)?;
-            while crate::routine::remove_dependents(editor, &mut self)? {
-                types::drop_dependents(editor, &mut self)?;
+        self.remove_dependents(editor)?;
+        self.report(editor)
+    }
+
+    /// For a cascade that no statement has asked for.
+    pub fn finish_quietly(mut self, editor: &mut Editor) -> Result<()> {
+        self.remove_dependents(editor)
+    }
+
+    fn remove_dependents(&mut self, editor: &mut Editor) -> Result<()> {
+        if !self.removed.is_empty() || !self.removed_columns.is_empty() {
+            crate::view::drop_dependent(editor, self)?;
+            types::drop_dependents(editor, self)?;
+            while crate::routine::remove_dependents(editor, self)? {
+                types::drop_dependents(editor, self)?;
             }
+            // Those types and routines may in turn be used by views.
+            crate::view::drop_dependent(editor, self)?;
             let catalog = editor.catalog().clone();
             let schemas = catalog.schemas(editor.database());
             let tables = schemas
@@ -133,9 +158,9 @@ impl Removal {
                 let table = self.without_dependents(Table::clone(table), &described);
                 editor.save(table)?;
             }
-            crate::references::drop_broken(editor, &mut self)?;
+            crate::references::drop_broken(editor, self)?;
         }
-        self.report(editor)
+        Ok(())
     }
 
     fn without_dependents(&mut self, mut table: Table, described: &str) -> Table {
@@ -150,6 +175,12 @@ impl Removal {
             let mut needed = crate::trigger::dependencies(trigger).into_iter();
             !needed.any(|oid| self.note_if_removed(name.clone(), oid))
         });
+        for column in &mut table.columns {
+            let name = format!("column {} of {described}", column.name);
+            if self.is_dependent(column.generated.iter(), name) {
+                column.generated = None;
+            }
+        }
         table.checks.retain(|check| {
             let name = format!("constraint {} on {described}", check.name);
             !self.is_dependent([&check.condition].into_iter(), name)
@@ -227,7 +258,10 @@ pub(crate) fn references(table: &Table) -> Vec<Oid> {
 }
 
 pub(crate) fn expressions(table: &Table) -> impl Iterator<Item = &Expr> {
-    let defaults = table.columns.iter().flat_map(|column| &column.default);
+    let defaults = table
+        .columns
+        .iter()
+        .flat_map(|column| column.default.iter().chain(&column.generated));
     let checks = table.checks.iter().map(|check| &check.condition);
     let indexes = table.indexes.iter().flat_map(index_expressions);
     defaults.chain(checks).chain(indexes)

@@ -1,19 +1,15 @@
-//! `DROP TABLE`, `DROP INDEX` and `DROP SEQUENCE`.
+//! `DROP` of tables, views, indexes and sequences.
 
 use dsql_catalog::Relation;
-use dsql_parser::ast::{self, DropBehavior, ObjectType};
+use dsql_parser::ast::{self, DropBehavior};
 use dsql_types::{Result, SqlError, SqlState, sql_error};
 
 use crate::dependents::Removal;
-use crate::editor::{Editor, article, wrong_kind};
+use crate::editor::{Editor, article, kind_word, wrong_kind};
 use crate::{job, schema, syntax};
 
 pub(crate) fn relations(editor: &mut Editor, statement: &ast::DropStmt) -> Result<()> {
-    let kind = match statement.remove_type() {
-        ObjectType::ObjectIndex => "index",
-        ObjectType::ObjectSequence => "sequence",
-        _ => "table",
-    };
+    let kind = kind_word(statement.remove_type());
     if statement.concurrent {
         editor.require_alone("DROP INDEX CONCURRENTLY")?;
         let cascade = statement.behavior() == DropBehavior::DropCascade;

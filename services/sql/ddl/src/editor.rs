@@ -175,12 +175,12 @@ impl<'a> Editor<'a> {
     }
 
     /// Where a new table or sequence of this name goes.
-    pub fn creation_schema(&self, name: &ast::RangeVar, kind: &str) -> Result<Arc<Schema>> {
+    pub fn creation_schema(&mut self, name: &ast::RangeVar, kind: &str) -> Result<Arc<Schema>> {
         self.require_this_database(name)?;
-        if name.relpersistence == "t" || name.schemaname == "pg_temp" {
-            return Err(SqlError::unsupported(format_args!("a temporary {kind}")));
+        if let Some(schema) = self.temporary_schema_for(name)? {
+            return Ok(schema);
         }
-        if name.relpersistence == "u" {
+        if name.relpersistence == "u" && kind != "table" {
             return Err(SqlError::unsupported(format_args!("an unlogged {kind}")));
         }
         let written = Some(name.schemaname.as_str()).filter(|schema| !schema.is_empty());
@@ -228,14 +228,37 @@ pub(crate) fn wrong_kind(relation: &Relation, wanted: &str) -> SqlError {
     sql_error!(WRONG_OBJECT_TYPE, "\"{name}\" is not {article} {wanted}")
 }
 
+/// The word for the kind of relation that a statement is about.
+pub(crate) fn kind_word(kind: ast::ObjectType) -> &'static str {
+    match kind {
+        ast::ObjectType::ObjectIndex => "index",
+        ast::ObjectType::ObjectSequence => "sequence",
+        ast::ObjectType::ObjectView => "view",
+        ast::ObjectType::ObjectMatview => "materialized view",
+        _ => "table",
+    }
+}
+
+/// `ALTER TABLE` takes any relation, and the other forms only their own kind.
+pub(crate) fn require_kind(relation: &Relation, kind: ast::ObjectType) -> Result<()> {
+    match kind_word(kind) {
+        wanted if wanted == "table" || wanted == relation.kind() => Ok(()),
+        wanted => Err(wrong_kind(relation, wanted)),
+    }
+}
+
 pub(crate) fn article(kind: &str) -> &'static str {
     if kind == "index" { "an" } else { "a" }
 }
 
-/// The detail of an error about doing to an index or sequence what only a table allows.
+/// The detail of an error about doing to another kind of relation what only a table allows.
 pub(crate) fn only_for_tables(relation: &Relation) -> &'static str {
     match relation {
         Relation::Index(..) => "This operation is not supported for indexes.",
-        _ => "This operation is not supported for sequences.",
+        Relation::Sequence(_) => "This operation is not supported for sequences.",
+        Relation::Table(table) if table.primary.is_none() => {
+            "This operation is not supported for views."
+        }
+        Relation::Table(_) => "This operation is not supported for materialized views.",
     }
 }

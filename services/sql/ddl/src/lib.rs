@@ -6,6 +6,7 @@
 //! index build can outlive its transaction, as a job.
 
 mod access;
+mod analyze;
 mod database;
 mod dependents;
 mod drop;
@@ -22,21 +23,25 @@ mod sequence;
 mod sequence_options;
 mod syntax;
 mod table;
+mod temporary;
 mod trigger;
 mod truncate;
 mod types;
+mod view;
 
 use std::sync::Arc;
 
-use dsql_catalog::{Catalog, Counters, Routine, Table};
+use dsql_catalog::{Catalog, Counters, Routine, Schema, Table};
 use dsql_executor::Runtime;
 use dsql_parser::ast::{ObjectType, VariableSetStmt};
 use dsql_parser::{Node, Parsed};
 use dsql_txn::Client;
 use dsql_types::{Oid, Result, SqlError, Value};
 
+pub use crate::analyze::analyze;
 use crate::editor::Editor;
 pub use crate::job::{resume_jobs, wait_for_job};
+pub use crate::temporary::{apply_on_commit, drop_temporary};
 
 /// What DDL needs from the session.
 pub trait DdlRuntime: Runtime {
@@ -62,6 +67,8 @@ pub trait DdlRuntime: Runtime {
     /// The text that the statement's span points into.
     fn statement_text(&self) -> &str;
 
+    /// The session's temporary schema, for the caller to create.
+    fn reserve_temporary_schema(&mut self) -> Result<Schema>;
     /// Whether the statement is a transaction by itself, and so may commit in several steps.
     fn stands_alone(&self) -> bool;
     /// Commits, and goes on in a new transaction with that one's catalog, also after a conflict.
@@ -94,6 +101,9 @@ pub fn command_name(node: &Node) -> Option<&'static str> {
             Some("CREATE TABLE AS")
         }
         Node::SelectStmt(select) if select.into_clause.is_some() => Some("SELECT INTO"),
+        Node::CreateTableAsStmt(_) => Some("CREATE MATERIALIZED VIEW"),
+        Node::RefreshMatViewStmt(_) => Some("REFRESH MATERIALIZED VIEW"),
+        Node::ViewStmt(_) => Some("CREATE VIEW"),
         Node::IndexStmt(_) => Some("CREATE INDEX"),
         Node::CreateFunctionStmt(create) if create.is_procedure => Some("CREATE PROCEDURE"),
         Node::CreateFunctionStmt(_) => Some("CREATE FUNCTION"),
@@ -114,6 +124,8 @@ pub fn command_name(node: &Node) -> Option<&'static str> {
             ObjectType::ObjectSchema => Some("DROP SCHEMA"),
             ObjectType::ObjectExtension => Some("DROP EXTENSION"),
             ObjectType::ObjectTable => Some("DROP TABLE"),
+            ObjectType::ObjectView => Some("DROP VIEW"),
+            ObjectType::ObjectMatview => Some("DROP MATERIALIZED VIEW"),
             ObjectType::ObjectIndex => Some("DROP INDEX"),
             ObjectType::ObjectFunction => Some("DROP FUNCTION"),
             ObjectType::ObjectProcedure => Some("DROP PROCEDURE"),
@@ -132,6 +144,8 @@ fn alter_name(kind: ObjectType) -> Option<&'static str> {
         ObjectType::ObjectRole => Some("ALTER ROLE"),
         ObjectType::ObjectSchema => Some("ALTER SCHEMA"),
         ObjectType::ObjectTable => Some("ALTER TABLE"),
+        ObjectType::ObjectView => Some("ALTER VIEW"),
+        ObjectType::ObjectMatview => Some("ALTER MATERIALIZED VIEW"),
         ObjectType::ObjectIndex => Some("ALTER INDEX"),
         ObjectType::ObjectFunction => Some("ALTER FUNCTION"),
         ObjectType::ObjectProcedure => Some("ALTER PROCEDURE"),
@@ -164,6 +178,11 @@ pub fn execute(statement: &Parsed, runtime: &mut dyn DdlRuntime) -> Result<Outco
         Node::DropdbStmt(drop) => database::drop(editor, drop)?,
         Node::CreateSchemaStmt(create) => schema::create(editor, create)?,
         Node::CreateStmt(create) => table::create(editor, create)?,
+        Node::ViewStmt(create) => view::create(editor, create, statement)?,
+        Node::RefreshMatViewStmt(refresh) => view::refresh(editor, refresh)?,
+        Node::CreateTableAsStmt(create) if create.objtype() == ObjectType::ObjectMatview => {
+            copied_rows = view::create_materialized(editor, create, statement)?;
+        }
         Node::CreateTableAsStmt(create) => copied_rows = table::create_as(editor, create)?,
         Node::SelectStmt(select) => copied_rows = table::select_into(editor, select)?,
         Node::IndexStmt(create) if statement.asynchronous => {

@@ -1,10 +1,10 @@
 //! `RENAME`, `SET SCHEMA` and `OWNER TO`.
 
-use dsql_catalog::{Relation, Sequence, Table};
+use dsql_catalog::{OWN_TEMPORARY_SCHEMA, Relation, Sequence, Table};
 use dsql_parser::ast::{self, ObjectType};
 use dsql_types::{Oid, Result, SqlError, sql_error};
 
-use crate::editor::{Editor, only_for_tables, relation_exists, wrong_kind};
+use crate::editor::{Editor, only_for_tables, relation_exists, require_kind};
 use crate::{database, schema, syntax, table};
 
 pub(crate) fn rename(editor: &mut Editor, statement: &ast::RenameStmt) -> Result<()> {
@@ -35,10 +35,11 @@ pub(crate) fn rename(editor: &mut Editor, statement: &ast::RenameStmt) -> Result
             );
             Err(error.with_detail(only_for_tables(&relation)))
         }
-        (ObjectType::ObjectSequence, Relation::Table(_) | Relation::Index(..)) => {
-            Err(wrong_kind(&relation, "sequence"))
+        (ObjectType::ObjectIndex, _) => rename_relation(editor, &relation, new_name),
+        _ => {
+            require_kind(&relation, kind)?;
+            rename_relation(editor, &relation, new_name)
         }
-        _ => rename_relation(editor, &relation, new_name),
     }
 }
 
@@ -117,8 +118,14 @@ pub(crate) fn set_schema(
     let Some(relation) = editor.relation(name, statement.missing_ok)? else {
         return Ok(());
     };
-    if statement.object_type() == ObjectType::ObjectSequence && relation.kind() != "sequence" {
-        return Err(wrong_kind(&relation, "sequence"));
+    require_kind(&relation, statement.object_type())?;
+    if statement.newschema.starts_with(OWN_TEMPORARY_SCHEMA)
+        || editor.catalog().is_temporary(relation.schema())
+    {
+        return Err(sql_error!(
+            FEATURE_NOT_SUPPORTED,
+            "cannot move objects into or out of temporary schemas"
+        ));
     }
     let target = schema::find(editor, &statement.newschema)?;
     syntax::refuse(&[(target.is_system(), "moving a relation to a system schema")])?;

@@ -30,7 +30,10 @@ pub(crate) fn rename(editor: &mut Editor, old_name: &str, new_name: &str) -> Res
     let mut schema = find(editor, old_name)?;
     require_free(editor, new_name)?;
     require_unreserved(new_name)?;
-    syntax::refuse(&[(schema.is_system(), "renaming a system schema")])?;
+    syntax::refuse(&[(
+        schema.is_system() || schema.lease.is_some(),
+        "renaming a system schema",
+    )])?;
     schema.name = new_name.into();
     editor.save(schema)
 }
@@ -52,35 +55,44 @@ pub(crate) fn drop(editor: &mut Editor, statement: &ast::DropStmt) -> Result<()>
     }
     let mut removal = Removal::new(statement.behavior());
     for schema in schemas {
-        let subject = format!("schema {}", schema.name);
-        let mut contents: Vec<Relation> = editor.catalog().relations(schema.oid).collect();
-        contents.sort_by_key(Relation::oid);
-        for relation in contents {
-            let goes_with_table = match &relation {
-                Relation::Table(_) => false,
-                Relation::Index(..) => true,
-                Relation::Sequence(sequence) => sequence.owner.is_some(),
-            };
-            if !goes_with_table {
-                removal.note_dependent(editor.describe(&relation), &subject);
-                removal.remove(editor, &relation)?;
-            }
-        }
-        let catalog = editor.catalog().clone();
-        for user_type in catalog.user_types(schema.oid) {
-            removal.note_dependent(types::describe(editor, user_type.ty), &subject);
-            types::remove(editor, &mut removal, user_type)?;
-        }
-        crate::extension::drop_with(editor, &mut removal, &schema)?;
-        let catalog = editor.catalog().clone();
-        for routine in catalog.routines(schema.oid) {
-            removal.note_dependent(crate::routine::describe(editor, routine), &subject);
-            crate::routine::remove(editor, routine, &mut removal)?;
-        }
+        remove_contents(editor, &schema, &mut removal)?;
         editor.delete(schema.oid)?;
-        removal.note_subject(subject);
+        removal.note_subject(format!("schema {}", schema.name));
     }
     removal.finish(editor)
+}
+
+pub(crate) fn remove_contents(
+    editor: &mut Editor,
+    schema: &Schema,
+    removal: &mut Removal,
+) -> Result<()> {
+    let subject = format!("schema {}", schema.name);
+    let mut contents: Vec<Relation> = editor.catalog().relations(schema.oid).collect();
+    contents.sort_by_key(Relation::oid);
+    for relation in contents {
+        let goes_with_table = match &relation {
+            Relation::Table(_) => false,
+            Relation::Index(..) => true,
+            Relation::Sequence(sequence) => sequence.owner.is_some(),
+        };
+        if !goes_with_table {
+            removal.note_dependent(editor.describe(&relation), &subject);
+            removal.remove(editor, &relation)?;
+        }
+    }
+    let catalog = editor.catalog().clone();
+    for user_type in catalog.user_types(schema.oid) {
+        removal.note_dependent(types::describe(editor, user_type.ty), &subject);
+        types::remove(editor, removal, user_type)?;
+    }
+    crate::extension::drop_with(editor, removal, schema)?;
+    let catalog = editor.catalog().clone();
+    for routine in catalog.routines(schema.oid) {
+        removal.note_dependent(crate::routine::describe(editor, routine), &subject);
+        crate::routine::remove(editor, routine, removal)?;
+    }
+    Ok(())
 }
 
 pub(crate) fn find(editor: &Editor, name: &str) -> Result<Schema> {

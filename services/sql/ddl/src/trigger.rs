@@ -79,7 +79,7 @@ pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateTrigStmt) -> Re
 
 fn find_table(editor: &mut Editor, name: &ast::RangeVar) -> Result<Arc<Table>> {
     match editor.existing_relation(name)? {
-        Relation::Table(table) => Ok(table),
+        Relation::Table(table) if table.kind() != "materialized view" => Ok(table),
         other => {
             let error = sql_error!(
                 WRONG_OBJECT_TYPE,

@@ -18,7 +18,7 @@ pub(crate) fn truncate(editor: &mut Editor, statement: &ast::TruncateStmt) -> Re
         let Node::RangeVar(name) = node else { continue };
         match editor.existing_relation(name)? {
             Relation::Table(table) if tables.iter().any(|it| it.oid == table.oid) => {}
-            Relation::Table(table) if table.primary.is_some() => tables.push(table),
+            Relation::Table(table) if table.kind() == "table" => tables.push(table),
             other => return Err(wrong_kind(&other, "table")),
         }
     }

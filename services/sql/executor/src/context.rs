@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use dsql_expr::{ColumnId, Constant, Expr, Frame, Host, RoutineCall, Scope, SubqueryKind};
 use dsql_planner::Plan;
-use dsql_planner::physical::Dependencies;
+use dsql_planner::physical::{Dependencies, Measurement};
 use dsql_txn::Step;
 use dsql_types::{Result, Value};
 
@@ -31,6 +31,7 @@ pub struct State {
     pub ctes: Vec<Option<CteRun>>,
     pub work_tables: BTreeMap<usize, RowBuffer>,
     pub writes: WriteState,
+    pub measurements: Vec<Measurement>,
 }
 
 impl State {
@@ -46,6 +47,7 @@ impl State {
             subqueries: plan.subqueries.iter().map(|_| None).collect(),
             ctes: plan.ctes.iter().map(|_| None).collect(),
             work_tables: BTreeMap::new(),
+            measurements: Vec::new(),
             writes: WriteState::default(),
         }
     }

@@ -19,6 +19,7 @@ use dsql_catalog::Table;
 use dsql_core::{ObjectId, ObjectUse};
 use dsql_expr::{Host, RoutineCall};
 use dsql_planner::Plan;
+use dsql_planner::physical::Measurement;
 use dsql_txn::{Step, Transaction};
 use dsql_types::{Oid, Result, Value};
 pub use entries::{IndexEntry, decode_row, describe_index_key, index_entry};
@@ -39,8 +40,8 @@ pub trait Runtime: Host {
     fn claim_row(&mut self, table: &Table, key: &[u8], how: dsql_logical::Locking) -> Result<bool>;
     /// The next row of `COPY FROM`.
     fn input_row(&mut self) -> Result<Option<Vec<Value>>>;
-    /// Called as rows are changed, so that the session can enforce a limit on their number.
-    fn count_written(&mut self, rows: u64) -> Result<()>;
+    /// Called as rows are changed, so that the session can keep count of them.
+    fn count_written(&mut self, table: Oid, rows: u64) -> Result<()>;
 
     /// Ends a statement whose writes have left something to check or to do.
     fn run_effects(&mut self, effects: Effects) -> Result<()>;
@@ -160,6 +161,11 @@ impl Execution {
         let ran = opened.and_then(|()| run_to_end(&mut *self.root, &mut self.row_count, context));
         std::mem::swap(&mut self.state.writes.effects, effects);
         ran.map(|_| self.row_count)
+    }
+
+    /// What the nodes of a plan for `EXPLAIN` have recorded.
+    pub fn into_measurements(self) -> Vec<Measurement> {
+        self.state.measurements
     }
 
     /// The count for the command tag, once `next` has given `None`.

@@ -13,7 +13,7 @@ mod write;
 
 use std::sync::Arc;
 
-use dsql_catalog::Table;
+use dsql_catalog::{Statistics, Table};
 use dsql_expr::{AggregateCall, ColumnId, Expr};
 use dsql_types::{Modifier, Oid, SortOrder, Type};
 pub use window::*;
@@ -78,6 +78,7 @@ pub struct Cte {
 #[derive(Clone, Debug)]
 pub struct TableRef {
     pub table: Arc<Table>,
+    pub statistics: Option<Arc<Statistics>>,
     pub schema_name: String,
     pub alias: String,
     /// One for each position in the table, hidden and dropped ones too.

@@ -49,6 +49,16 @@ impl Rel {
         Self::Compute { input, columns }
     }
 
+    /// Keeps out the conditions from above that could learn anything from a row they are tried on.
+    pub fn fence(self) -> Self {
+        Self::Limit {
+            input: Box::new(self),
+            count: None,
+            offset: None,
+            ties: Vec::new(),
+        }
+    }
+
     /// Adds the sort that the window needs too.
     pub fn window(mut self, window: Window) -> Self {
         let keys = window.sort_keys();

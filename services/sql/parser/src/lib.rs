@@ -10,6 +10,7 @@ mod limits;
 mod shape;
 #[cfg(test)]
 mod tests;
+mod view;
 
 use std::ops::Range;
 
@@ -20,6 +21,7 @@ pub use pg_query::protobuf as ast;
 pub use pg_query::protobuf::node::Node;
 use pg_query_prost::Message;
 pub use shape::{Literal, LiteralKind, Shape};
+pub use view::token_spans;
 
 #[derive(Clone, Debug)]
 pub struct Parsed {
@@ -28,6 +30,8 @@ pub struct Parsed {
     pub asynchronous: bool,
     /// Where the statement stands in the text, without its semicolon.
     pub span: Range<usize>,
+    /// The text of the query, if it creates a view.
+    pub view_query: Option<String>,
 }
 
 /// The statements of `sql`. Locations in them, and in an error, are byte offsets into it.
@@ -48,9 +52,15 @@ pub fn parse(sql: &str) -> Result<Vec<Parsed>> {
             node: statement.stmt?.node?,
             asynchronous: async_offsets.get(next_async).is_some_and(|&at| at < end),
             span: start..end,
+            view_query: None,
         })
     });
-    Ok(statements.collect())
+    let mut statements: Vec<Parsed> = statements.collect();
+    for statement in &mut statements {
+        let text = sql.get(statement.span.clone()).unwrap_or_default();
+        statement.view_query = view::query_text(&statement.node, text)?;
+    }
+    Ok(statements)
 }
 
 /// Parses `varchar(9)[]` and the like, for `regtype`. Neither it nor an error has a location.

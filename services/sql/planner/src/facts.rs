@@ -1,5 +1,8 @@
 //! What is known about a whole statement before any of it is moved.
 
+use std::collections::BTreeMap;
+
+use dsql_catalog::ColumnStatistics;
 use dsql_expr::{ColumnId, Expr, ExprKind, Volatility};
 use dsql_logical::{Query, Rel, Statement};
 use dsql_types::{Result, check_depth};
@@ -20,6 +23,8 @@ pub struct Facts {
     /// The computed columns that must stay where they are, and not be replaced by their
     /// definitions.
     pinned: ColumnSet,
+    /// Of the columns of tables that have been analyzed.
+    pub statistics: BTreeMap<ColumnId, ColumnStatistics>,
     first_round_column: usize,
     pub round_columns: usize,
 }
@@ -45,6 +50,7 @@ impl Facts {
             ctes: vec![None; statement.ctes.len()],
             subquery_uses: vec![0; statement.subqueries.len()],
             pinned: ColumnSet::default(),
+            statistics: BTreeMap::new(),
             first_round_column: statement.columns.len(),
             round_columns: 0,
         };
@@ -54,7 +60,17 @@ impl Facts {
         facts.visit_references(&statement.query, statement)?;
         let mut sizes = vec![1; statement.columns.len()];
         for query in statement.queries() {
-            query.rel.walk(&mut |rel| facts.pin(rel, &mut sizes));
+            query.rel.walk(&mut |rel| {
+                facts.pin(rel, &mut sizes);
+                if let Rel::Scan(table) = rel
+                    && let Some(statistics) = &table.statistics
+                {
+                    let columns = table.columns.iter().copied();
+                    facts
+                        .statistics
+                        .extend(columns.zip(statistics.columns.iter().copied()));
+                }
+            });
         }
         Ok(facts)
     }

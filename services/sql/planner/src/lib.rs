@@ -24,7 +24,7 @@ use dsql_core::ObjectUse;
 use dsql_expr::RoutineRef;
 use dsql_logical::{ColumnInfo, Command, Field, Statement};
 use dsql_types::{Oid, Result, Type};
-pub use explain::explain;
+pub use explain::{Explanation, explain};
 use physical::{Cte, Output, Subplan};
 
 /// Holds no parameter values and is `Send + Sync`, so that sessions can share it.
@@ -50,5 +50,11 @@ pub struct Plan {
 
 pub fn plan(mut statement: Statement) -> Result<Plan> {
     let facts = prepare::prepare(&mut statement)?;
-    build::plan(statement, &facts)
+    build::plan(statement, &facts, false)
+}
+
+/// The same plan, with nodes that carry its estimates and measure its execution.
+pub fn plan_measured(mut statement: Statement) -> Result<Plan> {
+    let facts = prepare::prepare(&mut statement)?;
+    build::plan(statement, &facts, true)
 }

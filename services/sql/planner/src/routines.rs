@@ -3,7 +3,7 @@
 use dsql_expr::{Expr, ExprKind, RoutineRef};
 use dsql_logical::{Rel, Statement};
 
-/// Those in the checks and indexes of the tables that it writes count too.
+/// Those in the checks, indexes and generated columns of the tables that it writes count too.
 pub fn called_by(statement: &Statement) -> Vec<RoutineRef> {
     let mut routines = Vec::new();
     let mut search = |expr: &Expr| {
@@ -32,6 +32,7 @@ pub fn called_by(statement: &Statement) -> Vec<RoutineRef> {
                     .iter()
                     .map(|check| &check.condition)
                     .chain(keys)
+                    .chain(table.columns.iter().flat_map(|column| &column.generated))
                     .for_each(&mut search);
             }
         });

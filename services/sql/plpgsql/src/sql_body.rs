@@ -47,6 +47,7 @@ fn standard_statements(source: &str) -> Result<Vec<Parsed>> {
         node,
         asynchronous: false,
         span: 0..0,
+        view_query: None,
     };
     Ok(nodes.into_iter().map(parsed).collect())
 }

@@ -66,7 +66,7 @@ impl Session {
         plan: &Arc<Plan>,
         parameters: Vec<Value>,
     ) -> Result<Execution> {
-        if plan.writes {
+        if plan.writes && !self.writes_only_temporary(plan) {
             self.require_writable(match plan.command {
                 Command::Select => "SELECT that locks or changes rows",
                 Command::Insert => "INSERT",

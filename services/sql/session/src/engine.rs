@@ -9,6 +9,8 @@ use dsql_types::{Oid, Result, datetime};
 use parking_lot::Mutex;
 
 use crate::boundaries::Anchors;
+use crate::statistics::Staleness;
+use crate::temporary::Temporaries;
 use crate::{Sharding, Signals};
 
 pub struct Engine {
@@ -21,6 +23,8 @@ pub struct Engine {
     pub(crate) max_connections: usize,
     pub(crate) sharding: OnceLock<Arc<dyn Sharding>>,
     pub(crate) anchors: Mutex<Anchors>,
+    pub(crate) temporaries: Mutex<Temporaries>,
+    pub(crate) staleness: Mutex<Staleness>,
     backends: Mutex<Backends>,
 }
 
@@ -57,6 +61,8 @@ impl Engine {
             max_connections,
             sharding: OnceLock::new(),
             anchors: Mutex::default(),
+            temporaries: Mutex::default(),
+            staleness: Mutex::default(),
             backends: Mutex::default(),
             client,
         }))

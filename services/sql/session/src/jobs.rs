@@ -1,4 +1,5 @@
-//! Carries on the index builds that no client is waiting in, and moves boundaries with their tables.
+//! The work that no client is waiting in: index builds, statistics, moving boundaries with their
+//! tables, and dropping the temporary objects of sessions that are gone.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,7 +13,11 @@ const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Runs until it is dropped. A job is saved as it goes, so it may be dropped at any time.
 pub async fn run_jobs(engine: Arc<Engine>) {
-    futures::join!(keep_resuming(&engine), engine.keep_boundaries());
+    futures::join!(
+        keep_resuming(&engine),
+        engine.keep_boundaries(),
+        engine.keep_lease()
+    );
 }
 
 async fn keep_resuming(engine: &Arc<Engine>) {
@@ -22,7 +27,7 @@ async fn keep_resuming(engine: &Arc<Engine>) {
         let round = dsql_fiber::run(move || resume_jobs(engine)).await;
         let error = round.map_err(SqlError::internal).flatten().err();
         if let Some(error) = error.as_ref().filter(|_| error != last_error) {
-            tracing::warn!(%error, "could not resume index builds");
+            tracing::warn!(%error, "background work failed");
         }
         last_error = error;
         tokio::time::sleep(POLL_INTERVAL).await;
@@ -34,5 +39,7 @@ fn resume_jobs(engine: Arc<Engine>) -> Result<()> {
     session.statement_started = session.engine.now();
     session.ensure_transaction();
     session.ensure_snapshot()?;
+    session.drop_abandoned_schemas()?;
+    session.analyze_stale_table()?;
     dsql_ddl::resume_jobs(&mut session)
 }

@@ -27,7 +27,9 @@ mod shapes;
 mod sharding;
 mod simple;
 mod statement;
+mod statistics;
 mod syntax;
+mod temporary;
 mod transaction;
 mod utility;
 

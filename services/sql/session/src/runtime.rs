@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::mem;
 use std::sync::Arc;
 
-use dsql_catalog::{Catalog, Counters, Job, Table};
+use dsql_catalog::{Catalog, Counters, Job, Schema, Table};
 use dsql_control::{Decision, KEPT_DECISIONS, ShardFigures, read_decisions};
 use dsql_core::Environment;
 use dsql_core::HotConflict;
@@ -114,7 +114,8 @@ impl Runtime for Session {
         self.settings.effects().is_replica
     }
 
-    fn count_written(&mut self, rows: u64) -> Result<()> {
+    fn count_written(&mut self, table: Oid, rows: u64) -> Result<()> {
+        self.changes.add(table, rows);
         self.transaction.rows_written += rows;
         self.check_write_limits()
     }
@@ -178,6 +179,10 @@ impl DdlRuntime for Session {
 
     fn statement_text(&self) -> &str {
         self.text.as_deref().unwrap_or_default()
+    }
+
+    fn reserve_temporary_schema(&mut self) -> Result<Schema> {
+        self.reserve_temporary()
     }
 
     fn stands_alone(&self) -> bool {

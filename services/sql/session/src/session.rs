@@ -17,6 +17,8 @@ use crate::interrupts::Interrupts;
 use crate::locks::Locks;
 use crate::settings::Settings;
 use crate::statement::Prepared;
+use crate::statistics::Changes;
+use crate::temporary::Temporary;
 use crate::transaction::{Replay, Retry, TransactionState};
 use crate::{
     CancelKey, Encoding, Engine, Frontend, Report, Severity, Signals, StatementCache, Status, roles,
@@ -49,6 +51,8 @@ pub struct Session {
     pub(crate) statement_started: i64,
     /// The lines that `COPY FROM` is inserting.
     pub(crate) copy_batch: Option<Box<Batch>>,
+    pub(crate) temporary: Option<Temporary>,
+    pub(crate) changes: Changes,
     notices: Vec<Report>,
     notice_bytes: usize,
 }
@@ -146,6 +150,8 @@ impl Session {
             text: None,
             statement_started: 0,
             copy_batch: None,
+            temporary: None,
+            changes: Changes::default(),
             notices: Vec::new(),
             notice_bytes: 0,
             catalog,
@@ -228,6 +234,7 @@ impl Session {
             catalog: &self.catalog,
             database: self.database,
             search_path: &self.settings.effects().search_path,
+            temporary: self.temporary.map(|temporary| temporary.schema),
         }
     }
 
@@ -282,6 +289,8 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
+        self.release_temporary();
+        self.report_changes();
         self.engine.unregister(self.key);
     }
 }

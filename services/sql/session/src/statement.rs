@@ -39,6 +39,7 @@ pub(crate) struct KeptPlan {
 pub(crate) struct Basis {
     generation: u64,
     database: Oid,
+    temporary: Option<Oid>,
     settings: Rc<str>,
 }
 
@@ -178,6 +179,7 @@ impl Session {
         Basis {
             generation: self.catalog.generation(),
             database: self.database,
+            temporary: self.temporary.map(|it| it.schema),
             settings: Rc::clone(self.settings.plan_key()),
         }
     }
@@ -185,6 +187,7 @@ impl Session {
     pub(crate) fn is_current(&self, basis: &Basis) -> bool {
         basis.generation == self.catalog.generation()
             && basis.database == self.database
+            && basis.temporary == self.temporary.map(|it| it.schema)
             && basis.settings == *self.settings.plan_key()
     }
 }

@@ -1,6 +1,6 @@
 //! The bodies of the functions that read the catalog. An identifier that names nothing gives NULL.
 
-use dsql_catalog::Relation;
+use dsql_catalog::{OWN_TEMPORARY_SCHEMA, Relation};
 use dsql_expr::CatalogFunction;
 use dsql_types::text::truncate_name;
 use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, sql_error};
@@ -42,6 +42,15 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
         TriggerDefinition => {
             crate::routine_functions::trigger_definition(oid()?, wants_pretty(args), view)?
                 .into_value()
+        }
+        ViewDefinition => view_definition(&args[0], view)?.into_value(),
+        OwnTemporarySchema => {
+            let own = view.namespace.schema(OWN_TEMPORARY_SCHEMA);
+            own.map_or(0, |schema| schema.oid).into_value()
+        }
+        IsOthersTemporarySchema => {
+            let is_own = view.namespace.temporary == Some(oid()?);
+            (view.namespace.catalog.is_temporary(oid()?) && !is_own).into_value()
         }
         SerialSequence => serial_sequence(args, view)?.into_value(),
         RoleName => view.role_name(oid()?).into_value(),
@@ -106,6 +115,18 @@ fn expression(args: &[Value], view: View) -> Result<Option<String>> {
         view,
     )
     .map(Some)
+}
+
+/// The view is given by its name or its identifier.
+fn view_definition(given: &Value, view: View) -> Result<Option<String>> {
+    let relation = match given {
+        Value::Int(_) => view.namespace.relation_with_oid(as_oid(given)?),
+        _ => Some(view.find_relation(given.as_str()?)?),
+    };
+    match relation {
+        Some(Relation::Table(table)) => view.view_definition(&table),
+        _ => Ok(None),
+    }
 }
 
 fn index_definition(args: &[Value], view: View) -> Result<Option<String>> {
@@ -185,7 +206,7 @@ pub(crate) fn column_named(relation: &Relation, name: &Value) -> Result<usize> {
 }
 
 fn is_stored_table(relation: &Relation) -> bool {
-    matches!(relation, Relation::Table(table) if table.primary.is_some())
+    matches!(relation, Relation::Table(table) if table.primary.is_some() && table.view.is_none())
 }
 
 /// A name that finds nothing gives `None`, but one that is badly formed is still an error.

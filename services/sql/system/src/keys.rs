@@ -131,6 +131,7 @@ impl KeyNames<'_> {
         let usual = self.0.database_named(USUAL_DATABASE);
         let name = name(View {
             namespace: Namespace {
+                temporary: None,
                 catalog: self.0,
                 database: database.or(usual).map_or(0, |database| database.oid),
                 search_path: &["public".into()],

@@ -58,6 +58,13 @@ impl Binder<'_> {
             }
             (Err(error), ..) => return Err(located(blame_order_by(error, call))),
         };
+        match &callee {
+            Callee::Function(function) if function.form == Form::Extension => {
+                self.note_extension_function(call, function.name);
+            }
+            Callee::Cast(ty) => self.note_cast_call(call, *ty),
+            _ => {}
+        }
         let expr = match callee {
             Callee::Function(function) if call.over.is_some() => {
                 self.window_call(function, args, call, marks)?

@@ -92,6 +92,7 @@ impl Binder<'_> {
     fn type_cast(&mut self, cast: &ast::TypeCast, start: i32) -> Result<Term> {
         let name = cast.type_name.as_ref().ok_or_else(malformed)?;
         let (ty, modifier) = bind_type(name, self.context)?;
+        self.note_type(name, ty);
         let array_type = self.context.io.names.base_type(ty)?;
         let input = match (cast.arg.required()?, array_type.element()) {
             // The cast tells the elements their type, which an empty array has no other way to get.

@@ -53,6 +53,11 @@ impl Binder<'_> {
             ));
         }
         super::call::require_plain_call(call)?;
+        // A call written as a field, `value.function`, has no name at its location.
+        match call.args.is_empty() && !args.terms.is_empty() {
+            true => self.note_object(routine.oid),
+            false => self.note_routine(call, routine.oid),
+        }
         let (values, resolve) = self.routine_arguments(&chosen, &args.terms)?;
         let mut fields = Vec::new();
         if routine.returns_outputs() {

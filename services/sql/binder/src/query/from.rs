@@ -51,8 +51,22 @@ impl Binder<'_> {
         }
         let table = find_table(name, self.context)
             .map_err(|error| self.with_hint_at_later_item(error, name))?;
+        match &table.view {
+            _ if self.notes.is_some() => {}
+            Some(_) if table.primary.is_none() => return self.expand_view(&table, alias),
+            Some(view) if !view.populated => {
+                let error = sql_error!(
+                    OBJECT_NOT_IN_PREREQUISITE_STATE,
+                    "materialized view \"{}\" has not been populated",
+                    table.name
+                );
+                return Err(error.with_hint("Use the REFRESH MATERIALIZED VIEW command."));
+            }
+            _ => {}
+        }
         let table = self.table_ref(table, alias);
         self.add_table(table.clone(), alias)?;
+        self.note_relation(name);
         Ok(Rel::Scan(table))
     }
 

@@ -192,7 +192,7 @@ impl Binder<'_> {
         Ok(fields)
     }
 
-    fn definition_list(&self, definitions: &[ast::Node]) -> Result<Vec<Attribute>> {
+    fn definition_list(&mut self, definitions: &[ast::Node]) -> Result<Vec<Attribute>> {
         check_width(definitions.len())?;
         let mut attributes: Vec<Attribute> = Vec::new();
         for definition in definitions {
@@ -207,6 +207,7 @@ impl Binder<'_> {
             }
             let written = definition.type_name.as_ref().ok_or_else(malformed)?;
             let (ty, modifier) = bind_type(written, self.context)?;
+            self.note_type(written, ty);
             attributes.push(Attribute {
                 name: name.into(),
                 ty,

@@ -116,6 +116,10 @@ impl Binder<'_> {
                 if !grouping.determines(item) {
                     return Err(self.ungrouped(id, grouping, nested));
                 }
+                let primary = item.table().and_then(|table| table.table.primary.as_ref());
+                if let Some(index) = primary.map(|primary| primary.oid) {
+                    self.note_object(index);
+                }
                 let key = self.new_column(&self.columns[id.0 as usize].name.clone(), expr.ty);
                 grouping.keys.push((key, expr.clone()));
                 expr.kind = ExprKind::Column(key);

@@ -6,7 +6,7 @@ use dsql_expr::casts::Coercion;
 use dsql_expr::{Expr, ExprKind};
 use dsql_logical::{JoinKind, Rel};
 use dsql_parser::ast::{self, JoinType};
-use dsql_types::{Result, Type, sql_error};
+use dsql_types::{Result, SqlError, Type, sql_error};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
@@ -118,6 +118,12 @@ impl Binder<'_> {
             if matches!(item.source, Source::Join) && !item.name_visible {
                 item.columns = Vec::new();
             }
+        }
+        // The names would slide onto other columns when one of the tables gains any.
+        if self.notes.is_some() && alias.is_some_and(|alias| !alias.colnames.is_empty()) {
+            return Err(SqlError::unsupported(
+                "naming the columns of a join in a view",
+            ));
         }
         self.add_item(Item::new("", columns, Source::Join), alias)
     }

@@ -124,6 +124,7 @@ impl Binder<'_> {
 
 fn lockable(item: &Item) -> Lockable {
     let tables = match &item.source {
+        Source::Table { table, .. } if table.table.plain_view().is_some() => Vec::new(),
         Source::Table { table, .. } if table.table.primary.is_none() => {
             return Lockable::No("of a system relation is not supported");
         }

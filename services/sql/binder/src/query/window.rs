@@ -32,7 +32,7 @@ pub(super) struct BoundWindow {
 }
 
 impl Binder<'_> {
-    pub(super) fn window_clause(&mut self, list: &[ast::Node]) -> Result<()> {
+    pub fn window_clause(&mut self, list: &[ast::Node]) -> Result<()> {
         for written in list {
             let written = child!(written, WindowDef)?;
             if self.window_named(&written.name).is_some() {

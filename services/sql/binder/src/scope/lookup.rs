@@ -24,6 +24,7 @@ impl Binder<'_> {
     pub fn column_reference(&mut self, reference: &ast::ColumnRef) -> Result<Term> {
         self.level().clause.check_column()?;
         let (path, location) = (names(&reference.fields), reference.location);
+        self.note_qualifiers(reference);
         if ends_in_star(&reference.fields) {
             let found = self.require_item(&path)?;
             return Ok(self.whole_row(found, location));
@@ -79,8 +80,11 @@ impl Binder<'_> {
                 "SELECT * with no tables specified is not valid"
             ));
         }
+        let depth = items[0].depth;
         let expand = |found| self.columns_of(found, reference.location);
-        Ok(items.into_iter().flat_map(expand).collect())
+        let columns: Vec<Named> = items.into_iter().flat_map(expand).collect();
+        self.note_star(reference, depth, &columns);
+        Ok(columns)
     }
 
     fn item(&self, found: Found) -> &Item {
@@ -103,6 +107,7 @@ impl Binder<'_> {
     fn find_item(&self, schema: Option<&str>, name: &str) -> Result<Option<Found>> {
         let is_meant = |item: &Item| {
             let own_schema = item.unaliased_table().map(|table| &*table.schema_name);
+            let own_schema = own_schema.or(item.schema.as_deref());
             item.name_visible && item.name == name && (schema.is_none() || schema == own_schema)
         };
         for (depth, level) in self.levels.iter().enumerate().rev() {
@@ -199,6 +204,7 @@ impl Binder<'_> {
         location: i32,
         is_aggregate: bool,
     ) {
+        self.note_column(column);
         self.references.push(Reference {
             depth,
             clause: self.levels[depth].clause,

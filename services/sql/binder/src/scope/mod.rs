@@ -8,6 +8,7 @@ mod lookup;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use dsql_catalog::{Index, Table};
@@ -21,6 +22,7 @@ use crate::clause::Clause;
 use crate::query::{Lockable, WithItem, WrittenWindow};
 use crate::syntax::names;
 use crate::term::{Named, Term};
+use crate::view::Through;
 
 pub struct Level {
     pub items: Vec<Item>,
@@ -32,6 +34,8 @@ pub struct Level {
     /// The item of a `WITH RECURSIVE` that is being bound, which alone may refer to itself.
     pub binding: Option<usize>,
     pub clause: Clause,
+    /// Set if the level writes to a view.
+    pub through: Option<Rc<Through>>,
     pub aggregates: Vec<(ColumnId, AggregateCall)>,
     /// The calls of `GROUPING`, each with its arguments.
     pub groupings: Vec<(ColumnId, Vec<Term>)>,
@@ -51,6 +55,8 @@ pub struct Level {
 pub struct Item {
     /// Empty for a join with no alias.
     pub name: String,
+    /// That of a view which goes by its own name.
+    pub schema: Option<String>,
     pub columns: Vec<Named>,
     pub source: Source,
     /// A join with an alias hides the names of its sides, and any join hides their columns.
@@ -102,6 +108,7 @@ impl Level {
             with_names: Vec::new(),
             binding: None,
             clause: Clause::From,
+            through: None,
             aggregates: Vec::new(),
             groupings: Vec::new(),
             windows: Vec::new(),
@@ -138,6 +145,7 @@ impl Item {
     pub fn new(name: &str, columns: Vec<Named>, source: Source) -> Self {
         Self {
             name: name.to_owned(),
+            schema: None,
             columns,
             source,
             name_visible: !name.is_empty(),
@@ -179,7 +187,7 @@ impl Item {
             column.name = name.to_owned();
         }
         self.name.clone_from(&alias.aliasname);
-        self.name_visible = true;
+        (self.schema, self.name_visible) = (None, true);
         Ok(self)
     }
 
@@ -224,6 +232,7 @@ impl Binder<'_> {
         let schema = self.context.namespace.catalog.schema(table.schema);
         let columns = table.columns.iter();
         TableRef {
+            statistics: self.context.namespace.catalog.statistics(&table).cloned(),
             schema_name: schema.map(|schema| schema.name.clone()).unwrap_or_default(),
             alias: alias.map_or(&table.name, |alias| &alias.aliasname).clone(),
             columns: columns.map(|c| self.new_column(&c.name, c.ty)).collect(),

@@ -124,6 +124,7 @@ impl Binder<'_> {
                 self.cacheable &= !is_relative_time(literal, ty);
                 let read = text::parse(literal, ty, term.expr.modifier, self.context.io);
                 *value = read.map_err(|error| error.at(term.location))?;
+                self.note_literal(term.location, value, ty);
             }
             _ => return Ok(()),
         }

@@ -59,7 +59,16 @@ impl Binder<'_> {
             alias: "excluded".to_owned(),
             ..self.table_ref(Arc::clone(&target.table), None)
         };
-        self.add_item(Item::of_table(excluded.clone(), true), None)?;
+        let item = self.target_item(&excluded, true)?;
+        let name = excluded.alias.clone();
+        self.add_item(
+            Item {
+                name,
+                schema: None,
+                ..item
+            },
+            None,
+        )?;
         let values = self.set_list(&clause.target_list, target, &mut None)?;
         let condition = clause.where_clause.optional();
         let condition = condition.map(|node| self.condition(node, Clause::Where, "WHERE"));

@@ -16,6 +16,7 @@ use crate::clause::Clause;
 use crate::query::{Output, values_rows};
 use crate::syntax::{Child, child};
 use crate::term::Term;
+use crate::view::Verb;
 
 /// The columns that an `INSERT` gives values for.
 struct Destination<'a> {
@@ -28,9 +29,10 @@ struct Destination<'a> {
 impl Binder<'_> {
     pub fn insert(&mut self, insert: &ast::InsertStmt) -> Result<Output> {
         self.with_clause(insert.with_clause.as_ref())?;
-        let target = self.write_target(insert.relation.as_ref())?;
+        let target = self.write_target(insert.relation.as_ref(), Verb::Insert)?;
+        let assigned = self.assigned_relation(&target);
         let destination = self.seeing_from(1, |binder| {
-            binder.destination(&target.table, &insert.cols, insert.r#override())
+            binder.destination(&assigned, &insert.cols, insert.r#override())
         })?;
         // The new rows cannot use the target's columns.
         let (input, mut values) =
@@ -38,7 +40,14 @@ impl Binder<'_> {
                 None => Ok((Rel::one_row(), Vec::new())),
                 Some(_) => binder.new_rows(child!(&insert.select_stmt, SelectStmt)?, &destination),
             })?;
-        self.add_defaults(&target.table, &mut values)?;
+        let through = self.level().through.clone();
+        if let Some(through) = &through {
+            values = through.stored(values)?;
+        }
+        self.add_defaults(
+            through.as_ref().map_or(&target.table, |it| &it.defaults),
+            &mut values,
+        )?;
         let on_conflict = insert.on_conflict_clause.as_ref();
         let on_conflict = on_conflict.map(|clause| self.on_conflict(clause, &target));
         let action = Action::Insert {
@@ -130,14 +139,16 @@ impl Binder<'_> {
             let column = target.column;
             let is_default = matches!(given, Given::Default(_));
             let value = self.assign(given, target)?;
+            let name = &column.name;
+            let refusal = || {
+                let message = format!("cannot insert a non-DEFAULT value into column \"{name}\"");
+                generated_always(message, column)
+            };
             match (column.identity, destination.overriding) {
+                _ if column.generated.is_some() && !is_default => Err(refusal()),
                 (Some(_), OverridingKind::OverridingUserValue) => self.default_of(column),
                 (Some(Identity::Always), OverridingKind::OverridingNotSet) if !is_default => {
-                    let name = &column.name;
-                    let message =
-                        format!("cannot insert a non-DEFAULT value into column \"{name}\"");
-                    let hint = "Use OVERRIDING SYSTEM VALUE to override.";
-                    Err(generated_always(message, column).with_hint(hint))
+                    Err(refusal().with_hint("Use OVERRIDING SYSTEM VALUE to override."))
                 }
                 _ => Ok(value),
             }

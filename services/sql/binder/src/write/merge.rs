@@ -23,6 +23,7 @@ use crate::expression::Operator;
 use crate::query::{Lockable, Output};
 use crate::syntax::{Child, child, malformed};
 use crate::term::{Named, Term, all_of, any_of, boolean, case, integer, internal_call, not, null};
+use crate::view::Verb;
 
 struct When {
     command: CmdType,
@@ -41,7 +42,7 @@ impl Binder<'_> {
     pub fn merge_statement(&mut self, merge: &ast::MergeStmt) -> Result<Output> {
         check_form(merge)?;
         self.with_clause(merge.with_clause.as_ref())?;
-        let scanned = self.write_target(merge.relation.as_ref())?;
+        let scanned = self.write_target(merge.relation.as_ref(), Verb::Merge)?;
         let source = std::slice::from_ref(&**merge.source_relation.as_ref().ok_or_else(malformed)?);
         let source = self.seeing_from(1, |binder| binder.bind_from(None, source))?;
         let on = self.condition(merge.join_condition.required()?, Clause::JoinOn, "JOIN/ON")?;

@@ -17,9 +17,10 @@ use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::query::{Lockable, Output};
 use crate::relation::find_table;
-use crate::scope::Item;
+use crate::scope::{Item, Source};
 use crate::syntax::{Child, malformed};
 use crate::term::Term;
+use crate::view::Verb;
 
 /// What is written for one column.
 enum Given {
@@ -29,13 +30,30 @@ enum Given {
 }
 
 impl Binder<'_> {
-    fn write_target(&mut self, name: Option<&ast::RangeVar>) -> Result<TableRef> {
+    /// The table that is written, which for a view is the one beneath it.
+    fn write_target(&mut self, name: Option<&ast::RangeVar>, verb: Verb) -> Result<TableRef> {
         let name = name.ok_or_else(malformed)?;
-        let table = find_table(name, self.context)?;
-        check_writable(&table)?;
-        let target = self.table_ref(table, name.alias.as_ref());
-        self.add_table(target.clone(), name.alias.as_ref())?;
+        let (table, alias) = (find_table(name, self.context)?, name.alias.as_ref());
+        let target = match table.plain_view() {
+            Some(_) => self.write_through(table, verb)?,
+            None => self.table_ref(table, alias),
+        };
+        check_writable(&target.table)?;
+        let item = self.target_item(&target, alias.is_some())?;
+        self.add_item(item, alias)?;
         Ok(target)
+    }
+
+    /// What the target's name stands for, over one row of the table.
+    fn target_item(&mut self, row: &TableRef, aliased: bool) -> Result<Item> {
+        let item = self.view_item_over(row)?;
+        Ok(item.unwrap_or_else(|| Item::of_table(row.clone(), aliased)))
+    }
+
+    /// The relation whose columns the statement assigns to.
+    fn assigned_relation(&self, target: &TableRef) -> Arc<Table> {
+        let through = self.level().through.as_ref();
+        Arc::clone(through.map_or(&target.table, |through| &through.shape))
     }
 
     /// The same table and alias, with new columns.
@@ -59,8 +77,15 @@ impl Binder<'_> {
             if !returning.options.is_empty() {
                 return Err(SqlError::unsupported("RETURNING WITH"));
             }
+            let mut written = self.target_item(&target, true)?.columns;
+            written
+                .iter_mut()
+                .for_each(|column| self.resolve_user_type(&mut column.term));
             let item = &mut self.level_mut().items[0];
-            *item = Item::of_table(target.clone(), item.is_aliased());
+            item.columns = written;
+            if let Source::Table { table, .. } = &mut item.source {
+                table.clone_from(&target);
+            }
             columns = self.target_list(&returning.exprs, Clause::Returning)?;
             if columns.is_empty() {
                 return Err(sql_error!(
@@ -74,11 +99,12 @@ impl Binder<'_> {
         }
         let write = Write {
             input,
-            target,
+            target: target.clone(),
             action,
         };
+        let written = self.check_written(Rel::Write(Box::new(write)), &target)?;
         Ok(Output {
-            rel: self.project(Rel::Write(Box::new(write)), &mut columns).rel,
+            rel: self.project(written, &mut columns).rel,
             columns,
             lockable: Lockable::Tables(Vec::new()),
         })
@@ -116,6 +142,11 @@ impl Given {
 
 fn check_writable(table: &Table) -> Result<()> {
     match table.primary {
+        Some(_) if table.view.is_some() => Err(sql_error!(
+            WRONG_OBJECT_TYPE,
+            "cannot change materialized view \"{}\"",
+            table.name
+        )),
         Some(_) => Ok(()),
         None => Err(SqlError::unsupported(format_args!(
             "writing to system relation \"{}\"",
@@ -125,8 +156,10 @@ fn check_writable(table: &Table) -> Result<()> {
 }
 
 fn generated_always(message: String, column: &Column) -> SqlError {
-    sql_error!(GENERATED_ALWAYS, "{message}").with_detail(format!(
-        "Column \"{}\" is an identity column defined as GENERATED ALWAYS.",
-        column.name
-    ))
+    let kind = match column.generated {
+        Some(_) => "a generated column",
+        None => "an identity column defined as GENERATED ALWAYS",
+    };
+    sql_error!(GENERATED_ALWAYS, "{message}")
+        .with_detail(format!("Column \"{}\" is {kind}.", column.name))
 }

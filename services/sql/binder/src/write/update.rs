@@ -14,11 +14,12 @@ use crate::query::Output;
 use crate::scope::Bar;
 use crate::syntax::{Child, child, location, malformed};
 use crate::term::Named;
+use crate::view::Verb;
 
 impl Binder<'_> {
     pub fn update(&mut self, update: &ast::UpdateStmt) -> Result<Output> {
         self.with_clause(update.with_clause.as_ref())?;
-        let scanned = self.write_target(update.relation.as_ref())?;
+        let scanned = self.write_target(update.relation.as_ref(), Verb::Update)?;
         let input = self.rows_to_change(&scanned, &update.from_clause, &update.where_clause)?;
         let mut input = Some(input);
         let values = self.set_list(&update.target_list, &scanned, &mut input)?;
@@ -33,7 +34,7 @@ impl Binder<'_> {
 
     pub fn delete(&mut self, delete: &ast::DeleteStmt) -> Result<Output> {
         self.with_clause(delete.with_clause.as_ref())?;
-        let scanned = self.write_target(delete.relation.as_ref())?;
+        let scanned = self.write_target(delete.relation.as_ref(), Verb::Delete)?;
         let input = self.rows_to_change(&scanned, &delete.using_clause, &delete.where_clause)?;
         let target = self.renumbered(&scanned);
         let old = scanned.columns;
@@ -52,7 +53,8 @@ impl Binder<'_> {
         condition: &impl Child,
     ) -> Result<Rel> {
         self.level_mut().items[0].barred = Some(Bar::WriteTarget);
-        let rel = self.bind_from(Some(Rel::Scan(scanned.clone())), others)?;
+        let rows = self.rows_in_view(scanned)?;
+        let rel = self.bind_from(Some(rows), others)?;
         self.level_mut().items[0].barred = None;
         self.where_clause(rel, condition)
     }
@@ -74,11 +76,12 @@ impl Binder<'_> {
                 node => given.push(self.given(node, Clause::Update)?),
             }
         }
+        let assigned = self.assigned_relation(old);
         let (mut targets, mut values) = (Vec::<Target>::new(), Vec::new());
         for (written, given) in list.iter().zip(given) {
             let written = child!(written, ResTarget)?;
             let target =
-                self.in_clause(Clause::Update, |binder| binder.target(&old.table, written))?;
+                self.in_clause(Clause::Update, |binder| binder.target(&assigned, written))?;
             let (column, is_default) = (target.column, matches!(given, Given::Default(_)));
             let name = &column.name;
             values.push(self.assign(given, &target)?);
@@ -88,11 +91,17 @@ impl Binder<'_> {
                     "multiple assignments to same column \"{name}\""
                 ));
             }
-            if column.identity == Some(Identity::Always) && !is_default {
+            if (column.identity == Some(Identity::Always) || column.generated.is_some())
+                && !is_default
+            {
                 let message = format!("column \"{name}\" can only be updated to DEFAULT");
                 return Err(generated_always(message, column));
             }
             targets.push(target);
+        }
+        if let Some(through) = self.level().through.clone() {
+            let shown = through.shown_columns(&old.columns);
+            return through.stored(self.combine(&targets, values, Some(&shown))?);
         }
         let mut values = self.combine(&targets, values, Some(&old.columns))?;
         values.sort_by_key(|(position, _)| *position);

@@ -2,13 +2,14 @@
 
 use dsql_catalog::Relation;
 use dsql_parser::Node;
-use dsql_parser::ast::{self, AlterTableType as Action, ConstrType, ObjectType};
+use dsql_parser::ast::{self, AlterTableType as Action, ConstrType};
 use dsql_types::{Oid, Result, SqlError, SqlState, sql_error};
 
 use super::{Draft, buckets, find_column, require_free_column_name};
-use crate::editor::{Editor, only_for_tables, wrong_kind};
+use crate::editor::{Editor, only_for_tables, require_kind};
 use crate::job::{self, Build};
 use crate::parameters::{self, Parameters};
+use crate::view;
 use crate::{access, syntax};
 
 pub(crate) fn alter(editor: &mut Editor, statement: &ast::AlterTableStmt) -> Result<()> {
@@ -43,6 +44,7 @@ impl Pass {
             Action::AtDropColumn
             | Action::AtDropConstraint
             | Action::AtDropNotNull
+            | Action::AtDropExpression
             | Action::AtDropIdentity => Self::Drop,
             Action::AtAlterColumnType => Self::Retype,
             Action::AtAddColumn => Self::AddColumn,
@@ -78,8 +80,16 @@ fn apply(
         statement.objtype(),
     ) {
         (None, _) => return Ok(None),
-        (Some(Relation::Table(table)), ObjectType::ObjectTable) => table,
-        (Some(other), kind) => return alter_other(editor, &other, kind, commands).map(|()| None),
+        (Some(relation), kind) => {
+            require_kind(&relation, kind)?;
+            match relation {
+                Relation::Table(table) if table.view.is_none() => table,
+                Relation::Table(table) if table.primary.is_none() => {
+                    return view::alter(editor, &table, commands).map(|()| None);
+                }
+                other => return alter_other(editor, &other, commands).map(|()| None),
+            }
+        }
     };
 
     let mut draft = Draft::open(editor, &table, build)?;
@@ -134,6 +144,7 @@ impl Draft<'_, '_> {
             (Action::AtColumnDefault, default) => {
                 let position = column?;
                 self.require_no_identity(position)?;
+                self.require_not_generated(position)?;
                 self.set_default(position, default)?;
             }
             (Action::AtSetNotNull, _) => self.table.columns[column?].not_null = true,
@@ -146,6 +157,10 @@ impl Draft<'_, '_> {
             }
             (Action::AtSetIdentity, Some(Node::List(options))) => {
                 self.set_identity(column?, &options.items)?
+            }
+            (Action::AtDropExpression, _) => self.drop_expression(column?, command.missing_ok)?,
+            (Action::AtSetLogged | Action::AtSetUnLogged, _) => {
+                self.set_unlogged(command.subtype() == Action::AtSetUnLogged)?;
             }
             (Action::AtDropIdentity, _) => self.drop_identity(column?, command.missing_ok)?,
             (Action::AtDropConstraint, _) => self.drop_constraint(command)?,
@@ -162,31 +177,33 @@ impl Draft<'_, '_> {
         }
         Ok(Vec::new())
     }
+
+    fn set_unlogged(&mut self, unlogged: bool) -> Result<()> {
+        if self.editor.catalog().is_temporary(self.table.schema) {
+            return Err(sql_error!(
+                INVALID_TABLE_DEFINITION,
+                "cannot change logged status of table \"{}\" because it is temporary",
+                self.table.name
+            ));
+        }
+        self.table.unlogged = unlogged;
+        Ok(())
+    }
 }
 
 fn alter_other(
     editor: &mut Editor,
     relation: &Relation,
-    kind: ObjectType,
     commands: &[&ast::AlterTableCmd],
 ) -> Result<()> {
-    let parameters = match (kind, relation) {
-        (ObjectType::ObjectIndex | ObjectType::ObjectTable, Relation::Index(..)) => {
-            parameters::OF_INDEXES
-        }
-        (ObjectType::ObjectSequence | ObjectType::ObjectTable, Relation::Sequence(_)) => &[],
-        (ObjectType::ObjectIndex, _) => return Err(wrong_kind(relation, "index")),
-        _ => return Err(wrong_kind(relation, "sequence")),
+    let parameters = match relation {
+        Relation::Table(_) => parameters::OF_TABLES,
+        Relation::Index(..) => parameters::OF_INDEXES,
+        Relation::Sequence(_) => &[],
     };
     for command in commands {
         if Pass::of(command) != Pass::Rest || command.subtype() == Action::AtColumnDefault {
-            let error = sql_error!(
-                WRONG_OBJECT_TYPE,
-                "ALTER action {} cannot be performed on relation \"{}\"",
-                action_name(command.subtype()),
-                relation.name()
-            );
-            return Err(error.with_detail(only_for_tables(relation)));
+            return Err(unfit_action(command.subtype(), relation));
         }
         match command.subtype() {
             Action::AtChangeOwner => change_owner(editor, relation.oid(), command)?,
@@ -198,6 +215,9 @@ fn alter_other(
         .rev()
         .find_map(|command| buckets::requested(command));
     match (relation, requested) {
+        (Relation::Table(table), Some(count)) => {
+            buckets::set_for_index(editor, table, table.oid, count)
+        }
         (Relation::Index(table, oid), Some(count)) => {
             buckets::set_for_index(editor, table, *oid, count)
         }
@@ -205,7 +225,11 @@ fn alter_other(
     }
 }
 
-fn change_owner(editor: &mut Editor, relation: Oid, command: &ast::AlterTableCmd) -> Result<()> {
+pub(crate) fn change_owner(
+    editor: &mut Editor,
+    relation: Oid,
+    command: &ast::AlterTableCmd,
+) -> Result<()> {
     let owner = editor
         .role(syntax::required(command.newowner.as_ref())?)?
         .oid;
@@ -230,6 +254,16 @@ fn check_without_effect(
             action_name(other)
         ))),
     }
+}
+
+pub(crate) fn unfit_action(action: Action, relation: &Relation) -> SqlError {
+    let error = sql_error!(
+        WRONG_OBJECT_TYPE,
+        "ALTER action {} cannot be performed on relation \"{}\"",
+        action_name(action),
+        relation.name()
+    );
+    error.with_detail(only_for_tables(relation))
 }
 
 fn action_name(action: Action) -> &'static str {

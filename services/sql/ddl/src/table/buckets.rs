@@ -38,7 +38,7 @@ pub(super) fn requested(command: &ast::AlterTableCmd) -> Option<u16> {
     }
 }
 
-/// `ALTER INDEX`, which fills the index anew, or rewrites the table if it is the primary one.
+/// `ALTER INDEX`, which fills the index anew, or rewrites the table if `oid` is no other index.
 pub(super) fn set_for_index(
     editor: &mut Editor,
     table: &Arc<Table>,

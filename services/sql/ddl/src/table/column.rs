@@ -11,14 +11,14 @@ use dsql_parser::ast::{self, ConstrType};
 use dsql_types::{Category, Modifier, Result, SqlError, Type, TypeKind, Value, sql_error};
 
 use super::attributes::{self, Attributes};
-use super::{Draft, index_expressions, key_columns};
+use super::{Draft, generated, index_expressions, key_columns};
 use crate::dependents::Removal;
 use crate::editor::Editor;
 use crate::job::Build;
-use crate::syntax;
+use crate::{syntax, view};
 
 /// PostgreSQL's limit, which counts dropped columns too.
-const MAX_COLUMNS: usize = 1600;
+pub(super) const MAX_COLUMNS: usize = 1600;
 
 pub(super) const SYSTEM_COLUMNS: [&str; 6] = ["tableoid", "cmax", "xmax", "cmin", "xmin", "ctid"];
 
@@ -110,24 +110,7 @@ impl Draft<'_, '_> {
 
     pub(super) fn set_default(&mut self, position: usize, default: Option<&Node>) -> Result<()> {
         let column = &mut self.table.columns[position];
-        let Some(default) = default else {
-            column.default = None;
-            return Ok(());
-        };
-        let context = self.editor.context();
-        let bound = dsql_binder::bind_expression(default, None, Place::Default, context)?;
-        let found = bound.ty;
-        let (name, ty) = (&column.name, column.ty);
-        let cast = dsql_binder::coerce(bound, ty, column.modifier, Coercion::Assignment, context)?;
-        let cast = cast.ok_or_else(|| {
-            sql_error!(
-                DATATYPE_MISMATCH,
-                "column \"{name}\" is of type {ty} but default expression is of type {found}"
-            )
-            .with_hint("You will need to rewrite or cast the expression.")
-        })?;
-        let is_null = matches!(&cast.kind, ExprKind::Constant(constant) if constant.0.is_null());
-        column.default = (!is_null).then_some(cast);
+        column.default = bind_default(column, default, self.editor.context())?;
         Ok(())
     }
 
@@ -152,6 +135,8 @@ impl Draft<'_, '_> {
         position: usize,
         behavior: ast::DropBehavior,
     ) -> Result<()> {
+        let computed = generated::computed_from(&self.table, position);
+        dsql_catalog::guard_against_dependents(self.table.oid, self.editor.txn())?;
         let table = &mut self.table;
         let uses_it = |index: &Index| {
             index.include.contains(&position)
@@ -187,12 +172,21 @@ impl Draft<'_, '_> {
                 &subject,
             );
         }
-        removal.note_subject(subject);
+        removal.note_lost_column(view::column_use(old.oid(), position), subject.clone());
+        removal.note_subject(subject.clone());
         let name = format!("........pg.dropped.{position}........");
         *column = Column {
             visible: false,
             ..Column::new(&name, column.ty, column.modifier)
         };
+        for user in computed {
+            let name = &self.table.columns[user].name;
+            removal.note_dependent(
+                format!("column {name} of {}", self.editor.describe(&old)),
+                &subject,
+            );
+            self.drop_column(user, behavior)?;
+        }
         self.drop_sequences(position, removal, |_| true)
     }
 }
@@ -227,6 +221,34 @@ fn domain_default(ty: Type, context: Context) -> Result<Expr> {
         Coercion::Assignment,
         context,
     )?)
+}
+
+/// `None` for a default of NULL.
+pub(crate) fn bind_default(
+    column: &Column,
+    default: Option<&Node>,
+    context: Context,
+) -> Result<Option<Expr>> {
+    let Some(default) = default else {
+        return Ok(None);
+    };
+    let bound = dsql_binder::bind_expression(default, None, Place::Default, context)?;
+    let cast = for_column(bound, column, context)?;
+    let is_null = matches!(&cast.kind, ExprKind::Constant(constant) if constant.0.is_null());
+    Ok((!is_null).then_some(cast))
+}
+
+/// Converts a default or a generating expression to the column's type.
+pub(super) fn for_column(expr: Expr, column: &Column, context: Context) -> Result<Expr> {
+    let (name, ty, found) = (&column.name, column.ty, expr.ty);
+    let cast = dsql_binder::coerce(expr, ty, column.modifier, Coercion::Assignment, context)?;
+    cast.ok_or_else(|| {
+        sql_error!(
+            DATATYPE_MISMATCH,
+            "column \"{name}\" is of type {ty} but default expression is of type {found}"
+        )
+        .with_hint("You will need to rewrite or cast the expression.")
+    })
 }
 
 /// What follows a column's type.
@@ -319,6 +341,21 @@ impl<'a> Clauses<'a> {
         };
         if not_null.is_some_and(|not_null| self.not_null.replace(not_null) == Some(!not_null)) {
             return Ok(Some("conflicting NULL/NOT NULL declarations"));
+        }
+        let generating = self
+            .constraints
+            .iter()
+            .filter(|it| it.contype() == ConstrType::ConstrGenerated);
+        match generating.count() {
+            0 => {}
+            1 if self.identity.is_some() => {
+                return Ok(Some("both identity and generation expression specified"));
+            }
+            1 if serial || self.default.is_some() => {
+                return Ok(Some("both default and generation expression specified"));
+            }
+            1 => {}
+            _ => return Ok(Some("multiple generation clauses specified")),
         }
         let both = self.identity.is_some() && (serial || self.default.is_some());
         Ok(both.then_some("both default and identity specified"))

@@ -20,6 +20,7 @@ impl Draft<'_, '_> {
         constraints: Vec<ast::Constraint>,
     ) -> Result<Vec<ast::Constraint>> {
         let (mut keys, mut foreign_keys) = (Vec::new(), Vec::new());
+        self.add_generated(&constraints)?;
         for constraint in constraints {
             self.editor.runtime.check_interrupt()?;
             let refusal = match constraint.contype() {
@@ -36,7 +37,7 @@ impl Draft<'_, '_> {
                     continue;
                 }
                 ConstrType::ConstrExclusion => "an exclusion constraint",
-                ConstrType::ConstrGenerated => "a generated column",
+                ConstrType::ConstrGenerated => continue,
                 ConstrType::ConstrNotnull => "NOT NULL as a table constraint",
                 _ => "[NOT] ENFORCED",
             };

@@ -1,5 +1,6 @@
 //! `CREATE TABLE`.
 
+use dsql_catalog::OnCommit;
 use dsql_parser::{Node, ast};
 use dsql_types::{Result, SqlError, sql_error};
 
@@ -62,7 +63,9 @@ impl Heading<'_> {
             editor.skip_if(self.if_not_exists, relation_exists(name))?;
             return Ok(None);
         }
-        if self.on_commit != ast::OnCommitAction::OncommitNoop {
+        if self.on_commit != ast::OnCommitAction::OncommitNoop
+            && !editor.catalog().is_temporary(schema)
+        {
             return Err(sql_error!(
                 INVALID_TABLE_DEFINITION,
                 "ON COMMIT can only be used on temporary tables"
@@ -79,6 +82,12 @@ impl Heading<'_> {
         parameters::check(self.options, parameters::OF_TABLES, editor.context().io)?;
         let mut draft = Draft::create(editor, schema, name)?;
         draft.buckets = parameters::hash_buckets(self.options).unwrap_or(1);
+        draft.table.unlogged = self.name.relpersistence == "u";
+        draft.table.on_commit = match self.on_commit {
+            ast::OnCommitAction::OncommitDeleteRows => OnCommit::DeleteRows,
+            ast::OnCommitAction::OncommitDrop => OnCommit::Drop,
+            _ => OnCommit::Keep,
+        };
         Ok(Some(draft))
     }
 }

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use dsql_binder::Parameters;
-use dsql_catalog::Column;
+use dsql_catalog::{Column, View};
 use dsql_executor::Execution;
-use dsql_logical::Statement;
+use dsql_logical::{Field, Statement};
 use dsql_parser::{Node, ast};
 use dsql_txn::WriteKind;
 use dsql_types::{Oid, Result, Value, sql_error};
 
+use super::column::{MAX_COLUMNS, require_storable};
 use super::create::Heading;
 use crate::editor::Editor;
 use crate::syntax;
@@ -41,6 +42,62 @@ fn create_from(
     if_not_exists: bool,
 ) -> Result<Option<u64>> {
     let query = dsql_binder::bind(query, Parameters::None, editor.context())?.statement;
+    let (fields, names) = (
+        query.fields.as_deref().unwrap_or_default(),
+        syntax::strings(&into.col_names),
+    );
+    if names.len() > fields.len() {
+        return Err(sql_error!(
+            SYNTAX_ERROR,
+            "too many column names were specified"
+        ));
+    }
+    match create_holding(
+        editor,
+        into,
+        if_not_exists,
+        new_columns(fields, &names)?,
+        None,
+    )? {
+        Some(table) if !into.skip_data => copy_rows(editor, query, table).map(Some),
+        _ => Ok(None),
+    }
+}
+
+/// The columns, the hidden first one too, of a table or view that has a query's result.
+pub(crate) fn new_columns(fields: &[Field], names: &[&str]) -> Result<Vec<Column>> {
+    if fields.len() > MAX_COLUMNS {
+        return Err(sql_error!(
+            TOO_MANY_COLUMNS,
+            "tables can have at most {MAX_COLUMNS} columns"
+        ));
+    }
+    let mut columns = vec![Column::row_id()];
+    for (place, field) in fields.iter().enumerate() {
+        let name = names.get(place).copied().unwrap_or(&field.name);
+        if columns
+            .iter()
+            .any(|column| column.visible && column.name == name)
+        {
+            return Err(sql_error!(
+                DUPLICATE_COLUMN,
+                "column \"{name}\" specified more than once"
+            ));
+        }
+        require_storable(name, field.ty)?;
+        columns.push(Column::new(name, field.ty, field.modifier));
+    }
+    Ok(columns)
+}
+
+/// Creates an empty table or materialized view, unless `IF NOT EXISTS` finds one.
+pub(crate) fn create_holding(
+    editor: &mut Editor,
+    into: &ast::IntoClause,
+    if_not_exists: bool,
+    columns: Vec<Column>,
+    view: Option<View>,
+) -> Result<Option<Oid>> {
     let heading = Heading {
         name: syntax::required(into.rel.as_ref())?,
         if_not_exists,
@@ -52,23 +109,13 @@ fn create_from(
     let Some(mut draft) = heading.start(editor)? else {
         return Ok(None);
     };
-    let mut names = syntax::strings(&into.col_names).into_iter();
-    for field in query.fields.iter().flatten() {
-        let name = names.next().unwrap_or(&field.name);
-        draft.push_column(Column::new(name, field.ty, field.modifier))?;
+    for column in columns.into_iter().filter(|column| column.visible) {
+        draft.push_column(column)?;
     }
-    if names.next().is_some() {
-        return Err(sql_error!(
-            SYNTAX_ERROR,
-            "too many column names were specified"
-        ));
-    }
+    draft.table.view = view.map(Arc::new);
     let table = draft.table.oid;
     draft.finish()?;
-    if into.skip_data {
-        return Ok(None);
-    }
-    copy_rows(editor, query, table).map(Some)
+    Ok(Some(table))
 }
 
 fn copy_rows(editor: &mut Editor, query: Statement, table: Oid) -> Result<u64> {
@@ -84,7 +131,7 @@ fn copy_rows(editor: &mut Editor, query: Statement, table: Oid) -> Result<u64> {
             let txn = runtime.transaction();
             txn.put(&entry.key, &entry.value, WriteKind::Blind)?;
         }
-        runtime.count_written(1)?;
+        runtime.count_written(table.oid, 1)?;
         count += 1;
     }
     Ok(count)

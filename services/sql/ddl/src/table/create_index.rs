@@ -35,7 +35,7 @@ pub(crate) fn create_index_async(editor: &mut Editor, statement: &ast::IndexStmt
 /// Returns the new index.
 fn define(editor: &mut Editor, statement: &ast::IndexStmt, build: Build) -> Result<Option<Oid>> {
     let table = match editor.existing_relation(syntax::required(statement.relation.as_ref())?)? {
-        Relation::Table(table) => table,
+        Relation::Table(table) if table.primary.is_some() => table,
         index @ Relation::Index(..) => {
             return Err(sql_error!(
                 WRONG_OBJECT_TYPE,

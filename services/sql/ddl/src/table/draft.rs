@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use dsql_catalog::{Column, Relation, Table};
 use dsql_expr::Expr;
-use dsql_types::{Modifier, Oid, Result, Type};
+use dsql_types::{Oid, Result, Type};
 
 use super::foreign_key::KeyWork;
 use super::{buckets, rows};
@@ -33,12 +33,8 @@ pub(super) struct Draft<'a, 'r> {
 
 impl<'a, 'r> Draft<'a, 'r> {
     pub fn create(editor: &'a mut Editor<'r>, schema: Oid, name: &str) -> Result<Self> {
-        let row_id = Column {
-            visible: false,
-            ..Column::new("rowid", Type::INT8, Modifier::NONE)
-        };
         let table = Table {
-            columns: vec![row_id],
+            columns: vec![Column::row_id()],
             ..Table::new(editor.new_oid()?, schema, name)
         };
         Ok(Self::new(editor, None, table, Build::Inline))

@@ -3,7 +3,7 @@
 //! A new key is resolved last, once the table's own unique indexes exist, since it may refer to
 //! one of them. Its parent's half is saved after the table, and then it is verified.
 
-use dsql_catalog::{Deferral, ForeignKey, Index, KeyAction, Reference, Relation, Table};
+use dsql_catalog::{Deferral, ForeignKey, Index, KeyAction, OnCommit, Reference, Relation, Table};
 use dsql_core::ObjectUse;
 use dsql_parser::ast;
 use dsql_types::{Oid, Result, sql_error};
@@ -62,6 +62,7 @@ impl Draft<'_, '_> {
         require_free_constraint_name(&self.table, &name)?;
         let parent = self.find_parent(syntax::required(constraint.pktable.as_ref())?)?;
         let columns = find_columns(&self.table, &own_names)?;
+        self.require_settable(constraint, &columns)?;
         let set_on_delete = find_set_columns(&self.table, constraint, &columns)?;
         let (index, referenced) = find_index(&parent, &syntax::strings(&constraint.pk_attrs))?;
         if referenced.len() != columns.len() {
@@ -110,7 +111,9 @@ impl Draft<'_, '_> {
     fn is_new_and_null(&self, columns: &[usize]) -> bool {
         let old_width = self.old.as_ref().map_or(0, |old| old.columns.len());
         columns.iter().all(|&position| {
-            position >= old_width && self.table.columns[position].default.is_none()
+            position >= old_width
+                && self.table.columns[position].default.is_none()
+                && self.table.columns[position].generated.is_none()
         })
     }
 
@@ -133,7 +136,8 @@ impl Draft<'_, '_> {
         }
         match self.editor.existing_relation(name)? {
             Relation::Table(table) if table.oid == self.table.oid => Ok(self.table.clone()),
-            Relation::Table(table) if table.primary.is_some() => {
+            Relation::Table(table) if table.kind() == "table" => {
+                self.require_same_lifetime(&table)?;
                 job::require_no_rewrite(&table)?;
                 Ok(Table::clone(&table))
             }
@@ -147,6 +151,49 @@ impl Draft<'_, '_> {
                 other.name()
             )),
         }
+    }
+
+    fn require_same_lifetime(&self, parent: &Table) -> Result<()> {
+        let is_temporary = |table: &Table| self.editor.catalog().is_temporary(table.schema);
+        let kind = match (is_temporary(&self.table), is_temporary(parent)) {
+            (true, false) => "temporary",
+            (false, true) => "permanent",
+            _ if parent.on_commit == OnCommit::DeleteRows
+                && self.table.on_commit == OnCommit::Keep =>
+            {
+                return Err(sql_error!(
+                    FEATURE_NOT_SUPPORTED,
+                    "unsupported ON COMMIT and foreign key combination"
+                ));
+            }
+            _ => return Ok(()),
+        };
+        Err(sql_error!(
+            INVALID_TABLE_DEFINITION,
+            "constraints on {kind} tables may reference only {kind} tables"
+        ))
+    }
+
+    /// An action cannot set a column that is computed from others.
+    fn require_settable(&self, constraint: &ast::Constraint, columns: &[usize]) -> Result<()> {
+        let event = match (
+            constraint.fk_upd_action.as_str(),
+            constraint.fk_del_action.as_str(),
+        ) {
+            _ if columns
+                .iter()
+                .all(|&at| self.table.columns[at].generated.is_none()) =>
+            {
+                return Ok(());
+            }
+            ("c" | "n" | "d", _) => "UPDATE",
+            (_, "n" | "d") => "DELETE",
+            _ => return Ok(()),
+        };
+        Err(sql_error!(
+            SYNTAX_ERROR,
+            "invalid ON {event} action for foreign key constraint containing generated column"
+        ))
     }
 
     /// Says whether the table has a foreign key of this name.

@@ -54,7 +54,7 @@ impl Draft<'_, '_> {
             "must be declared NOT NULL before identity can be added"
         } else if column.identity.is_some() {
             "is already an identity column"
-        } else if column.default.is_some() {
+        } else if column.default.is_some() || column.generated.is_some() {
             "already has a default value"
         } else {
             return self.make_identity(position, clause);

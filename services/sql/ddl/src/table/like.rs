@@ -16,6 +16,7 @@ use crate::syntax;
 /// The grammar's bits for what `INCLUDING` names. The others name things that no table has.
 const CONSTRAINTS: u32 = 1 << 2;
 const DEFAULTS: u32 = 1 << 3;
+const GENERATED: u32 = 1 << 4;
 const IDENTITY: u32 = 1 << 5;
 const INDEXES: u32 = 1 << 6;
 
@@ -61,6 +62,12 @@ impl Draft<'_, '_> {
     }
 
     pub(super) fn copy_constraints(&mut self, source: &Source) -> Result<()> {
+        if source.including & GENERATED != 0 {
+            for (original, expr) in source.table.generated_columns() {
+                self.table.columns[source.positions[&original]].generated =
+                    Some(source.translate(expr));
+            }
+        }
         if source.including & CONSTRAINTS != 0 {
             for check in &source.table.checks {
                 require_free_constraint_name(&self.table, &check.name)?;

@@ -13,6 +13,7 @@ mod create_as;
 mod create_index;
 mod draft;
 mod foreign_key;
+mod generated;
 mod identity;
 mod index;
 mod like;
@@ -20,11 +21,13 @@ mod method;
 mod retype;
 mod rows;
 
-pub(crate) use alter::alter;
-pub(crate) use column::{drop_columns, find_column, require_free_column_name, require_storable};
+pub(crate) use alter::{alter, change_owner, unfit_action};
+pub(crate) use column::{
+    bind_default, drop_columns, find_column, require_free_column_name, require_storable,
+};
 pub(crate) use constraint::{constraint_index, require_free_constraint_name};
 pub(crate) use create::create;
-pub(crate) use create_as::{create_as, select_into};
+pub(crate) use create_as::{create_as, create_holding, new_columns, select_into};
 pub(crate) use create_index::{create_index, create_index_async};
 use draft::Draft;
 pub(crate) use index::{index_expressions, key_columns};

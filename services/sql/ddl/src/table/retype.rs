@@ -8,11 +8,11 @@ use dsql_parser::{Node, ast};
 use dsql_types::text::quote_identifier;
 use dsql_types::{Modifier, Result, SortOrder, SqlError, Type, sql_error};
 
-use super::Draft;
-use super::column::{require_storable, uses_column};
+use super::column::{for_column, require_storable, uses_column};
 use super::create_index::bind_immutable;
 use super::index::{column_key, require_ordered};
-use crate::syntax;
+use super::{Draft, generated};
+use crate::{syntax, view};
 
 impl Draft<'_, '_> {
     pub(super) fn retype_column(
@@ -38,6 +38,8 @@ impl Draft<'_, '_> {
                 "cannot alter type of a column used in a trigger definition"
             ));
         }
+        view::require_unused(self.editor, &self.table, position)?;
+        generated::require_no_users(&self.table, position)?;
         let (ty, modifier) = self.column_type(definition)?;
         require_storable(&name, ty)?;
         let transform = self.bind_transform(position, definition, ty, modifier)?;
@@ -48,6 +50,9 @@ impl Draft<'_, '_> {
 
         let column = &mut self.table.columns[position];
         (column.ty, column.modifier) = (ty, modifier);
+        if let Some(expr) = column.generated.take().map(without_implicit_casts) {
+            column.generated = Some(for_column(expr, column, self.editor.context())?);
+        }
         if column.identity.is_some() {
             return self.retype_identity(position);
         }

@@ -113,6 +113,7 @@ impl<'a> Conversion<'a> {
             row[position] = value;
         }
         if self.rewrite {
+            self.new.generate(&mut row, editor.runtime)?;
             for (value, column) in row.iter_mut().zip(&self.new.columns) {
                 if !column.visible {
                     *value = Value::Null;

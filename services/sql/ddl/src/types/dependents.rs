@@ -95,8 +95,10 @@ pub(crate) fn drop_dependents(editor: &mut Editor, removal: &mut Removal) -> Res
     for user_type in user_types(editor.catalog(), editor.database()) {
         drop_parts(editor, removal, &user_type)?;
     }
-    for table in tables(editor.catalog(), editor.database()) {
-        drop_columns(editor, removal, &table)?;
+    // A view goes as a whole, with the column or type that it uses.
+    let tables = tables(editor.catalog(), editor.database());
+    for table in tables.iter().filter(|table| table.view.is_none()) {
+        drop_columns(editor, removal, table)?;
     }
     Ok(())
 }

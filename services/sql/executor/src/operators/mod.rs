@@ -3,6 +3,7 @@
 mod aggregate;
 mod hash_join;
 mod joins;
+mod measured;
 mod sets;
 mod sort;
 mod sources;
@@ -55,6 +56,7 @@ pub fn create(node: &Node) -> Box<dyn Operator> {
         Node::Limit(node) => Box::new(streaming::LimitRun::new(node)),
         Node::Append(node) => Box::new(sets::AppendRun::new(node)),
         Node::SetOperation(node) => Box::new(sets::SetOperationRun::new(node)),
+        Node::Measured(node) => Box::new(measured::MeasuredRun::new(&node)),
         Node::Lock(node) => Box::new(LockRun::new(node)),
         Node::Write(node) => Box::new(WriteRun::new(node)),
     }

@@ -56,10 +56,11 @@ impl Change {
     fn new(
         write: &Write,
         old: Option<Vec<Value>>,
-        new: Option<Vec<Value>>,
+        mut new: Option<Vec<Value>>,
         context: &mut Context,
     ) -> Result<Self> {
-        if let Some(new) = &new {
+        if let Some(new) = &mut new {
+            write.target.table.generate(new, context.runtime)?;
             constraints::check_row(write, new, context.runtime)?;
         }
         let mut edits = SmallVec::with_capacity(write.indexes.len());

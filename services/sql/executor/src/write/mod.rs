@@ -87,7 +87,9 @@ impl WriteRun {
                 self.batch.push_back(change);
             }
         }
-        context.runtime.count_written(self.batch.len() as u64)?;
+        context
+            .runtime
+            .count_written(self.node.target.table.oid, self.batch.len() as u64)?;
         gathered?;
         for occasion in self.occasions.iter().rev().filter(|_| self.input_ended) {
             let kind = EventKind::Ends(occasion.operation);

@@ -1,6 +1,6 @@
 //! Signatures of the functions that read the catalog. `dsql-system` has their bodies.
 
-use dsql_types::{Result, SqlError, Type, Value};
+use dsql_types::{Result, Type, Value};
 
 use super::Registry;
 use crate::Body;
@@ -15,6 +15,9 @@ pub enum CatalogFunction {
     Expression,
     IndexDefinition,
     ConstraintDefinition,
+    ViewDefinition,
+    OwnTemporarySchema,
+    IsOthersTemporarySchema,
     FunctionArguments,
     FunctionIdentity,
     FunctionResult,
@@ -77,12 +80,6 @@ pub(super) fn register(registry: &mut Registry) {
     registry
         .function("getdatabaseencoding", &[], NAME, body)
         .stable();
-    let body = Body::Pure(|_| Err(SqlError::unsupported("pg_get_viewdef of a name")));
-    for args in [&[TEXT][..], &[TEXT, BOOL]] {
-        registry
-            .function("pg_get_viewdef", args, TEXT, body)
-            .stable();
-    }
     // No table is a partition. psql asks this of every table that has keys or triggers.
     let body = Body::Set(|_, _| Ok(Box::new(std::iter::empty())));
     registry
@@ -146,6 +143,22 @@ fn register_lookups(registry: &mut Registry) {
         &[TEXT, TEXT],
         TEXT,
         SerialSequence,
+    );
+    for args in [
+        &[OID][..],
+        &[OID, BOOL],
+        &[OID, INT4],
+        &[TEXT],
+        &[TEXT, BOOL],
+    ] {
+        add("pg_get_viewdef", args, TEXT, ViewDefinition);
+    }
+    add("pg_my_temp_schema", &[], OID, OwnTemporarySchema);
+    add(
+        "pg_is_other_temp_schema",
+        &[OID],
+        BOOL,
+        IsOthersTemporarySchema,
     );
     add("pg_get_userbyid", &[OID], NAME, RoleName);
     add("pg_table_is_visible", &[OID], BOOL, TableIsVisible);
@@ -217,8 +230,8 @@ fn register_access(registry: &mut Registry) {
     }
 }
 
-/// These are always NULL. The query processor does not know sizes, and no view
-/// definition, rule, partition key or statistics object exists to be described.
+/// These are always NULL. The query processor does not know sizes, and no
+/// rule, partition key or statistics object exists to be described.
 fn register_unknowns(registry: &mut Registry) {
     let mut add = |name, args: &[Type], returns| {
         registry
@@ -237,10 +250,8 @@ fn register_unknowns(registry: &mut Registry) {
         add(name, &[NAME], Type::INT8);
         add(name, &[OID], Type::INT8);
     }
-    for name in ["pg_get_viewdef", "pg_get_ruledef"] {
-        add(name, &[OID], TEXT);
-        add(name, &[OID, BOOL], TEXT);
-    }
+    add("pg_get_ruledef", &[OID], TEXT);
+    add("pg_get_ruledef", &[OID, BOOL], TEXT);
     add("pg_get_partkeydef", &[OID], TEXT);
     add("pg_get_statisticsobjdef_columns", &[OID], TEXT);
 }

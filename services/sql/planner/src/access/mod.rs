@@ -154,8 +154,14 @@ impl Request<'_> {
                 cost: 0.0,
             },
         };
-        let partial = index.predicate.is_some();
-        path.estimate = estimate::path(&path, partial, remaining_terms, self.goal);
+        path.estimate = estimate::path(
+            &path,
+            self.table,
+            &keys,
+            remaining_terms,
+            self.goal,
+            self.facts,
+        );
         path.remaining = remaining;
         Some(path)
     }

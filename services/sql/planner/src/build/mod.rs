@@ -19,12 +19,15 @@ use dsql_types::{Modifier, Oid, Result, Type, Value, check_depth};
 use crate::Plan;
 use crate::access::Goal;
 use crate::columns::ColumnSet;
+use crate::estimate;
 use crate::facts::Facts;
 use crate::fold::fold;
-use crate::physical::{Cte, Functions, Node, Output, RowLimit, StoredScan, Subplan, Values};
+use crate::physical::{
+    Cte, Functions, Measured, Node, Output, RowLimit, StoredScan, Subplan, Values,
+};
 use crate::rewrite::Rewriter;
 
-pub fn plan(statement: Statement, facts: &Facts) -> Result<Plan> {
+pub fn plan(statement: Statement, facts: &Facts, measured: bool) -> Result<Plan> {
     let routines = crate::routines::called_by(&statement);
     let mut builder = Builder {
         facts,
@@ -36,6 +39,7 @@ pub fn plan(statement: Statement, facts: &Facts) -> Result<Plan> {
         tables: Vec::new(),
         write_nodes: 0,
         locks: false,
+        measured_nodes: measured.then_some(0),
     };
     let root = builder.rewrite_and_build(statement.query, &Goal::default())?;
     for id in 0..builder.ctes.len() {
@@ -69,6 +73,8 @@ struct Builder<'a> {
     tables: Vec<(Oid, ObjectUse)>,
     write_nodes: usize,
     locks: bool,
+    /// `None` unless the plan is for `EXPLAIN`.
+    measured_nodes: Option<usize>,
 }
 
 struct Built {
@@ -101,6 +107,28 @@ impl Builder<'_> {
 
     fn build(&mut self, rel: Rel, needed: &ColumnSet, goal: &Goal) -> Result<Built> {
         check_depth()?;
+        let Some(slot) = self.measured_nodes else {
+            return self.build_node(rel, needed, goal);
+        };
+        self.measured_nodes = Some(slot + 1);
+        let estimate = estimate::of(&rel, self.facts);
+        let given = needed.intersection(&ColumnSet::defined_by(&rel));
+        let widths = given
+            .iter()
+            .map(|id| estimate::width_bytes(&self.column(id), self.facts));
+        let width_bytes = widths.sum();
+        Ok(self.build_node(rel, needed, goal)?.wrap(|input| {
+            Node::Measured(Arc::new(Measured {
+                input,
+                slot,
+                rows: estimate.rows,
+                cost: estimate.cost,
+                width_bytes,
+            }))
+        }))
+    }
+
+    fn build_node(&mut self, rel: Rel, needed: &ColumnSet, goal: &Goal) -> Result<Built> {
         let node = match rel {
             Rel::Scan(table) => return self.scan(table, Vec::new(), needed, goal),
             Rel::Filter { input, condition } => {

@@ -52,8 +52,10 @@ impl Builder<'_> {
                     let index = numbered_index(table, number);
                     let keyed = self.key_positions(index);
                     let touches = |at| keyed.contains(position(at)) || index_stores(index, at);
+                    let generated = table.generated_columns().map(|(at, _)| at);
+                    let mut changed = values.iter().map(|(at, _)| *at).chain(generated);
                     // A trigger may change any column.
-                    !table.triggers.is_empty() || values.iter().any(|(at, _)| touches(*at))
+                    !table.triggers.is_empty() || changed.any(touches)
                 });
                 let read = needed.union(&ColumnSet::from(&*old));
                 self.finish_reading(values.iter_mut().map(|(_, expr)| expr), &read)?

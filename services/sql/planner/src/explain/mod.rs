@@ -1,20 +1,56 @@
-//! Shows a plan as an indented tree, in the style of PostgreSQL's `EXPLAIN (COSTS OFF)`.
+//! Shows a plan as an indented tree, or as JSON, in the style of PostgreSQL's `EXPLAIN`.
 
+mod item;
 mod nodes;
 mod scans;
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use dsql_expr::{ColumnId, Expr, display};
 use dsql_logical::TableRef;
 use dsql_types::text::quote_identifier;
 use dsql_types::{Io, Result, check_depth};
 
+use self::item::Item;
 use crate::Plan;
-use crate::physical::Node;
+use crate::physical::{Measurement, Node};
 
-/// The lines of `EXPLAIN`. `verbose` names each column's table even if there is only one.
-pub fn explain(plan: &Plan, verbose: bool, io: Io) -> Result<Vec<String>> {
+/// What `EXPLAIN` is to show, and what was measured for it.
+#[derive(Default)]
+pub struct Explanation {
+    /// Names each column's table even if there is only one.
+    pub verbose: bool,
+    pub costs: bool,
+    pub timing: bool,
+    pub json: bool,
+    /// Set if the plan has run. Nodes that never started may be missing from the end.
+    pub measurements: Option<Vec<Measurement>>,
+    /// The named times of the summary.
+    pub times: Vec<(&'static str, Duration)>,
+}
+
+/// The rows of `EXPLAIN`: a line each, or one JSON document.
+pub fn explain(plan: &Plan, explanation: &Explanation, io: Io) -> Result<Vec<String>> {
+    let root = describe_plan(plan, explanation, io)?;
+    let times = explanation.times.iter();
+    let times = times.map(|(name, time)| (*name, format!("{:.3}", time.as_secs_f64() * 1000.0)));
+    if explanation.json {
+        let members = [("Plan", root.to_json(None, 4))].into_iter().chain(times);
+        return Ok(vec![item::enclose(
+            ['[', ']'],
+            vec![item::object(members.collect(), 2)],
+            0,
+        )]);
+    }
+    let mut lines = Vec::new();
+    root.write_text(None, &mut lines);
+    lines.extend(times.map(|(name, time)| format!("{name}: {time} ms")));
+    Ok(lines)
+}
+
+fn describe_plan(plan: &Plan, explanation: &Explanation, io: Io) -> Result<Item> {
+    let verbose = explanation.verbose;
     let subqueries = plan.subqueries.iter().enumerate();
     let subqueries = subqueries.filter_map(|(id, subplan)| {
         let subplan = subplan.as_ref()?;
@@ -32,6 +68,7 @@ pub fn explain(plan: &Plan, verbose: bool, io: Io) -> Result<Vec<String>> {
         plan,
         io,
         verbose,
+        explanation,
         tables: Vec::new(),
         computed: BTreeMap::new(),
     };
@@ -42,67 +79,19 @@ pub fn explain(plan: &Plan, verbose: bool, io: Io) -> Result<Vec<String>> {
     let mut root = printer.describe(&plan.root.node)?;
     if verbose && plan.fields.is_some() {
         let output = printer.columns(&plan.root.columns);
-        root.details.insert(0, format!("Output: {output}"));
+        root.details.insert(0, ("Output", output));
     }
     for (title, node) in attached {
         root.attached.push((title, printer.describe(node)?));
     }
-    let mut lines = Vec::new();
-    root.write(None, &mut lines);
-    Ok(lines)
-}
-
-/// One node as it is shown.
-#[derive(Default)]
-struct Item {
-    title: String,
-    details: Vec<String>,
-    /// Subqueries and CTEs, under their headings.
-    attached: Vec<(String, Item)>,
-    inputs: Vec<Item>,
-}
-
-impl Item {
-    fn new(title: impl Into<String>, inputs: impl IntoIterator<Item = Item>) -> Self {
-        Self {
-            title: title.into(),
-            inputs: inputs.into_iter().collect(),
-            ..Self::default()
-        }
-    }
-
-    /// Adds a line, unless it would say nothing.
-    fn with(mut self, label: &str, text: String) -> Self {
-        if !text.is_empty() {
-            self.details.push(format!("{label}: {text}"));
-        }
-        self
-    }
-
-    /// `arrow` is the column of this item's arrow. The root has none.
-    fn write(&self, arrow: Option<usize>, lines: &mut Vec<String>) {
-        lines.push(match arrow {
-            Some(indent) => format!("{:indent$}->  {}", "", self.title),
-            None => self.title.clone(),
-        });
-        let indent = arrow.map_or(2, |arrow| arrow + 6);
-        for detail in &self.details {
-            lines.push(format!("{:indent$}{detail}", ""));
-        }
-        for (title, item) in &self.attached {
-            lines.push(format!("{:indent$}{title}", ""));
-            item.write(Some(indent + 2), lines);
-        }
-        for input in &self.inputs {
-            input.write(Some(indent), lines);
-        }
-    }
+    Ok(root)
 }
 
 struct Printer<'a> {
     plan: &'a Plan,
     io: Io<'a>,
     verbose: bool,
+    explanation: &'a Explanation,
     tables: Vec<&'a TableRef>,
     /// How the computed columns are shown: as their definitions.
     computed: BTreeMap<ColumnId, String>,

@@ -4,6 +4,7 @@ use dsql_expr::AggregateCall;
 use dsql_logical::{Action, JoinKind, SetKind};
 use dsql_types::{Result, check_depth};
 
+use super::item::NODE_TYPE;
 use super::{Item, Printer, all_of};
 use crate::physical::{Aggregate, HashJoin, Node, Sort, Write};
 
@@ -31,6 +32,7 @@ pub fn inputs(node: &Node) -> Vec<&Node> {
         Node::SetOperation(node) => vec![&node.left.node, &node.right.node],
         Node::Lock(node) => vec![&node.input],
         Node::Write(node) => vec![&node.input],
+        Node::Measured(node) => vec![&node.input],
     }
 }
 
@@ -95,6 +97,15 @@ impl Printer<'_> {
                 };
                 let all = if operation.all { " All" } else { "" };
                 Item::new(format!("HashSetOp {name}{all}"), below)
+            }
+            Node::Measured(node) => {
+                let mut item = below.remove(0);
+                item.set_estimate(self.explanation.costs.then_some(node));
+                if let Some(measurements) = &self.explanation.measurements {
+                    let measurement = measurements.get(node.slot).copied().unwrap_or_default();
+                    item.add_measurement(measurement, self.explanation.timing);
+                }
+                item
             }
             Node::Lock(_) => Item::new("LockRows", below),
             Node::Write(write) => self.write(write, below),
@@ -185,6 +196,9 @@ impl Printer<'_> {
             None => "NOTHING",
         });
         Item::new(format!("{verb} on {}", self.table(&write.target)), below)
+            .with_part(NODE_TYPE, "ModifyTable")
+            .with_part("Operation", verb)
+            .with_part("Relation Name", &write.target.table.name)
             .with("Conflict Resolution", resolution.into())
     }
 }

@@ -4,12 +4,14 @@ use dsql_logical::TableRef;
 use dsql_types::Result;
 use dsql_types::text::quote_identifier;
 
+use super::item::NODE_TYPE;
 use super::{Item, Printer};
 use crate::physical::{PushedOutput, Scan};
 
 impl Printer<'_> {
     pub(super) fn scan(&self, scan: &Scan) -> Result<Item> {
-        let mut item = Item::new(self.scan_title(scan), [])
+        let mut item = self
+            .scan_heading(scan)
             .with("Index Cond", self.conditions(&scan.bound_conditions)?);
         if scan.merges_buckets() {
             item = item.with("Merged Buckets", scan.index().buckets.to_string());
@@ -28,11 +30,16 @@ impl Printer<'_> {
         Ok(item.with("Filter", self.conditions(&scan.filter)?))
     }
 
-    fn scan_title(&self, scan: &Scan) -> String {
-        let table = self.table(&scan.table);
+    fn scan_heading(&self, scan: &Scan) -> Item {
+        let heading = |kind: &str, using: &str| {
+            Item::new(format!("{kind}{using} on {}", self.table(&scan.table)), [])
+                .with_part(NODE_TYPE, kind)
+                .with_part("Relation Name", &scan.table.table.name)
+                .with_part("Alias", &scan.table.alias)
+        };
         let (primary, index) = (scan.index == 0, scan.index());
         if primary && scan.bound_conditions.is_empty() && !scan.reverse {
-            return format!("Seq Scan on {table}");
+            return heading("Seq Scan", "");
         }
         let only = if primary || scan.fetches_rows {
             ""
@@ -42,7 +49,15 @@ impl Printer<'_> {
         let access = if scan.point { "Lookup" } else { "Scan" };
         let backward = if scan.reverse { " Backward" } else { "" };
         let name = quote_identifier(&index.name);
-        format!("Index{only} {access}{backward} using {name} on {table}")
+        heading(
+            &format!("Index{only} {access}"),
+            &format!("{backward} using {name}"),
+        )
+        .with_part("Index Name", &index.name)
+        .with_part(
+            "Scan Direction",
+            if scan.reverse { "Backward" } else { "Forward" },
+        )
     }
 
     pub(super) fn table(&self, table: &TableRef) -> String {

@@ -9,6 +9,7 @@ mod scan;
 mod write;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use dsql_expr::{AggregateCall, ColumnId, Expr};
 use dsql_logical::SetKind;
@@ -44,6 +45,8 @@ pub enum Node {
     SetOperation(Arc<SetOperation>),
     Lock(Arc<Lock>),
     Write(Arc<Write>),
+    /// Only in a plan for `EXPLAIN`.
+    Measured(Arc<Measured>),
 }
 
 /// A node, with the columns that make up its result.
@@ -69,6 +72,26 @@ pub struct Dependencies {
     /// The columns from outside that it reads.
     pub outer: Vec<ColumnId>,
     pub volatile: bool,
+}
+
+/// A node with what the planner expects of it. An execution records what it really does.
+pub struct Measured {
+    pub input: Node,
+    /// Indexes an execution's [`Measurement`]s.
+    pub slot: usize,
+    pub rows: f64,
+    pub cost: f64,
+    pub width_bytes: usize,
+}
+
+/// The totals over all the times that a node ran, its inputs' work included.
+#[derive(Clone, Copy, Default)]
+pub struct Measurement {
+    pub loops: u64,
+    pub rows: u64,
+    pub until_first_row: Duration,
+    pub time: Duration,
+    pub round_trips: u64,
 }
 
 pub struct Values {

@@ -73,6 +73,14 @@ impl Rewriter<'_> {
                 });
                 substituted(movable, group_by)?
             }
+            Rel::Limit {
+                count: None,
+                offset: None,
+                ..
+            } => {
+                let harmless = above.extract_if(.., |term| guards::only_compares(term, facts));
+                harmless.collect()
+            }
             Rel::Window { input, window } => {
                 // Only a condition that keeps or drops whole partitions leaves the calls alone.
                 let mut others =

@@ -50,7 +50,9 @@ impl Session {
         let table = self.copied_table(name, "to")?;
         let positions = super::listed_positions(&table, &copy.attlist)?;
         let plan = self.plan_load(copy, &table, &positions)?;
-        self.require_writable("COPY FROM")?;
+        if self.temporary_schema() != Some(table.schema) {
+            self.require_writable("COPY FROM")?;
+        }
         let options = Options::read(copy, self.encoding())?;
         self.copy_batch = Some(Box::new(Batch::new(&table, &positions, &options)?));
         self.send_notices(frontend);

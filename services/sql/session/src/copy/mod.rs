@@ -55,6 +55,17 @@ impl Session {
     fn copied_table(&self, name: &ast::RangeVar, direction: &str) -> Result<Arc<Table>> {
         let relation = &name.relname;
         match self.find_utility_relation(name)? {
+            Relation::Table(table) if table.view.is_some() => {
+                let error = sql_error!(
+                    WRONG_OBJECT_TYPE,
+                    "cannot copy {direction} {} \"{relation}\"",
+                    table.kind()
+                );
+                Err(match direction {
+                    "from" => error.with_hint("Try the COPY (SELECT ...) TO variant."),
+                    _ => error,
+                })
+            }
             Relation::Table(table) => Ok(table),
             Relation::Index(..) => Err(sql_error!(WRONG_OBJECT_TYPE, "\"{relation}\" is an index")),
             Relation::Sequence(_) => Err(sql_error!(
@@ -65,11 +76,12 @@ impl Session {
     }
 }
 
-/// The positions of the listed columns, or of all if none is listed.
+/// The positions of the listed columns, or of all but the generated ones if none is listed.
 fn listed_positions(table: &Table, list: &[ast::Node]) -> Result<Vec<usize>> {
     if list.is_empty() {
         return Ok(table
             .visible_columns()
+            .filter(|(_, column)| column.generated.is_none())
             .map(|(position, _)| position)
             .collect());
     }
@@ -78,6 +90,13 @@ fn listed_positions(table: &Table, list: &[ast::Node]) -> Result<Vec<usize>> {
         let position = table
             .column_named(name)
             .ok_or_else(|| no_column(Some(table), name))?;
+        if table.columns[position].generated.is_some() {
+            let error = sql_error!(
+                INVALID_COLUMN_REFERENCE,
+                "column \"{name}\" is a generated column"
+            );
+            return Err(error.with_detail("Generated columns cannot be used in COPY."));
+        }
         if positions.contains(&position) {
             return Err(repeated_column(name));
         }

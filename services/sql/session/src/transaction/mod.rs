@@ -140,6 +140,7 @@ impl Session {
         }
         // Even the same generation may have a later version, which is how `setval` is noticed.
         self.catalog = catalog;
+        self.require_temporary_intact()?;
         for savepoint in &mut self.transaction.savepoints {
             savepoint.catalog = Some(self.catalog.clone());
         }
@@ -266,6 +267,9 @@ impl Session {
         if self.routines.deferred.has_events() {
             dsql_routines::run_deferred(self)?;
         }
+        if let Some(schema) = self.temporary_schema() {
+            dsql_ddl::apply_on_commit(schema, self)?;
+        }
         self.check_write_limits()?;
         self.check_locks()?;
         self.guard_locked_tables();
@@ -273,6 +277,10 @@ impl Session {
         match wait(crate::metrics::commit(data)) {
             Ok(()) => {
                 self.release_held_cursors();
+                self.note_temporary_committed();
+                if self.changes.is_worth_reporting() {
+                    self.report_changes();
+                }
                 Ok(())
             }
             Err(error) => Err(self.explain_commit_error(error)),

@@ -1,7 +1,9 @@
-//! `VACUUM` and `ANALYZE`, which are checked and have nothing to do: storage drops old versions
-//! by itself, and the planner keeps no statistics.
+//! `ANALYZE`, and `VACUUM`, which is checked and has nothing to do: storage drops old versions by
+//! itself.
 
-use dsql_catalog::Relation;
+use std::sync::Arc;
+
+use dsql_catalog::{Relation, Table};
 use dsql_ddl::DdlRuntime;
 use dsql_parser::Node;
 use dsql_parser::ast::{VacuumRelation, VacuumStmt};
@@ -39,20 +41,36 @@ impl Session {
             self.require_standing_alone(command)?;
         }
         self.ensure_snapshot()?;
+        let mut tables = Vec::new();
         for node in &vacuum.rels {
             if let Node::VacuumRelation(target) = syntax::child(Some(node))? {
-                self.check_vacuum_target(target, command, analyzes)?;
+                tables.extend(self.vacuum_target(target, command, analyzes)?);
             }
+        }
+        if vacuum.rels.is_empty() {
+            let schemas = self.catalog.schemas(self.database);
+            let own =
+                schemas.filter(|it| it.lease.is_none() || Some(it.oid) == self.temporary_schema());
+            tables.extend(
+                own.flat_map(|schema| self.catalog.tables(schema.oid))
+                    .cloned(),
+            );
+        }
+        for table in tables
+            .iter()
+            .filter(|table| analyzes && table.primary.is_some())
+        {
+            dsql_ddl::analyze(table, false, self)?;
         }
         Ok(Tag::new(command))
     }
 
-    fn check_vacuum_target(
+    fn vacuum_target(
         &mut self,
         target: &VacuumRelation,
         command: &str,
         analyzes: bool,
-    ) -> Result<()> {
+    ) -> Result<Option<Arc<Table>>> {
         if !analyzes && !target.va_cols.is_empty() {
             return Err(sql_error!(
                 FEATURE_NOT_SUPPORTED,
@@ -60,7 +78,7 @@ impl Session {
             ));
         }
         let Some(name) = &target.relation else {
-            return Ok(());
+            return Ok(None);
         };
         let Relation::Table(table) = self.find_utility_relation(name)? else {
             self.warn(sql_error!(
@@ -69,7 +87,7 @@ impl Session {
                 name.relname,
                 command.to_ascii_lowercase()
             ));
-            return Ok(());
+            return Ok(None);
         };
         let mut seen = Vec::new();
         for column in syntax::names(&target.va_cols) {
@@ -85,7 +103,7 @@ impl Session {
             }
             seen.push(column);
         }
-        Ok(())
+        Ok(Some(table))
     }
 
     /// Unlike in a query, the error for a missing relation points nowhere.

@@ -46,10 +46,9 @@ impl Session {
         arguments: Option<Arguments>,
         is_last: bool,
     ) -> Result<Cursor> {
-        let declared = arguments.map(|it| it.types);
         let tag = match &statement.parsed.node {
             Node::VariableShowStmt(show) => return self.run_show(&show.name),
-            Node::ExplainStmt(explain) => return self.run_explain(explain, declared),
+            Node::ExplainStmt(explain) => return self.run_explain(explain, arguments),
             Node::ExecuteStmt(execute) => return self.run_execute(execute),
             Node::FetchStmt(fetch) => return self.run_fetch(fetch),
             Node::DeclareCursorStmt(declare) => self.run_declare(declare, statement, arguments)?,
@@ -87,7 +86,7 @@ impl Session {
                 let cursor = self.lasting.cursors.get(fetch.portalname.as_str());
                 cursor.map(|cursor| cursor.fields.to_vec())
             }
-            Node::ExplainStmt(_) => Some(explain::fields()),
+            Node::ExplainStmt(written) => Some(explain::fields(written)?),
             Node::ExecuteStmt(execute) => match self.find_prepared(&execute.name) {
                 Ok(prepared) => self.prepared_fields(&prepared)?,
                 Err(_) => None,
@@ -163,18 +162,14 @@ pub(crate) fn refuse(node: &Node) -> SqlError {
         Node::CreateOpFamilyStmt(_) => "CREATE OPERATOR FAMILY",
         Node::CreatePlangStmt(_) => "CREATE LANGUAGE",
         Node::CreateStatsStmt(_) => "CREATE STATISTICS",
-        Node::CreateTableAsStmt(create) if create.objtype() == ObjectType::ObjectMatview => {
-            "CREATE MATERIALIZED VIEW"
-        }
+        Node::CreateTableAsStmt(_) => "CREATE TABLE AS in this place",
 
         Node::DefineStmt(define) => return refuse_on("CREATE", define.kind()),
         Node::DropStmt(drop) => return refuse_on("DROP", drop.remove_type()),
         Node::RenameStmt(rename) => return refuse_on("ALTER", rename.rename_type()),
-        Node::RefreshMatViewStmt(_) => "REFRESH MATERIALIZED VIEW",
         Node::RuleStmt(_) => "CREATE RULE",
         Node::SecLabelStmt(_) => "SECURITY LABEL",
         Node::SelectStmt(_) => "SELECT INTO",
-        Node::ViewStmt(_) => "CREATE VIEW",
         _ => return SqlError::unsupported(spell_out(node)),
     };
     SqlError::unsupported(name)

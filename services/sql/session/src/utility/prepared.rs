@@ -33,6 +33,7 @@ impl Session {
         let parsed = Parsed {
             node,
             asynchronous: false,
+            view_query: None,
             span: parent.parsed.span.clone(),
         };
         let mut statement = Statement::new(Rc::clone(&parent.text), parsed);
@@ -110,15 +111,19 @@ impl Session {
                 self.lasting_mut().named_statements.clear();
                 self.forget_sequences();
                 self.unlock_all();
+                self.discard_temporary()?;
                 "DISCARD ALL"
             }
             DiscardMode::DiscardSequences => {
                 self.forget_sequences();
                 "DISCARD SEQUENCES"
             }
-            // A plan is checked on every use, and there are no temporary tables.
+            // A plan is checked on every use.
             DiscardMode::DiscardPlans => "DISCARD PLANS",
-            DiscardMode::DiscardTemp | DiscardMode::Undefined => "DISCARD TEMP",
+            DiscardMode::DiscardTemp | DiscardMode::Undefined => {
+                self.discard_temporary()?;
+                "DISCARD TEMP"
+            }
         }))
     }
 

@@ -43,9 +43,6 @@ const TABLES: &[(Oid, &str, &str)] = &[
      "oid oid, pnpubid oid, pnnspid oid"),
     (6106, "pg_publication_rel",
      "oid oid, prpubid oid, prrelid oid, prqual pg_node_tree, prattrs int2vector"),
-    (2618, "pg_rewrite",
-     "oid oid, rulename name, ev_class oid, ev_type char, ev_enabled char, is_instead bool, \
-      ev_qual pg_node_tree, ev_action pg_node_tree"),
     (3596, "pg_seclabel",
      "objoid oid, classoid oid, objsubid int4, provider text, label text"),
     (3381, "pg_statistic_ext",
@@ -55,9 +52,6 @@ const TABLES: &[(Oid, &str, &str)] = &[
 
 #[rustfmt::skip]
 const VIEWS: &[(Oid, &str, &str)] = &[
-    (12038, "pg_matviews",
-     "schemaname name, matviewname name, matviewowner name, tablespace name, hasindexes bool, \
-      ispopulated bool, definition text"),
     (12018, "pg_policies",
      "schemaname name, tablename name, policyname name, permissive text, roles _name, cmd text, \
       qual text, with_check text"),

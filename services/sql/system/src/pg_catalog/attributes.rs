@@ -62,7 +62,13 @@ fn pg_attribute() -> Definition {
             Some(Identity::ByDefault) => "d",
             None => "",
         })
-        .constant("attgenerated", "char", "")
+        .column("attgenerated", "char", |item| {
+            if item.column.generated.is_some() {
+                "s"
+            } else {
+                ""
+            }
+        })
         .column("attisdropped", "bool", |item| !item.column.visible)
         .constant("attislocal", "bool", true)
         .constant("attinhcount", "int4", 0)
@@ -101,6 +107,7 @@ impl Attribute {
         column
             .default
             .as_ref()
+            .or(column.generated.as_ref())
             .filter(|_| column.visible && column.identity.is_none())
     }
 }

@@ -4,6 +4,7 @@ mod absent;
 mod attributes;
 mod cluster;
 mod constraints;
+mod dependencies;
 mod descriptions;
 mod extensions;
 mod indexes;
@@ -12,9 +13,11 @@ pub(crate) mod procedures;
 mod relations;
 mod roles;
 mod session;
+mod statistics;
 mod triggers;
 pub(crate) mod types;
 mod user_types;
+mod views;
 
 pub use session::{OpenCursor, PreparedStatement};
 
@@ -45,6 +48,8 @@ pub(crate) fn definitions() -> Vec<Definition> {
         descriptions::definitions(),
         extensions::definitions(),
         indexes::definitions(),
+        vec![dependencies::pg_depend()],
+        views::definitions(),
         procedures::definitions(),
         relations::definitions(),
         roles::definitions(),

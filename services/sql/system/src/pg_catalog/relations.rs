@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{FIRST_USER_OID, Relation, Sequence, SequenceOwner, Table};
+use dsql_catalog::{FIRST_USER_OID, Relation, Sequence, Table};
 use dsql_types::{Oid, Type, TypeKind};
 
 use super::{HEAP, INDEX_METHODS, PG_CLASS, attributes};
@@ -12,10 +12,9 @@ use crate::{View, definition_of};
 pub(super) fn definitions() -> Vec<Definition> {
     vec![
         pg_class(),
+        super::statistics::pg_stats(),
         pg_tables(),
-        pg_views(),
         pg_sequence(),
-        pg_depend(),
     ]
 }
 
@@ -35,15 +34,21 @@ fn pg_class() -> Definition {
             Ok(view.owner(relation.oid()))
         })
         .column("relam", "oid", |relation| match kind(relation) {
-            'r' => HEAP,
+            'r' | 'm' => HEAP,
             'i' => access_method(relation),
             _ => 0,
         })
         .constant("relfilenode", "oid", 0)
         .constant("reltablespace", "oid", 0)
-        // No pages and minus one row is how PostgreSQL says that it has not counted.
+        // Minus one row is how PostgreSQL says that it has not counted.
         .constant("relpages", "int4", 0)
-        .constant("reltuples", "float4", -1.0_f32)
+        .computed("reltuples", "float4", |relation, view| {
+            let statistics = match relation {
+                Relation::Table(table) => view.namespace.catalog.statistics(table),
+                _ => None,
+            };
+            Ok(statistics.map_or(-1.0, |statistics| statistics.rows as f32))
+        })
         .constant("relallvisible", "int4", 0)
         .constant("reltoastrelid", "oid", 0)
         .column(
@@ -52,7 +57,13 @@ fn pg_class() -> Definition {
             |relation| matches!(relation, Relation::Table(table) if has_indexes(table)),
         )
         .constant("relisshared", "bool", false)
-        .constant("relpersistence", "char", 'p')
+        .computed("relpersistence", "char", |relation, view| {
+            Ok(match relation {
+                _ if view.namespace.catalog.is_temporary(relation.schema()) => 't',
+                Relation::Table(table) | Relation::Index(table, _) if table.unlogged => 'u',
+                _ => 'p',
+            })
+        })
         .column("relkind", "char", kind)
         .column("relnatts", "int2", |relation| {
             attributes::of(relation).len()
@@ -61,7 +72,9 @@ fn pg_class() -> Definition {
             Relation::Table(table) => table.checks.len(),
             _ => 0,
         })
-        .constant("relhasrules", "bool", false)
+        .column("relhasrules", "bool", |relation| {
+            defining_view(relation).is_some()
+        })
         .column(
             "relhastriggers",
             "bool",
@@ -70,7 +83,9 @@ fn pg_class() -> Definition {
         .constant("relhassubclass", "bool", false)
         .constant("relrowsecurity", "bool", false)
         .constant("relforcerowsecurity", "bool", false)
-        .constant("relispopulated", "bool", true)
+        .column("relispopulated", "bool", |relation| {
+            defining_view(relation).is_none_or(|view| view.populated)
+        })
         .column("relreplident", "char", |relation| match relation {
             Relation::Table(table) if table.primary.is_some() => 'd',
             _ => 'n',
@@ -92,6 +107,7 @@ fn kind(relation: &Relation) -> char {
         Relation::Table(table) if is_view(table) => 'v',
         // Only a composite type is a user's and has no rows.
         Relation::Table(table) if table.primary.is_none() && table.oid >= FIRST_USER_OID => 'c',
+        Relation::Table(table) if table.view.is_some() => 'm',
         Relation::Table(_) => 'r',
         Relation::Index(..) => 'i',
         Relation::Sequence(_) => 'S',
@@ -100,6 +116,13 @@ fn kind(relation: &Relation) -> char {
 
 fn options(relation: &Relation) -> Option<Vec<String>> {
     let index = match relation {
+        Relation::Table(table) if let Some(view) = table.plain_view() => {
+            let options = view
+                .options
+                .iter()
+                .map(|(name, value)| format!("{name}={value}"));
+            return (!view.options.is_empty()).then(|| options.collect());
+        }
         Relation::Table(table) => table.primary.as_ref()?,
         Relation::Index(table, oid) => table.index(*oid)?,
         Relation::Sequence(_) => return None,
@@ -117,8 +140,16 @@ fn access_method(relation: &Relation) -> Oid {
     found.map_or(0, |(oid, _)| *oid)
 }
 
-fn is_view(table: &Table) -> bool {
-    table.primary.is_none() && definition_of(table.oid).is_some_and(|definition| definition.is_view)
+fn defining_view(relation: &Relation) -> Option<&dsql_catalog::View> {
+    match relation {
+        Relation::Table(table) => table.view.as_deref(),
+        _ => None,
+    }
+}
+
+pub(super) fn is_view(table: &Table) -> bool {
+    table.plain_view().is_some()
+        || definition_of(table.oid).is_some_and(|definition| definition.is_view)
 }
 
 /// PostgreSQL enforces these keys with triggers, and tools look for them only where it has any.
@@ -135,7 +166,7 @@ fn pg_tables() -> Definition {
     Builder::<Arc<Table>>::view(12_033, "pg_tables", |view, _| {
         Ok(view
             .tables()
-            .filter(|table| !is_view(table))
+            .filter(|table| !is_view(table) && table.view.is_none())
             .cloned()
             .collect())
     })
@@ -154,26 +185,7 @@ fn pg_tables() -> Definition {
     .finish()
 }
 
-fn pg_views() -> Definition {
-    Builder::<Arc<Table>>::view(12_028, "pg_views", |view, _| {
-        Ok(view
-            .tables()
-            .filter(|table| is_view(table))
-            .cloned()
-            .collect())
-    })
-    .computed("schemaname", "name", |table, view| {
-        Ok(view.schema_name(table.schema).to_owned())
-    })
-    .text("viewname", "name", |table| &table.name)
-    .computed("viewowner", "name", |table, view| {
-        Ok(view.role_name(view.owner(table.oid)))
-    })
-    .nulls("definition text")
-    .finish()
-}
-
-fn sequences(view: View) -> Vec<Arc<Sequence>> {
+pub(super) fn sequences(view: View) -> Vec<Arc<Sequence>> {
     let sequences = view.relations().filter_map(|relation| match relation {
         Relation::Sequence(sequence) => Some(sequence),
         _ => None,
@@ -194,26 +206,4 @@ fn pg_sequence() -> Definition {
         .column("seqcache", "int8", |sequence| sequence.options.cache)
         .column("seqcycle", "bool", |sequence| sequence.options.cycle)
         .finish()
-}
-
-/// Lists only which column owns each sequence, which is what clients look for here.
-fn pg_depend() -> Definition {
-    Builder::<(Oid, SequenceOwner)>::table(2608, "pg_depend", |view, _| {
-        let owned = sequences(view)
-            .into_iter()
-            .filter_map(|sequence| Some((sequence.oid, sequence.owner?)));
-        Ok(owned.collect())
-    })
-    .constant("classid", "oid", PG_CLASS)
-    .column("objid", "oid", |(sequence, _)| *sequence)
-    .constant("objsubid", "int4", 0)
-    .constant("refclassid", "oid", PG_CLASS)
-    .column("refobjid", "oid", |(_, owner)| owner.table)
-    .column("refobjsubid", "int4", |(_, owner)| owner.column)
-    .column(
-        "deptype",
-        "char",
-        |(_, owner)| if owner.identity { 'i' } else { 'a' },
-    )
-    .finish()
 }

@@ -1,0 +1,118 @@
+//! The definition of a view as clients are shown it, whose columns have the view's own names.
+
+use dsql_catalog::{Table, View};
+use dsql_parser::Node;
+use dsql_parser::ast::{self, SetOperation};
+use dsql_types::Result;
+use dsql_types::text::quote_identifier;
+
+use super::notes::Tokens;
+use super::{parse_query, text};
+use crate::Context;
+use crate::syntax::{Child, child, ends_in_star};
+
+/// The words that can end a select list.
+const AFTER_TARGETS: [&str; 13] = [
+    "from",
+    "where",
+    "group",
+    "having",
+    "window",
+    "union",
+    "intersect",
+    "except",
+    "order",
+    "limit",
+    "offset",
+    "fetch",
+    "for",
+];
+
+/// A query that makes the same view again, as `pg_get_viewdef` gives it.
+pub fn view_definition(table: &Table, view: &View, context: Context) -> Result<String> {
+    let mut sql = text::render(&view.query, context)?;
+    let names: Vec<&str> = table
+        .visible_columns()
+        .map(|(_, column)| &*column.name)
+        .collect();
+    if names != view.query.labels {
+        sql = match relabel(&sql, &names, &view.query.labels)? {
+            Some(relabelled) => relabelled,
+            None => {
+                let names: Vec<_> = names.into_iter().map(quote_identifier).collect();
+                let (names, alias) = (names.join(", "), quote_identifier(&table.name));
+                format!("SELECT {names} FROM ({sql}) {alias}({names})")
+            }
+        };
+    }
+    Ok(format!(" {sql};"))
+}
+
+/// Changes the names in the select list, unless other clauses could refer to them.
+fn relabel(sql: &str, names: &[&str], labels: &[String]) -> Result<Option<String>> {
+    let select = parse_query(sql)?;
+    let targets = select
+        .target_list
+        .iter()
+        .map(|target| child!(target, ResTarget));
+    let targets = targets.collect::<Result<Vec<_>>>()?;
+    let referring = [
+        &select.sort_clause,
+        &select.group_clause,
+        &select.distinct_clause,
+    ];
+    if select.op() != SetOperation::SetopNone
+        || referring.iter().any(|clause| !clause.is_empty())
+        || targets.len() != names.len()
+        || targets.iter().any(|target| is_star(target))
+    {
+        return Ok(None);
+    }
+    let tokens = Tokens {
+        sql,
+        spans: dsql_parser::token_spans(sql)?,
+    };
+    let mut relabelled = sql.to_owned();
+    for (place, target) in targets.iter().enumerate().rev() {
+        if names[place] == labels[place] {
+            continue;
+        }
+        let end = end_of_target(&tokens, tokens.at(target.location as usize)?);
+        let mut kept = end - usize::from(!target.name.is_empty());
+        kept -= usize::from(!target.name.is_empty() && tokens.is(kept - 1, "as"));
+        let label = format!(" AS {}", quote_identifier(names[place]));
+        relabelled.replace_range(
+            tokens.spans[kept - 1].end..tokens.spans[end - 1].end,
+            &label,
+        );
+    }
+    Ok(Some(relabelled))
+}
+
+fn is_star(target: &ast::ResTarget) -> bool {
+    match target.val.optional() {
+        Some(Node::ColumnRef(column)) => ends_in_star(&column.fields),
+        Some(Node::AIndirection(path)) => ends_in_star(&path.indirection),
+        _ => false,
+    }
+}
+
+/// The number of the first token after the entry of a select list that begins with `first`.
+fn end_of_target(tokens: &Tokens, first: usize) -> usize {
+    let mut depth = 0_usize;
+    for number in first..tokens.spans.len() {
+        let is = |word: &&str| tokens.is(number, word);
+        let follows = |word: &&str| tokens.is(number.wrapping_sub(1), word);
+        // After these, the words belong to the entry: `IS DISTINCT FROM`, `t.order`.
+        let is_keyword = AFTER_TARGETS.iter().any(is)
+            && !["as", ".", "distinct", "within", "collation"]
+                .iter()
+                .any(follows);
+        if depth == 0 && (is_keyword || [",", ")"].iter().any(is)) {
+            return number;
+        }
+        depth += usize::from(["(", "["].iter().any(is));
+        depth = depth.saturating_sub(usize::from([")", "]"].iter().any(is)));
+    }
+    tokens.spans.len()
+}
