@@ -6,6 +6,7 @@
 mod alter;
 mod attributes;
 mod buckets;
+mod clauses;
 mod column;
 mod constraint;
 mod create;
