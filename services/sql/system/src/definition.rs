@@ -23,7 +23,7 @@ pub(crate) struct Definition {
 }
 
 type Rows = dyn Fn(View, &dyn SessionFacts) -> Result<Vec<Vec<Value>>> + Send + Sync;
-type Items<T> = fn(View, &dyn SessionFacts) -> Result<Vec<T>>;
+pub(crate) type Items<T> = fn(View, &dyn SessionFacts) -> Result<Vec<T>>;
 type Cell<T> = dyn Fn(&T, View) -> Result<Value> + Send + Sync;
 
 /// Builds a relation with one row for each `T`.
@@ -60,19 +60,11 @@ impl<T: 'static> Builder<T> {
     }
 
     pub fn column<V: IntoValue + 'static>(self, name: &str, ty: &str, value: fn(&T) -> V) -> Self {
-        self.add(
-            name,
-            ty,
-            Box::new(move |item, _| Ok(value(item).into_value())),
-        )
+        self.add(name, ty, move |item, _| Ok(value(item).into_value()))
     }
 
     pub fn text(self, name: &str, ty: &str, value: fn(&T) -> &str) -> Self {
-        self.add(
-            name,
-            ty,
-            Box::new(move |item, _| Ok(Value::text(value(item)))),
-        )
+        self.add(name, ty, move |item, _| Ok(Value::text(value(item))))
     }
 
     /// A column that needs the catalog, or may fail.
@@ -82,16 +74,14 @@ impl<T: 'static> Builder<T> {
         ty: &str,
         value: fn(&T, View) -> Result<V>,
     ) -> Self {
-        self.add(
-            name,
-            ty,
-            Box::new(move |item, view| value(item, view).map(V::into_value)),
-        )
+        self.add(name, ty, move |item, view| {
+            value(item, view).map(V::into_value)
+        })
     }
 
     pub fn constant(self, name: &str, ty: &str, value: impl IntoValue) -> Self {
         let value = value.into_value();
-        self.add(name, ty, Box::new(move |_, _| Ok(value.clone())))
+        self.add(name, ty, move |_, _| Ok(value.clone()))
     }
 
     /// Columns that are always NULL, as in `"relacl _aclitem, reloptions _text"`.
@@ -102,13 +92,18 @@ impl<T: 'static> Builder<T> {
         })
     }
 
-    fn add(mut self, name: &str, ty: &str, cell: Box<Cell<T>>) -> Self {
+    pub fn add(
+        mut self,
+        name: &str,
+        ty: &str,
+        cell: impl Fn(&T, View) -> Result<Value> + Send + Sync + 'static,
+    ) -> Self {
         let ty = Type::named(ty).expect("a built-in type");
         self.table.columns.push(Column {
             visible: !name.is_empty(),
             ..Column::new(name, ty, Modifier::NONE)
         });
-        self.cells.push(cell);
+        self.cells.push(Box::new(cell));
         self
     }
 

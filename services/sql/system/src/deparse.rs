@@ -86,7 +86,7 @@ impl<'a> Deparser<'a> {
         ))
     }
 
-    fn expression(&self, expr: &Expr) -> Result<String> {
+    pub fn expression(&self, expr: &Expr) -> Result<String> {
         let name = |id: ColumnId| column_name(self.table, id.0 as usize);
         display::to_definition(expr, &name, self.pretty, self.view.io())
     }

@@ -10,6 +10,7 @@ mod deparse;
 mod deparse_keys;
 mod deparse_routines;
 mod functions;
+mod information_schema;
 mod keys;
 mod names;
 mod pg_catalog;
@@ -61,6 +62,7 @@ pub trait SessionFacts {
 
 static DEFINITIONS: LazyLock<Vec<Definition>> = LazyLock::new(|| {
     let mut definitions = pg_catalog::definitions();
+    definitions.extend(information_schema::definitions());
     definitions.extend(sys::definitions());
     definitions
 });
@@ -90,6 +92,14 @@ impl View<'_> {
         Io {
             formats: self.formats,
             names: self,
+        }
+    }
+
+    fn binder_context(&self) -> dsql_binder::Context<'_> {
+        dsql_binder::Context {
+            namespace: self.namespace,
+            io: self.io(),
+            variables: None,
         }
     }
 

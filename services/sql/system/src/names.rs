@@ -52,11 +52,7 @@ impl Names for View<'_> {
         match ty {
             Type::REGCLASS => Ok(self.find_relation(text)?.oid()),
             Type::REGTYPE => {
-                let context = dsql_binder::Context {
-                    namespace: self.namespace,
-                    io: self.io(),
-                    variables: None,
-                };
+                let context = self.binder_context();
                 let found = dsql_binder::bind_type(&dsql_parser::parse_type_name(text)?, context);
                 // The error's position would be one in the name, not in the statement.
                 Ok(found

@@ -8,22 +8,22 @@ use crate::definition::{Builder, Definition};
 use crate::deparse;
 
 #[derive(Default)]
-struct Constraint {
-    oid: Oid,
-    name: String,
-    schema: Oid,
+pub(crate) struct Constraint {
+    pub oid: Oid,
+    pub name: String,
+    pub schema: Oid,
     /// One of these two is zero.
-    table: Oid,
-    domain: Oid,
-    kind: char,
-    validated: bool,
+    pub table: Oid,
+    pub domain: Oid,
+    pub kind: char,
+    pub validated: bool,
     /// The index that enforces it, or zero.
-    index: Oid,
-    columns: Vec<usize>,
-    condition: Option<Expr>,
-    deferral: Deferral,
+    pub index: Oid,
+    pub columns: Vec<usize>,
+    pub condition: Option<Expr>,
+    pub deferral: Deferral,
     /// A foreign key, with the parent's columns.
-    foreign: Option<(ForeignKey, Vec<usize>)>,
+    pub foreign: Option<(ForeignKey, Vec<usize>)>,
 }
 
 pub(super) fn definitions() -> Vec<Definition> {
@@ -90,12 +90,12 @@ fn pg_constraint() -> Definition {
 }
 
 impl Constraint {
-    fn key(&self) -> Option<&ForeignKey> {
+    pub fn key(&self) -> Option<&ForeignKey> {
         self.foreign.as_ref().map(|(key, _)| key)
     }
 }
 
-fn of_table(table: &Table, catalog: &Catalog) -> Vec<Constraint> {
+pub(crate) fn of_table(table: &Table, catalog: &Catalog) -> Vec<Constraint> {
     let keys = table
         .named_indexes()
         .filter_map(|index| of_index(table, index));

@@ -3,14 +3,14 @@
 mod absent;
 mod attributes;
 mod cluster;
-mod constraints;
+pub(crate) mod constraints;
 mod dependencies;
 mod descriptions;
 mod extensions;
 mod indexes;
 mod layouts;
 pub(crate) mod procedures;
-mod relations;
+pub(crate) mod relations;
 mod roles;
 mod session;
 mod statistics;

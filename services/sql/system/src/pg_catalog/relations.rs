@@ -147,7 +147,7 @@ fn defining_view(relation: &Relation) -> Option<&dsql_catalog::View> {
     }
 }
 
-pub(super) fn is_view(table: &Table) -> bool {
+pub(crate) fn is_view(table: &Table) -> bool {
     table.plain_view().is_some()
         || definition_of(table.oid).is_some_and(|definition| definition.is_view)
 }
@@ -185,7 +185,7 @@ fn pg_tables() -> Definition {
     .finish()
 }
 
-pub(super) fn sequences(view: View) -> Vec<Arc<Sequence>> {
+pub(crate) fn sequences(view: View) -> Vec<Arc<Sequence>> {
     let sequences = view.relations().filter_map(|relation| match relation {
         Relation::Sequence(sequence) => Some(sequence),
         _ => None,

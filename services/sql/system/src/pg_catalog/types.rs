@@ -162,7 +162,7 @@ fn built_in() -> impl Iterator<Item = Type> {
     elements.clone().chain(elements.filter_map(Type::array))
 }
 
-pub(super) fn name(ty: Type) -> String {
+pub(crate) fn name(ty: Type) -> String {
     match (ty.info(), ty.element()) {
         (Some(info), _) => info.name.into(),
         (None, Some(element)) => format!("_{}", name(element)),

@@ -18,11 +18,7 @@ pub(super) fn definitions() -> Vec<Definition> {
 impl View<'_> {
     /// `None` unless it is a user's view.
     pub(crate) fn view_definition(&self, table: &Table) -> Result<Option<String>> {
-        let context = dsql_binder::Context {
-            namespace: self.namespace,
-            io: self.io(),
-            variables: None,
-        };
+        let context = self.binder_context();
         let view = table.view.as_ref();
         view.map(|view| dsql_binder::view_definition(table, view, context))
             .transpose()

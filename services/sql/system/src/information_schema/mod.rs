@@ -1,0 +1,67 @@
+//! The views of the SQL standard's `information_schema`.
+//!
+//! They list every object, since privileges hide nothing. Their columns have the base types of
+//! PostgreSQL's domains, which is all that a client is told there too.
+
+mod constraints;
+mod relations;
+mod routines;
+mod type_facts;
+
+use dsql_catalog::INFORMATION_SCHEMA;
+use dsql_types::{Oid, Value};
+
+use crate::definition::{Builder, Definition, IntoValue, Items};
+
+pub(crate) fn definitions() -> Vec<Definition> {
+    let groups = [
+        constraints::definitions(),
+        relations::definitions(),
+        routines::definitions(),
+    ];
+    groups.into_iter().flatten().collect()
+}
+
+fn view<T: 'static>(oid: Oid, name: &str, items: Items<T>) -> Builder<T> {
+    Builder::view(oid, name, items).in_schema(INFORMATION_SCHEMA)
+}
+
+impl<T: 'static> Builder<T> {
+    /// The columns `PREFIX_catalog`, `PREFIX_schema` and `PREFIX_name`.
+    fn object(self, prefix: &str, object: fn(&T) -> (Oid, &str)) -> Self {
+        self.place(prefix, move |item| object(item).0).add(
+            &format!("{prefix}_name"),
+            "name",
+            move |item, _| Ok(Value::text(object(item).1)),
+        )
+    }
+
+    /// The first two of those.
+    fn place(self, prefix: &str, schema: impl Fn(&T) -> Oid + Send + Sync + 'static) -> Self {
+        self.add(&format!("{prefix}_catalog"), "name", |_, view| {
+            Ok(view.database_name().into_value())
+        })
+        .add(&format!("{prefix}_schema"), "name", move |item, view| {
+            Ok(view.schema_name(schema(item)).into_value())
+        })
+    }
+
+    /// The same three for each prefix, always NULL.
+    fn no_objects(self, prefixes: &[&str]) -> Self {
+        prefixes.iter().fold(self, |builder, prefix| {
+            builder.nulls(&format!(
+                "{prefix}_catalog name, {prefix}_schema name, {prefix}_name name"
+            ))
+        })
+    }
+
+    fn yes_or_no(self, name: &str, holds: fn(&T) -> bool) -> Self {
+        self.add(name, "varchar", move |item, _| {
+            Ok(yes_or_no(holds(item)).into_value())
+        })
+    }
+}
+
+fn yes_or_no(holds: bool) -> &'static str {
+    if holds { "YES" } else { "NO" }
+}
