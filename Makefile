@@ -18,7 +18,7 @@ build:
 
 # The end-to-end tests drive the release binary, since they load millions of rows.
 test: lint build
-	cargo test --locked --workspace
+	cargo test --locked --workspace --no-fail-fast
 
 lint: test-packages
 	cargo fmt --all --check

@@ -32,7 +32,7 @@ pub(crate) struct Compiled {
 
 pub(crate) enum Body {
     Sql(Vec<Sql>),
-    PlPgSql(Program),
+    PlPgSql(Box<Program>),
 }
 
 /// Something that was worked out from the catalog and the settings, for as long as they last.
@@ -103,7 +103,7 @@ impl Compiled {
                 let context = runtime.context();
                 let signature = context.namespace.signature(routine, context.io);
                 (
-                    Body::PlPgSql(dsql_plpgsql::parse(&routine.source, &heading)?),
+                    Body::PlPgSql(Box::new(dsql_plpgsql::parse(&routine.source, &heading)?)),
                     format!("PL/pgSQL function {signature}"),
                 )
             }
@@ -119,7 +119,7 @@ impl Compiled {
             parameters: 0,
             returns: Returns::Void,
         };
-        let body = Body::PlPgSql(dsql_plpgsql::parse(source, &heading)?);
+        let body = Body::PlPgSql(Box::new(dsql_plpgsql::parse(source, &heading)?));
         Ok(Self::new(
             body,
             "PL/pgSQL function inline_code_block",
