@@ -114,3 +114,77 @@ fn rival_increments_all_commit_in_each_protocol() {
     let totals = format!("SELECT ({COUNT}), count(*), max(id) FROM orders");
     assert_eq!(database.connect().value(&totals), "300|300|300");
 }
+
+/// Increments the counter in both, and gives the SQLSTATE with which the block's commit fails.
+fn commit_after_conflict(client: &mut Client, rival: &mut Client) -> Option<String> {
+    client.execute(INCREMENT);
+    rival.execute(INCREMENT);
+    let outcome = client.query("COMMIT");
+    outcome.err().map(|error| error.code().into())
+}
+
+#[test]
+fn a_block_that_drew_from_a_sequence_it_restarted_is_not_replayed() {
+    for restart in [
+        "TRUNCATE orders RESTART IDENTITY",
+        "ALTER SEQUENCE orders_id_seq RESTART",
+        "DROP TABLE orders; CREATE TABLE orders (id serial)",
+    ] {
+        let [mut client, mut rival] = clients();
+        client.execute(BEGIN);
+        client.execute(restart);
+        client.execute("INSERT INTO orders DEFAULT VALUES");
+        let failure = commit_after_conflict(&mut client, &mut rival);
+        assert_eq!(failure.as_deref(), Some("40001"), "{restart}");
+    }
+}
+
+#[test]
+fn a_routine_cannot_catch_what_a_replay_is_unable_to_do() {
+    for unforeseen in [
+        "INSERT INTO orders DEFAULT VALUES",
+        "PERFORM 1 FROM counters WHERE id = 2 FOR UPDATE NOWAIT",
+        "LOCK TABLE orders",
+    ] {
+        let [mut client, mut rival] = clients();
+        client.execute(BEGIN);
+        client.execute(&format!(
+            "DO $$ BEGIN IF ({COUNT}) > 0 THEN {unforeseen}; END IF;
+             EXCEPTION WHEN OTHERS THEN NULL; END $$"
+        ));
+        let failure = commit_after_conflict(&mut client, &mut rival);
+        assert_eq!(failure.as_deref(), Some("40001"), "{unforeseen}");
+    }
+}
+
+#[test]
+fn a_block_that_read_a_cursor_by_the_protocol_is_not_replayed() {
+    let [mut client, mut rival] = clients();
+    client.execute(&format!("{BEGIN}; DECLARE c CURSOR FOR {COUNT}"));
+    client.wire.send(b'E', b"c\0\0\0\0\0").unwrap();
+    client.wire.send(b'C', b"Pc\0").unwrap();
+    client.wire.send(b'S', b"").unwrap();
+    client.finish().unwrap();
+    let failure = commit_after_conflict(&mut client, &mut rival);
+    assert_eq!(failure.as_deref(), Some("40001"));
+}
+
+#[test]
+fn the_limit_of_a_record_counts_each_text_once() {
+    let database = database();
+    let (mut client, mut rival) = (database.connect(), database.connect());
+    let padded = format!("SELECT 1 /* {} */", "x".repeat(1 << 20));
+    client.execute(BEGIN);
+    client.execute(&format!("{padded}{}", "; SELECT 1".repeat(20)));
+    assert_eq!(commit_after_conflict(&mut client, &mut rival), None);
+
+    let mut client = postgres::Client::connect(&database.url(), postgres::NoTls).unwrap();
+    client.batch_execute(BEGIN).unwrap();
+    for _ in 0..17 {
+        client.execute(padded.as_str(), &[]).unwrap();
+    }
+    client.batch_execute(INCREMENT).unwrap();
+    rival.execute(INCREMENT);
+    let error = client.batch_execute("COMMIT").unwrap_err();
+    assert_eq!(error.code().map(|code| code.code()), Some("40001"));
+}

@@ -91,3 +91,23 @@ fn a_write_at_another_level_and_a_truncation_count_too() {
         assert_eq!(reader.error("COMMIT").code(), "40001");
     }
 }
+
+#[test]
+fn a_scan_that_failed_counts_as_a_read() {
+    let [mut reader, mut writer] = rota(shared_dsql());
+    reader.execute(&format!("{BEGIN}; SAVEPOINT s"));
+    let error = reader.error("SELECT count(*) FROM doctors WHERE 1 / (ward - 2) > 0");
+    assert_eq!(error.code(), "22012");
+    reader.execute("ROLLBACK TO s; INSERT INTO notes VALUES (1)");
+    writer.execute("UPDATE doctors SET ward = 1 WHERE id = 3");
+    assert_eq!(reader.error("COMMIT").code(), "40001");
+}
+
+#[test]
+fn a_truncation_counts_against_a_read_that_was_rolled_back() {
+    let [mut reader, mut writer] = rota(shared_dsql());
+    reader.execute(BEGIN);
+    reader.execute("SAVEPOINT s; TABLE doctors; ROLLBACK TO s; INSERT INTO notes VALUES (1)");
+    writer.execute("TRUNCATE doctors");
+    assert_eq!(reader.error("COMMIT").code(), "40001");
+}

@@ -16,7 +16,7 @@ const MAX_RANGES: usize = 4096;
 #[derive(Default)]
 pub(crate) struct Reads {
     has_any: bool,
-    are_checked: bool,
+    pub are_checked: bool,
     /// A rollback to a savepoint keeps them, since the client has seen what was read.
     ranges: Vec<KeyRange>,
 }

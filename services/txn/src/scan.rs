@@ -53,7 +53,8 @@ impl Transaction {
         }
         let mut batch = self.begin_batch(scan).await?;
         self.round_trips += u64::from(batch.request.is_some());
-        let reply = self.ask_storage(batch.request.take()).await?;
+        let reply = self.ask_storage(batch.request.take()).await;
+        let reply = reply.inspect_err(|_| self.note_failed(&batch))?;
         self.finish_batch(scan, batch, reply).await.map(Some)
     }
 
@@ -65,12 +66,19 @@ impl Transaction {
         }
         self.round_trips += u64::from(batches.iter().any(|batch| batch.request.is_some()));
         let requests = batches.iter_mut().map(|batch| batch.request.take());
-        let replies = try_join_all(requests.map(|request| self.ask_storage(request))).await?;
+        let replies = try_join_all(requests.map(|request| self.ask_storage(request))).await;
+        let replies =
+            replies.inspect_err(|_| batches.iter().for_each(|it| self.note_failed(it)))?;
         let mut entries = Vec::with_capacity(scans.len());
         for ((scan, batch), reply) in scans.iter_mut().zip(batches).zip(replies) {
             entries.push(self.finish_batch(scan, batch, reply).await?);
         }
         Ok(entries)
+    }
+
+    /// The error of a pushed-down program tells the client something about the rows.
+    fn note_failed(&mut self, batch: &Batch) {
+        self.reads.note_range(&batch.stretch);
     }
 
     async fn begin_batch(&mut self, scan: &Scan) -> Result<Batch> {

@@ -85,7 +85,16 @@ impl Transaction {
         self.buffer.rollback_to(step);
         self.owned.retain(|(_, made)| *made < step);
         self.dropped.retain(|(_, made)| *made < step);
-        self.objects.retain(|_, made| *made < step);
+        let undone = self.objects.extract_if(.., |_, made| *made >= step);
+        let undone: Vec<ObjectId> = undone.map(|((object, _), _)| object).collect();
+        if self.reads.are_checked {
+            // What was read stays read, and a table that is emptied changes none of its old keys.
+            for object in undone {
+                self.objects
+                    .entry((object, ObjectUse::Read))
+                    .or_insert(step);
+            }
+        }
     }
 
     pub async fn get(&mut self, key: &Bytes, as_of: Step) -> Result<Option<Bytes>> {
@@ -141,6 +150,12 @@ impl Transaction {
     pub fn use_object(&mut self, object: ObjectId, how: ObjectUse) {
         let entry = self.objects.entry((object, how));
         entry.or_insert_with(|| self.buffer.spend_step());
+    }
+
+    /// Whether it has created `object` or changed its definition.
+    pub fn has_altered(&self, object: ObjectId) -> bool {
+        let changes = [ObjectUse::Alter, ObjectUse::Rebuild];
+        (changes.iter()).any(|how| self.objects.contains_key(&(object, *how)))
     }
 
     /// Says that `range` was empty at the start time and is invisible to others until this

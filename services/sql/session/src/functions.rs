@@ -77,6 +77,7 @@ impl Session {
     fn next_value(&mut self, sequence: Oid) -> Result<i64> {
         self.sequence_name(sequence)?;
         self.require_writable("nextval()")?;
+        self.note_sequence_moved(sequence);
         let value = wait(self.engine.counters.next_value(sequence, &self.catalog))?;
         let lasting = self.lasting_mut();
         lasting.current_values.insert(sequence, value);
@@ -109,6 +110,7 @@ impl Session {
     fn set_value(&mut self, sequence: Oid, value: i64, called: bool) -> Result<()> {
         self.sequence_name(sequence)?;
         self.require_writable("setval()")?;
+        self.note_sequence_moved(sequence);
         let counters = &self.engine.counters;
         wait(counters.set_value(sequence, value, called, &self.catalog))?;
         if called {

@@ -81,6 +81,7 @@ impl Session {
             self.transaction.statements += 1;
             self.start_request()?;
             self.require_not_failed()?;
+            self.replay.abandon();
             let completion = self.execute_cursor(name, limit, frontend)?;
             return self.complete(&completion, frontend);
         }

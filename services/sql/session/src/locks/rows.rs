@@ -34,9 +34,10 @@ impl Session {
         } else {
             return Ok(true);
         };
-        match how.when_locked {
-            WhenLocked::Skip => Ok(false),
-            _ => Err(error),
+        if how.when_locked == WhenLocked::Skip {
+            return Ok(false);
         }
+        self.replay.note_refusal();
+        Err(error)
     }
 }

@@ -76,6 +76,7 @@ impl Session {
             };
             let lock = (Subject::Table(self.find_lockable(name)?), mode);
             if !self.take_lock(lock, Lifetime::Transaction, !statement.nowait)? {
+                self.replay.note_refusal();
                 let name = &name.relname;
                 return Err(sql_error!(
                     LOCK_NOT_AVAILABLE,

@@ -8,10 +8,10 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use dsql_core::{Environment, Random};
+use dsql_core::{Environment, ObjectId, Random};
 use dsql_expr::SessionFunction;
 use dsql_parser::Node;
-use dsql_types::{Result, SqlError, Value, row, sql_error};
+use dsql_types::{Oid, Result, SqlError, Value, row, sql_error};
 use parking_lot::Mutex;
 
 use crate::session::Lasting;
@@ -70,6 +70,8 @@ pub(super) type Call = (SessionFunction, Vec<Value>, Result<Value>);
 pub(super) struct Running {
     pub entry: Entry,
     pub output: DefaultHasher,
+    /// Set where a replay cannot do what it is asked to. A routine may catch the error.
+    pub has_diverged: bool,
 }
 
 /// A source of random numbers that can be wound back.
@@ -126,6 +128,13 @@ impl Replay {
         }
     }
 
+    /// For a lock that is refused. A replay is refused all that its first run does not hold.
+    pub fn note_refusal(&mut self) {
+        if let Some(running) = &mut self.running {
+            running.has_diverged |= self.is_under_way;
+        }
+    }
+
     pub fn note_failure(&mut self, error: &SqlError) {
         self.note_report(error);
         self.end_entry();
@@ -136,7 +145,7 @@ impl Replay {
             && let Some(running) = self.running.take()
             && let Some(record) = &mut self.record
         {
-            let Running { entry, output } = *running;
+            let Running { entry, output, .. } = *running;
             let bytes = entry.request.size_bytes();
             record.entries.push((entry, output.finish()));
             self.spend(size_of::<(Entry, u64)>() + bytes);
@@ -202,8 +211,19 @@ impl Session {
         }));
     }
 
+    /// A replay would create or restart the sequence again, with a counter that has not moved.
+    pub(crate) fn note_sequence_moved(&mut self, sequence: Oid) {
+        if self.replay.is_recording() && self.transaction.data.has_altered(ObjectId(sequence)) {
+            self.replay.abandon();
+        }
+    }
+
     /// Calls a function, unless it acts outside the transaction and this is a replay.
     pub(crate) fn call_once(&mut self, function: SessionFunction, args: &[Value]) -> Result<Value> {
+        if self.replay.running.is_none() && matches!(function, SessionFunction::Advisory(_)) {
+            // A deferred trigger is in no entry, so it would take the lock at each attempt.
+            self.replay.abandon();
+        }
         let running = self.replay.running.as_mut();
         let Some(running) = running.filter(|_| acts_outside(function)) else {
             return self.call(function, args);
@@ -211,6 +231,7 @@ impl Session {
         if self.replay.is_under_way {
             let first = running.entry.calls.pop_front();
             let same = first.filter(|(called, with, _)| *called == function && with == args);
+            running.has_diverged |= same.is_none();
             return same.map_or_else(|| Err(diverged()), |(.., result)| result);
         }
         let result = self.call(function, args);
@@ -226,7 +247,11 @@ impl Session {
 impl Running {
     pub fn new(entry: Entry) -> Box<Self> {
         let output = DefaultHasher::new();
-        Box::new(Self { entry, output })
+        Box::new(Self {
+            entry,
+            output,
+            has_diverged: false,
+        })
     }
 }
 
@@ -234,11 +259,12 @@ impl Request {
     fn size_bytes(&self) -> usize {
         match self {
             Self::Text(text) => text.len(),
-            Self::Statement(statement) => statement.text.len(),
-            Self::Prepared(_, parameters, _) => {
+            Self::Statement(statement) => statement.parsed.span.len(),
+            Self::Prepared(prepared, parameters, _) => {
+                let text_bytes = prepared.statement.as_ref().map_or(0, |it| it.text.len());
                 let mut bytes = Vec::new();
                 row::encode(parameters, &mut bytes);
-                bytes.len() + size_of_val(&parameters[..])
+                text_bytes + bytes.len() + size_of_val(&parameters[..])
             }
         }
     }

@@ -132,10 +132,9 @@ impl Session {
         match outcome {
             // Class 57 is a cancellation, or an outage.
             Err(error) if error.code.as_str().starts_with("57") => Err(error),
-            _ => {
-                Ok(running
-                    .is_some_and(|it| it.output.finish() == digest && it.entry.calls.is_empty()))
-            }
+            _ => Ok(running.is_some_and(|it| {
+                !it.has_diverged && it.output.finish() == digest && it.entry.calls.is_empty()
+            })),
         }
     }
 
