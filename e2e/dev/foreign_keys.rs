@@ -1,6 +1,8 @@
 //! Foreign keys between transactions that overlap, in `COPY`, and the words of their errors.
 
-use dsql_e2e::{assert_same_as_postgres, shared_dsql};
+use dsql_e2e::assert_same_as_postgres;
+
+use super::race::Races;
 
 const TABLES: &str = "
     CREATE TABLE parent (id int PRIMARY KEY, code text UNIQUE, note text);
@@ -17,49 +19,19 @@ const TABLES: &str = "
     INSERT INTO unverified VALUES (2);
     ALTER TABLE unverified ADD CONSTRAINT later FOREIGN KEY (id) REFERENCES parent NOT VALID";
 
-/// Runs both in overlapping transactions and commits `first`. Gives the SQLSTATE of the other.
-fn race(first: &str, second: &str) -> Option<String> {
-    let database = shared_dsql().fresh_database();
-    database.connect().execute(TABLES);
-    let mut clients = [database.connect(), database.connect()];
-    for (client, sql) in clients.iter_mut().zip([first, second]) {
-        client.execute("BEGIN");
-        client.execute(sql);
-    }
-    clients[0].execute("COMMIT");
-    let outcome = clients[1].query("COMMIT");
-    outcome.err().map(|error| error.code().to_owned())
-}
-
-#[track_caller]
-fn assert_exclusive(one: &str, other: &str) {
-    for (first, second) in [(one, other), (other, one)] {
-        assert_eq!(
-            race(first, second).as_deref(),
-            Some("40001"),
-            "{second} after {first}"
-        );
-    }
-}
-
-#[track_caller]
-fn assert_compatible(one: &str, other: &str) {
-    for (first, second) in [(one, other), (other, one)] {
-        assert_eq!(race(first, second), None, "{second} after {first}");
-    }
-}
+const RACES: Races = Races(TABLES);
 
 #[test]
 fn a_new_child_conflicts_with_the_loss_of_its_parent_key() {
     let delete = "DELETE FROM parent WHERE id = 1";
-    assert_exclusive("INSERT INTO child VALUES (1)", delete);
-    assert_exclusive("UPDATE child SET id = 1", delete);
-    assert_exclusive("INSERT INTO follower VALUES (1)", delete);
-    assert_exclusive(
+    RACES.assert_exclusive("INSERT INTO child VALUES (1)", delete);
+    RACES.assert_exclusive("UPDATE child SET id = 1", delete);
+    RACES.assert_exclusive("INSERT INTO follower VALUES (1)", delete);
+    RACES.assert_exclusive(
         "INSERT INTO child VALUES (1)",
         "UPDATE parent SET id = 3 WHERE id = 1",
     );
-    assert_exclusive(
+    RACES.assert_exclusive(
         "INSERT INTO child VALUES (NULL, 'a')",
         "UPDATE parent SET code = 'c' WHERE id = 1",
     );
@@ -68,16 +40,16 @@ fn a_new_child_conflicts_with_the_loss_of_its_parent_key() {
 #[test]
 fn checks_conflict_neither_with_each_other_nor_with_other_changes_of_the_parent() {
     let insert = "INSERT INTO child VALUES (1)";
-    assert_compatible(insert, insert);
-    assert_compatible(
+    RACES.assert_compatible(insert, insert);
+    RACES.assert_compatible(
         insert,
         "UPDATE parent SET note = 'new', id = id, code = 'c' WHERE id = 1",
     );
-    assert_compatible(
+    RACES.assert_compatible(
         "INSERT INTO child VALUES (2)",
         "DELETE FROM parent WHERE id = 1",
     );
-    assert_compatible(
+    RACES.assert_compatible(
         "INSERT INTO child VALUES (2); SAVEPOINT a; INSERT INTO child VALUES (1); ROLLBACK TO a",
         "DELETE FROM parent WHERE id = 1",
     );
@@ -90,45 +62,48 @@ fn adding_a_key_conflicts_with_writes_that_would_break_it() {
         "ALTER TABLE loose ADD CONSTRAINT k FOREIGN KEY (id) REFERENCES lone NOT VALID;
                         ALTER TABLE loose VALIDATE CONSTRAINT k";
     for add in [add, in_two_steps] {
-        assert_exclusive(add, "INSERT INTO loose VALUES (9)");
-        assert_exclusive(add, "DELETE FROM lone WHERE id = 1");
+        RACES.assert_exclusive(add, "INSERT INTO loose VALUES (9)");
+        RACES.assert_exclusive(add, "DELETE FROM lone WHERE id = 1");
     }
-    assert_exclusive(add, "DROP TABLE lone");
-    assert_exclusive(add, "TRUNCATE lone");
+    RACES.assert_exclusive(add, "DROP TABLE lone");
+    RACES.assert_exclusive(add, "TRUNCATE lone");
 }
 
 #[test]
 fn a_new_table_conflicts_only_with_writes_to_the_parents_that_it_uses() {
     let create = "CREATE TABLE fresh (id int REFERENCES lone); INSERT INTO fresh VALUES (1)";
-    assert_exclusive(create, "DELETE FROM lone WHERE id = 1");
-    assert_eq!(race("DELETE FROM lone WHERE id = 2", create), None);
+    RACES.assert_exclusive(create, "DELETE FROM lone WHERE id = 1");
+    assert_eq!(RACES.race("DELETE FROM lone WHERE id = 2", create), None);
 }
 
 #[test]
 fn a_key_can_be_added_and_validated_while_others_write() {
     let add = "ALTER TABLE loose ADD FOREIGN KEY (id) REFERENCES lone NOT VALID";
     assert_eq!(
-        race(
+        RACES.race(
             "INSERT INTO loose VALUES (2); INSERT INTO lone VALUES (3)",
             add
         ),
         None
     );
-    assert_eq!(race(add, "DELETE FROM lone").as_deref(), Some("40001"));
+    assert_eq!(
+        RACES.race(add, "DELETE FROM lone").as_deref(),
+        Some("40001")
+    );
     let writes = "INSERT INTO parent VALUES (3); INSERT INTO unverified VALUES (3)";
     assert_eq!(
-        race(writes, "ALTER TABLE unverified VALIDATE CONSTRAINT later"),
+        RACES.race(writes, "ALTER TABLE unverified VALIDATE CONSTRAINT later"),
         None
     );
 }
 
 #[test]
 fn rewriting_the_values_of_a_key_conflicts_with_writes_to_the_other_table() {
-    assert_exclusive(
+    RACES.assert_exclusive(
         "ALTER TABLE parent ALTER code TYPE text USING upper(code)",
         "INSERT INTO child VALUES (NULL, 'a')",
     );
-    assert_exclusive(
+    RACES.assert_exclusive(
         "ALTER TABLE child ALTER id TYPE int USING id - 1",
         "DELETE FROM parent WHERE id = 1",
     );
@@ -136,11 +111,11 @@ fn rewriting_the_values_of_a_key_conflicts_with_writes_to_the_other_table() {
 
 #[test]
 fn a_value_of_a_deferrable_key_is_taken_once() {
-    assert_exclusive(
+    RACES.assert_exclusive(
         "INSERT INTO seats VALUES (1)",
         "INSERT INTO seats VALUES (1)",
     );
-    assert_compatible(
+    RACES.assert_compatible(
         "INSERT INTO seats VALUES (1), (NULL)",
         "INSERT INTO seats VALUES (2), (NULL)",
     );

@@ -9,6 +9,7 @@ mod jobs;
 mod limits;
 mod locks;
 mod plans;
+mod race;
 mod replay;
 mod routines;
 mod schema_races;

@@ -3,93 +3,65 @@
 
 use dsql_e2e::{Dsql, Endpoint, assert_same_as_postgres, shared_dsql};
 
-/// Runs both in overlapping transactions and commits `first`. Gives the SQLSTATE of the other.
-fn race(first: &str, second: &str) -> Option<String> {
-    let database = shared_dsql().fresh_database();
-    database.connect().execute(
-        "CREATE SCHEMA empty;
-         CREATE SEQUENCE numbers;
-         CREATE TABLE t (id int PRIMARY KEY, a int);
-         CREATE TABLE keyless (id int);
-         CREATE DOMAIN amount AS int;
-         CREATE DOMAIN price AS amount;
-         CREATE TABLE paid (total amount);
-         CREATE TYPE mood AS ENUM ('sad');
-         CREATE TYPE pair AS (x int);
-         INSERT INTO t VALUES (1, 1)",
-    );
-    let mut clients = [database.connect(), database.connect()];
-    for (client, sql) in clients.iter_mut().zip([first, second]) {
-        client.execute("BEGIN");
-        client.execute(sql);
-    }
-    clients[0].execute("COMMIT");
-    let outcome = clients[1].query("COMMIT");
-    outcome.err().map(|error| error.code().to_owned())
-}
+use super::race::Races;
 
-#[track_caller]
-fn assert_exclusive(one: &str, other: &str) {
-    for (first, second) in [(one, other), (other, one)] {
-        assert_eq!(
-            race(first, second).as_deref(),
-            Some("40001"),
-            "{second} after {first}"
-        );
-    }
-}
-
-#[track_caller]
-fn assert_compatible(one: &str, other: &str) {
-    for (first, second) in [(one, other), (other, one)] {
-        assert_eq!(race(first, second), None, "{second} after {first}");
-    }
-}
+const RACES: Races = Races(
+    "CREATE SCHEMA empty;
+     CREATE SEQUENCE numbers;
+     CREATE TABLE t (id int PRIMARY KEY, a int);
+     CREATE TABLE keyless (id int);
+     CREATE DOMAIN amount AS int;
+     CREATE DOMAIN price AS amount;
+     CREATE TABLE paid (total amount);
+     CREATE TYPE mood AS ENUM ('sad');
+     CREATE TYPE pair AS (x int);
+     INSERT INTO t VALUES (1, 1)",
+);
 
 #[test]
 fn one_name_is_taken_once() {
-    assert_exclusive("CREATE TABLE x ()", "CREATE TABLE x ()");
-    assert_exclusive("CREATE SEQUENCE x", "CREATE INDEX x ON t (a)");
-    assert_exclusive("CREATE TABLE x ()", "ALTER TABLE t RENAME TO x");
-    assert_exclusive("CREATE SCHEMA x", "ALTER SCHEMA empty RENAME TO x");
+    RACES.assert_exclusive("CREATE TABLE x ()", "CREATE TABLE x ()");
+    RACES.assert_exclusive("CREATE SEQUENCE x", "CREATE INDEX x ON t (a)");
+    RACES.assert_exclusive("CREATE TABLE x ()", "ALTER TABLE t RENAME TO x");
+    RACES.assert_exclusive("CREATE SCHEMA x", "ALTER SCHEMA empty RENAME TO x");
 }
 
 #[test]
 fn unrelated_changes_do_not_conflict() {
-    assert_compatible("CREATE TABLE x (id serial)", "CREATE TABLE y (id serial)");
-    assert_compatible("ALTER TABLE t ADD b int", "INSERT INTO keyless VALUES (1)");
-    assert_compatible("SELECT setval('numbers', 7)", "SELECT nextval('numbers')");
+    RACES.assert_compatible("CREATE TABLE x (id serial)", "CREATE TABLE y (id serial)");
+    RACES.assert_compatible("ALTER TABLE t ADD b int", "INSERT INTO keyless VALUES (1)");
+    RACES.assert_compatible("SELECT setval('numbers', 7)", "SELECT nextval('numbers')");
 }
 
 #[test]
 fn nothing_is_left_in_a_dropped_schema() {
-    assert_exclusive("DROP SCHEMA empty", "CREATE TABLE empty.x ()");
-    assert_exclusive("DROP SCHEMA empty", "ALTER TABLE t SET SCHEMA empty");
+    RACES.assert_exclusive("DROP SCHEMA empty", "CREATE TABLE empty.x ()");
+    RACES.assert_exclusive("DROP SCHEMA empty", "ALTER TABLE t SET SCHEMA empty");
 }
 
 #[test]
 fn nothing_is_left_depending_on_a_dropped_relation() {
-    assert_exclusive(
+    RACES.assert_exclusive(
         "DROP SEQUENCE numbers",
         "ALTER TABLE t ALTER a SET DEFAULT nextval('numbers')",
     );
-    assert_exclusive("DROP TABLE t", "ALTER SEQUENCE numbers OWNED BY t.a");
+    RACES.assert_exclusive("DROP TABLE t", "ALTER SEQUENCE numbers OWNED BY t.a");
 }
 
 #[test]
 fn comments_and_grants_race_only_with_each_other_and_with_drops() {
-    assert_exclusive("COMMENT ON TABLE t IS 'x'", "DROP TABLE t");
-    assert_exclusive("COMMENT ON TABLE t IS 'x'", "GRANT SELECT ON t TO PUBLIC");
-    assert_compatible("GRANT SELECT ON t TO PUBLIC", "INSERT INTO t VALUES (2, 2)");
+    RACES.assert_exclusive("COMMENT ON TABLE t IS 'x'", "DROP TABLE t");
+    RACES.assert_exclusive("COMMENT ON TABLE t IS 'x'", "GRANT SELECT ON t TO PUBLIC");
+    RACES.assert_compatible("GRANT SELECT ON t TO PUBLIC", "INSERT INTO t VALUES (2, 2)");
 
     let mut client = shared_dsql().connect();
     client.execute("CREATE ROLE dropped_first; CREATE ROLE dropped_second");
     let outcomes = [
-        race(
+        RACES.race(
             "DROP ROLE dropped_first",
             "GRANT SELECT ON t TO dropped_first",
         ),
-        race(
+        RACES.race(
             "ALTER TABLE t OWNER TO dropped_second",
             "DROP ROLE dropped_second",
         ),
@@ -99,23 +71,23 @@ fn comments_and_grants_race_only_with_each_other_and_with_drops() {
 
 #[test]
 fn types_change_under_nobody() {
-    assert_exclusive("CREATE TYPE x AS ENUM ()", "CREATE TABLE x ()");
-    assert_exclusive("DROP SCHEMA empty", "CREATE DOMAIN empty.x AS int");
-    assert_exclusive("DROP TYPE mood", "CREATE TABLE x (a mood[])");
-    assert_exclusive("DROP TYPE mood", "CREATE DOMAIN x AS mood");
-    assert_exclusive(
+    RACES.assert_exclusive("CREATE TYPE x AS ENUM ()", "CREATE TABLE x ()");
+    RACES.assert_exclusive("DROP SCHEMA empty", "CREATE DOMAIN empty.x AS int");
+    RACES.assert_exclusive("DROP TYPE mood", "CREATE TABLE x (a mood[])");
+    RACES.assert_exclusive("DROP TYPE mood", "CREATE DOMAIN x AS mood");
+    RACES.assert_exclusive(
         "ALTER TYPE mood ADD VALUE 'a'",
         "ALTER TYPE mood ADD VALUE 'b'",
     );
-    assert_exclusive(
+    RACES.assert_exclusive(
         "ALTER TYPE pair ADD ATTRIBUTE y int",
         "CREATE TABLE x (a pair)",
     );
-    assert_exclusive(
+    RACES.assert_exclusive(
         "ALTER TABLE keyless ADD b int",
         "CREATE TABLE x (a keyless)",
     );
-    assert_compatible(
+    RACES.assert_compatible(
         "ALTER TYPE mood ADD VALUE 'a'",
         "INSERT INTO paid VALUES (1)",
     );
@@ -127,14 +99,14 @@ fn a_stricter_domain_misses_no_value() {
         "ALTER DOMAIN amount SET NOT NULL",
         "ALTER DOMAIN amount ADD CHECK (VALUE > 0)",
     ] {
-        assert_exclusive(change, "INSERT INTO paid VALUES (NULL), (0)");
-        assert_exclusive(change, "CREATE TABLE x (a price)");
+        RACES.assert_exclusive(change, "INSERT INTO paid VALUES (NULL), (0)");
+        RACES.assert_exclusive(change, "CREATE TABLE x (a price)");
     }
 }
 
 #[test]
 fn two_changes_of_one_table_conflict() {
-    assert_exclusive("ALTER TABLE t ADD b int", "ALTER TABLE t ADD c int");
+    RACES.assert_exclusive("ALTER TABLE t ADD b int", "ALTER TABLE t ADD c int");
 }
 
 #[test]
@@ -145,9 +117,9 @@ fn a_change_that_reads_the_rows_misses_no_write() {
         "ALTER TABLE t ADD CHECK (a > 0)",
         "ALTER TABLE t ALTER a TYPE text",
     ] {
-        assert_exclusive(change, "INSERT INTO t VALUES (2, NULL)");
+        RACES.assert_exclusive(change, "INSERT INTO t VALUES (2, NULL)");
     }
-    assert_exclusive(
+    RACES.assert_exclusive(
         "ALTER TABLE keyless ADD PRIMARY KEY (id)",
         "INSERT INTO keyless VALUES (1)",
     );
@@ -161,8 +133,12 @@ fn a_change_that_reads_no_rows_fails_only_later_writers() {
         "TRUNCATE t",
         "DROP TABLE t",
     ] {
-        assert_eq!(race(insert, change), None, "{change}");
-        assert_eq!(race(change, insert).as_deref(), Some("40001"), "{change}");
+        assert_eq!(RACES.race(insert, change), None, "{change}");
+        assert_eq!(
+            RACES.race(change, insert).as_deref(),
+            Some("40001"),
+            "{change}"
+        );
     }
 }
 
