@@ -5,9 +5,12 @@ export CARGO_TARGET_DIR
 export DSQL_BIN := $(CARGO_TARGET_DIR)/release/dsql
 
 SHELL_SCRIPTS := .ci/run scripts/install-packages $(wildcard e2e/bench/*.sh)
+SHELL_SCRIPTS += e2e/clients/tools/run e2e/clients/tools/cache.sh
 SHELL_SCRIPTS += $(addprefix e2e/kube/,cluster shell bin/* lib/boot lib/control-plane lib/install lib/node)
 
-.PHONY: run build test lint bench test-packages run-kube test-kube bench-kube
+TOOL := e2e/clients/tools/run
+
+.PHONY: run build test lint bench test-suites test-packages run-kube test-kube bench-kube
 
 run: build
 	"$(DSQL_BIN)" dev $(ARGS)
@@ -23,7 +26,14 @@ test: lint build
 lint: test-packages
 	cargo fmt --all --check
 	shellcheck --external-sources $(SHELL_SCRIPTS)
+	$(TOOL) ruff check --no-cache e2e
+	$(TOOL) ruff format --no-cache --check e2e
+	$(TOOL) prettier --check --print-width 100 'e2e/clients/**/*.cjs'
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+# Other projects' own test suites, on PostgreSQL and on dsql. ARGS names one.
+test-suites: test-packages build
+	cargo test --locked --workspace --test e2e -- --ignored --nocapture --test-threads 1 suites::$(ARGS)
 
 bench: test-packages build
 	e2e/bench/throughput.sh
@@ -45,3 +55,4 @@ bench-kube:
 
 test-packages:
 	scripts/install-packages test
+	$(TOOL)
