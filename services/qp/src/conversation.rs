@@ -169,6 +169,7 @@ impl Conversation {
     }
 
     fn report_ready(&mut self) -> Result<Flow> {
+        self.session.rest();
         self.report_settings();
         self.wire
             .output

@@ -46,9 +46,24 @@ pub fn find_table(name: &ast::RangeVar, context: Context) -> Result<Arc<Table>> 
     let error = match find_relation(name, context)? {
         Relation::Table(table) => return Ok(table),
         Relation::Index(..) => sql_error!(WRONG_OBJECT_TYPE, "\"{}\" is an index", name.relname),
-        Relation::Sequence(_) => SqlError::unsupported("using a sequence as a table"),
+        Relation::Sequence(_) => {
+            sql_error!(
+                WRONG_OBJECT_TYPE,
+                "cannot change sequence \"{}\"",
+                name.relname
+            )
+        }
     };
     Err(error.at(name.location))
+}
+
+/// As [`find_table`], but a sequence can be read too.
+pub fn find_readable(name: &ast::RangeVar, context: Context) -> Result<Arc<Table>> {
+    match find_relation(name, context)? {
+        Relation::Table(table) => Ok(table),
+        Relation::Sequence(sequence) => Ok(Arc::new(sequence.as_table())),
+        Relation::Index(..) => find_table(name, context),
+    }
 }
 
 pub fn is_current_database(name: &str, context: Context) -> bool {
@@ -70,9 +85,6 @@ pub fn split_name<'n>(names: &[&'n str], context: Context) -> Result<(Option<&'n
     };
     if schema == "pg_catalog" {
         return Ok((None, name));
-    }
-    if schema == "information_schema" {
-        return Err(SqlError::unsupported(names.join(".")));
     }
     match context.namespace.schema(schema) {
         Some(_) => Ok((Some(schema), name)),

@@ -27,6 +27,8 @@ pub(crate) struct Contents {
     /// Each parent's children, by name.
     names: OrdMap<Oid, OrdMap<String, Oid>>,
     table_of_index: OrdMap<Oid, Oid>,
+    /// The table of each constraint and trigger.
+    table_of_part: OrdMap<Oid, Oid>,
     pub table_of_store: OrdMap<StoreId, Oid>,
     /// Pairs of a table and a sequence that one of its columns owns.
     owned_sequences: OrdSet<(Oid, Oid)>,
@@ -136,6 +138,11 @@ impl Catalog {
         }
     }
 
+    /// The table that has this constraint or trigger.
+    pub fn table_of_part(&self, part: Oid) -> Option<&Arc<Table>> {
+        self.table(*self.0.table_of_part.get(&part)?)
+    }
+
     pub fn database_named(&self, name: &str) -> Option<&Arc<Database>> {
         self.database(self.child(CLUSTER, name)?)
     }
@@ -239,6 +246,9 @@ impl Contents {
             for index in table.all_indexes() {
                 self.table_of_store.insert(index.store, table.oid);
             }
+            for part in parts(table) {
+                self.table_of_part.insert(part, table.oid);
+            }
             for index in table.named_indexes() {
                 self.table_of_index.insert(index.oid, table.oid);
                 if !index.readable {
@@ -286,6 +296,9 @@ impl Contents {
                 self.table_of_index.remove(&index.oid);
                 self.unfinished_indexes.remove(&index.oid);
             }
+            for part in parts(table) {
+                self.table_of_part.remove(&part);
+            }
         }
         if let Object::Sequence(sequence) = object
             && let Some(owner) = sequence.owner
@@ -293,6 +306,11 @@ impl Contents {
             self.owned_sequences.remove(&(owner.table, sequence.oid));
         }
     }
+}
+
+fn parts(table: &Table) -> impl Iterator<Item = Oid> {
+    let constraints = table.constraints().map(|(oid, ..)| oid);
+    constraints.chain(table.triggers.iter().map(|trigger| trigger.oid))
 }
 
 #[cfg(test)]

@@ -50,6 +50,7 @@ pub struct Grant {
 
 impl Privileges {
     pub const NONE: Self = Self(0);
+    pub const EVERY: Self = Self((1 << KNOWN.len()) - 1);
     pub(crate) const USAGE: Self = Self::lettered("U");
     pub(crate) const TEMPORARY: Self = Self::lettered("T");
 

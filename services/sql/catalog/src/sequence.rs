@@ -1,9 +1,9 @@
 //! A sequence's definition and its arithmetic. [`Counters`](crate::Counters) holds its state.
 
-use dsql_types::{Oid, Result, Type, sql_error};
+use dsql_types::{Modifier, Oid, Result, Type, sql_error};
 use serde::{Deserialize, Serialize};
 
-use crate::StoreId;
+use crate::{Column, StoreId, Table};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sequence {
@@ -47,6 +47,23 @@ pub struct Position {
 }
 
 impl Sequence {
+    /// The relation of one row that a query reads it as.
+    pub fn as_table(&self) -> Table {
+        let required = |(name, ty): (&str, Type)| Column {
+            not_null: true,
+            ..Column::new(name, ty, Modifier::NONE)
+        };
+        let columns = [
+            ("last_value", Type::INT8),
+            ("log_cnt", Type::INT8),
+            ("is_called", Type::BOOL),
+        ];
+        let mut table = Table::new(self.oid, self.schema, &self.name);
+        table.columns.push(Column::row_id());
+        table.columns.extend(columns.map(required));
+        table
+    }
+
     pub fn has_counter_at(&self, key: &[u8]) -> bool {
         crate::layout::sequence(self.store) == key
     }

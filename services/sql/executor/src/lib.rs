@@ -34,8 +34,13 @@ pub use write::{
 pub trait Runtime: Host {
     fn transaction(&mut self) -> &mut Transaction;
     fn next_row_id(&mut self) -> Result<i64>;
-    /// The rows of a system relation, each with a value for every position in the table.
-    fn system_rows(&mut self, table: &Table) -> Result<Vec<Vec<Value>>>;
+    /// These positions of a system relation's rows. `key` is one's place and the value it must have.
+    fn system_rows(
+        &mut self,
+        table: &Table,
+        positions: &[usize],
+        key: Option<(usize, &Value)>,
+    ) -> Result<Vec<Vec<Value>>>;
     /// Takes the lock of a row for `SKIP LOCKED` or `NOWAIT`. Gives false if it is to be skipped.
     fn claim_row(&mut self, table: &Table, key: &[u8], how: dsql_logical::Locking) -> Result<bool>;
     /// The next row of `COPY FROM`.

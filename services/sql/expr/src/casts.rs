@@ -28,3 +28,8 @@ pub fn find(from: Type, to: Type) -> Option<(Coercion, CastMethod)> {
     };
     Some((*coercion, method))
 }
+
+/// The source and target of every declared cast.
+pub fn all() -> impl Iterator<Item = (Type, Type)> {
+    REGISTRY.casts.keys().copied()
+}

@@ -13,6 +13,7 @@ pub use eval::{BareHost, Frame, Host, Scope, stack_arrays};
 pub use expression::*;
 pub use function::*;
 pub use functions::catalog::{Asked, CatalogFunction};
+pub use functions::introspection::TypeFact;
 pub use functions::session::{AdvisoryFunction, SessionFunction};
 pub use functions::window::WindowFunction;
 pub use routine::{RoutineCall, RoutineRef};

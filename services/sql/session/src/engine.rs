@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use dsql_catalog::{CatalogCache, Counters};
+use dsql_system::Activity;
 use dsql_txn::Client;
 use dsql_types::{Oid, Result, datetime};
 use parking_lot::Mutex;
@@ -46,6 +47,7 @@ struct Backend {
     key: CancelKey,
     database: Oid,
     signals: Arc<Signals>,
+    activity: Arc<Mutex<Activity>>,
 }
 
 impl Engine {
@@ -103,7 +105,21 @@ impl Engine {
         others.map(|other| Arc::clone(&other.signals)).collect()
     }
 
-    pub(crate) fn register(&self, database: Oid, signals: Arc<Signals>) -> CancelKey {
+    pub(crate) fn activities(&self) -> Vec<Activity> {
+        let backends = self.backends.lock();
+        backends
+            .live
+            .values()
+            .map(|backend| backend.activity.lock().clone())
+            .collect()
+    }
+
+    pub(crate) fn register(
+        &self,
+        database: Oid,
+        signals: Arc<Signals>,
+        activity: Arc<Mutex<Activity>>,
+    ) -> CancelKey {
         let secret = self.client.environment().random.next_u64() as i32;
         let mut backends = self.backends.lock();
         let backend = loop {
@@ -113,12 +129,14 @@ impl Engine {
             }
         };
         let key = CancelKey { backend, secret };
+        activity.lock().backend = backend;
         backends.live.insert(
             backend,
             Backend {
                 key,
                 database,
                 signals,
+                activity,
             },
         );
         key

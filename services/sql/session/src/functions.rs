@@ -19,6 +19,7 @@ impl Session {
             SessionFunction::NextValue => Value::Int(self.next_value(oid(&args[0])?)?),
             SessionFunction::CurrentValue => Value::Int(self.current_value(oid(&args[0])?)?),
             SessionFunction::LastValue => Value::Int(self.last_value()?),
+            SessionFunction::StoredValue => self.stored_value(oid(&args[0])?)?,
             SessionFunction::SetValue => {
                 let called = args.get(2).is_none_or(Value::is_true);
                 self.set_value(oid(&args[0])?, args[1].as_int()?, called)?;
@@ -104,6 +105,20 @@ impl Session {
                 OBJECT_NOT_IN_PREREQUISITE_STATE,
                 "lastval is not yet defined in this session"
             )
+        })
+    }
+
+    /// The last value that any session was given, or NULL if there is none.
+    fn stored_value(&self, oid: Oid) -> Result<Value> {
+        self.sequence_name(oid)?;
+        let Some(sequence) = self.catalog.sequence(oid) else {
+            return Ok(Value::Null);
+        };
+        let position = wait(self.engine.counters.position(sequence, &self.catalog))?;
+        Ok(if position.called {
+            Value::Int(position.value)
+        } else {
+            Value::Null
         })
     }
 

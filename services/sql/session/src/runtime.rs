@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::mem;
 use std::sync::Arc;
 
-use dsql_catalog::{Catalog, Counters, Job, Schema, Table};
+use dsql_catalog::{Catalog, Counters, Job, Position, Schema, Sequence, Table};
 use dsql_control::{Decision, KEPT_DECISIONS, ShardFigures, read_decisions};
 use dsql_core::Environment;
 use dsql_core::HotConflict;
@@ -13,7 +13,7 @@ use dsql_executor::{Caller, Effects, Firing, Runtime};
 use dsql_expr::{CatalogFunction, Host, RoutineCall, SessionFunction};
 use dsql_logical::Locking;
 use dsql_parser::ast::VariableSetStmt;
-use dsql_system::{OpenCursor, PreparedStatement, SessionFacts, Setting, View};
+use dsql_system::{Activity, OpenCursor, PreparedStatement, SessionFacts, Setting, View};
 use dsql_txn::{Client, Transaction};
 use dsql_types::{Io, Names, Oid, Result, SqlError, Structure, Type, Value};
 
@@ -73,14 +73,19 @@ impl Runtime for Session {
         dsql_fiber::wait(self.engine.counters.next_row_id())
     }
 
-    fn system_rows(&mut self, table: &Table) -> Result<Vec<Vec<Value>>> {
+    fn system_rows(
+        &mut self,
+        table: &Table,
+        positions: &[usize],
+        key: Option<(usize, &Value)>,
+    ) -> Result<Vec<Vec<Value>>> {
         // Listing jobs reads through the transaction while the rest of the session is borrowed.
         let data = mem::replace(&mut self.transaction.data, self.engine.client.begin());
         let facts = Facts {
             session: self,
             data: RefCell::new(data),
         };
-        let rows = dsql_system::rows(table, self.view(), &facts);
+        let rows = dsql_system::rows(table, positions, key, self.view(), &facts);
         self.transaction.data = facts.data.into_inner();
         rows
     }
@@ -262,11 +267,17 @@ impl SessionFacts for Facts<'_> {
     }
 
     fn settings(&self) -> Vec<Setting> {
-        let describe = |(definition, value): (&crate::settings::Definition, String)| Setting {
-            name: definition.name.into(),
-            value,
-            description: definition.description().into(),
-        };
-        self.session.all_settings().map(describe).collect()
+        let all = self.session.all_settings();
+        all.map(|(definition, value)| self.session.settings.describe(definition, value))
+            .collect()
+    }
+
+    fn activities(&self) -> Vec<Activity> {
+        self.session.engine.activities()
+    }
+
+    fn sequence_position(&self, sequence: &Sequence) -> Result<Position> {
+        let session = self.session;
+        dsql_fiber::wait(session.engine.counters.position(sequence, &session.catalog))
     }
 }

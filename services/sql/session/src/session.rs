@@ -6,9 +6,11 @@ use std::time::Duration;
 
 use dsql_catalog::{ADMIN_NAME, Catalog, Namespace};
 use dsql_fiber::wait;
+use dsql_system::Activity;
 use dsql_types::{Oid, Result, SqlError, SqlState, Text, sql_error};
 use foldhash::HashMap;
 use imbl::OrdMap;
+use parking_lot::Mutex;
 
 use crate::copy::Batch;
 use crate::declared::{self, Declared};
@@ -32,6 +34,8 @@ pub struct Session {
     pub(crate) engine: Arc<Engine>,
     pub(crate) cache: Rc<StatementCache>,
     pub(crate) key: CancelKey,
+    /// What other sessions see of this one.
+    activity: Arc<Mutex<Activity>>,
     pub(crate) database: Oid,
     /// The transaction's catalog once it has a snapshot, and until then the last one seen.
     pub(crate) catalog: Catalog,
@@ -128,6 +132,8 @@ impl Session {
         database: Oid,
         settings: Settings,
     ) -> Self {
+        let activity = Activity::new(database, settings.login_user(), engine.now());
+        let activity = Arc::new(Mutex::new(activity));
         Self {
             settings,
             key: match database {
@@ -135,8 +141,9 @@ impl Session {
                     backend: 0,
                     secret: 0,
                 },
-                _ => engine.register(database, Arc::clone(&signals)),
+                _ => engine.register(database, Arc::clone(&signals), Arc::clone(&activity)),
             },
+            activity,
             database,
             transaction: TransactionState::new(engine.client.begin()),
             retry: Retry::default(),
@@ -192,8 +199,23 @@ impl Session {
     }
 
     /// Calls `report` for the settings that clients track, where they changed since last time.
-    pub fn report_settings(&mut self, report: impl FnMut(&str, &str)) {
-        self.settings.report_changes(report);
+    pub fn report_settings(&mut self, mut report: impl FnMut(&str, &str)) {
+        self.settings.report_changes(|name, value| {
+            if name == "application_name" {
+                self.activity.lock().application = value.into();
+            }
+            report(name, value);
+        });
+    }
+
+    /// Says that the client's requests have all been answered.
+    pub fn rest(&self) {
+        let mut activity = self.activity.lock();
+        activity.state = match self.status() {
+            Status::Idle => "idle",
+            Status::InBlock => "idle in transaction",
+            Status::Failed => "idle in transaction (aborted)",
+        };
     }
 
     /// How long the session may now stay idle, and the error that then ends it.
@@ -225,6 +247,10 @@ impl Session {
                 .set_timeout(self.settings.effects().statement_timeout);
         }
         self.ensure_transaction();
+        let began = self.settings.formats().time.now;
+        self.activity
+            .lock()
+            .start_statement(began, self.statement_started);
         self.check_locks()?;
         self.interrupts.check()
     }

@@ -22,9 +22,17 @@ pub(crate) struct Definition {
     pub rows: Box<Rows>,
 }
 
-type Rows = dyn Fn(View, &dyn SessionFacts) -> Result<Vec<Vec<Value>>> + Send + Sync;
+/// The cells that a query reads. No others are computed.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted<'a> {
+    pub positions: &'a [usize],
+    /// A place in `positions`, and the value that a row must have there.
+    pub key: Option<(usize, &'a Value)>,
+}
+
+type Rows = dyn Fn(Wanted, View, &dyn SessionFacts) -> Result<Vec<Vec<Value>>> + Send + Sync;
 pub(crate) type Items<T> = fn(View, &dyn SessionFacts) -> Result<Vec<T>>;
-type Cell<T> = dyn Fn(&T, View) -> Result<Value> + Send + Sync;
+type Cell<T> = dyn Fn(&T, View, &dyn SessionFacts) -> Result<Value> + Send + Sync;
 
 /// Builds a relation with one row for each `T`.
 pub(crate) struct Builder<T> {
@@ -92,18 +100,36 @@ impl<T: 'static> Builder<T> {
         })
     }
 
+    /// A column that the session must fetch.
+    pub fn asked<V: IntoValue + 'static>(
+        self,
+        name: &str,
+        ty: &str,
+        value: fn(&T, &dyn SessionFacts) -> Result<V>,
+    ) -> Self {
+        self.push(
+            name,
+            ty,
+            Box::new(move |item, _, session| value(item, session).map(V::into_value)),
+        )
+    }
+
     pub fn add(
-        mut self,
+        self,
         name: &str,
         ty: &str,
         cell: impl Fn(&T, View) -> Result<Value> + Send + Sync + 'static,
     ) -> Self {
+        self.push(name, ty, Box::new(move |item, view, _| cell(item, view)))
+    }
+
+    fn push(mut self, name: &str, ty: &str, cell: Box<Cell<T>>) -> Self {
         let ty = Type::named(ty).expect("a built-in type");
         self.table.columns.push(Column {
             visible: !name.is_empty(),
             ..Column::new(name, ty, Modifier::NONE)
         });
-        self.cells.push(Box::new(cell));
+        self.cells.push(cell);
         self
     }
 
@@ -114,9 +140,10 @@ impl<T: 'static> Builder<T> {
             items,
             cells,
         } = self;
-        let rows: Box<Rows> = Box::new(move |view, session| {
-            let row = |item: &T| cells.iter().map(|cell| cell(item, view)).collect();
-            items(view, session)?.iter().map(row).collect()
+        let rows: Box<Rows> = Box::new(move |wanted, view, session| {
+            wanted.pick(&items(view, session)?, |item, position| {
+                cells[position](item, view, session)
+            })
         });
         Definition {
             table,
@@ -124,6 +151,32 @@ impl<T: 'static> Builder<T> {
             rows,
         }
     }
+}
+
+impl Wanted<'_> {
+    /// `cell` gives an item's value at a position.
+    pub fn pick<T>(
+        self,
+        items: &[T],
+        cell: impl Fn(&T, usize) -> Result<Value>,
+    ) -> Result<Vec<Vec<Value>>> {
+        let mut rows = Vec::new();
+        for item in items {
+            if let Some((place, key)) = self.key
+                && cell(item, self.positions[place])? != *key
+            {
+                continue;
+            }
+            let row = self.positions.iter().map(|position| cell(item, *position));
+            rows.push(row.collect::<Result<_>>()?);
+        }
+        Ok(rows)
+    }
+}
+
+/// The items of a relation that describes a feature which dsql lacks.
+pub(crate) fn no_items(_: View, _: &dyn SessionFacts) -> Result<Vec<()>> {
+    Ok(Vec::new())
 }
 
 /// An `int2vector` or `oidvector`, whose subscripts start at zero.

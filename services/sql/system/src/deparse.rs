@@ -124,10 +124,13 @@ impl<'a> Deparser<'a> {
 }
 
 pub(crate) fn domain_check(check: &Check, pretty: bool, view: View) -> Result<String> {
-    let condition =
-        display::to_definition(&check.condition, &|_| "VALUE".into(), pretty, view.io())?;
+    let condition = domain_condition(&check.condition, pretty, view)?;
     let validity = if check.validated { "" } else { " NOT VALID" };
     Ok(format!("CHECK ({condition}){validity}"))
+}
+
+pub(crate) fn domain_condition(condition: &Expr, pretty: bool, view: View) -> Result<String> {
+    display::to_definition(condition, &|_| "VALUE".into(), pretty, view.io())
 }
 
 fn column_name(table: &Table, position: usize) -> String {

@@ -184,23 +184,27 @@ pub(crate) fn trigger(
     } else {
         " FOR EACH STATEMENT"
     };
-    if let Some(condition) = &trigger.condition {
-        let name = |id| condition_column(table, id);
-        text += &format!(
-            " WHEN ({})",
-            display::to_definition(condition, &name, pretty, view.io())?
-        );
+    if let Some(condition) = trigger_condition(table, trigger, pretty, view)? {
+        text += &format!(" WHEN ({condition})");
     }
-    let arguments: Vec<String> = trigger
-        .arguments
-        .iter()
-        .map(|argument| literal(argument))
-        .collect();
+    Ok(format!("{text} {}", trigger_action(trigger, view)))
+}
+
+pub(crate) fn trigger_condition(
+    table: &Table,
+    trigger: &Trigger,
+    pretty: bool,
+    view: View,
+) -> Result<Option<String>> {
+    let name = |id| condition_column(table, id);
+    let write = |condition| display::to_definition(condition, &name, pretty, view.io());
+    trigger.condition.as_ref().map(write).transpose()
+}
+
+pub(crate) fn trigger_action(trigger: &Trigger, view: View) -> String {
+    let arguments = Vec::from_iter(trigger.arguments.iter().map(|argument| literal(argument)));
     let function = view.io().names.routine_name(trigger.function);
-    Ok(format!(
-        "{text} EXECUTE FUNCTION {function}({})",
-        arguments.join(", ")
-    ))
+    format!("EXECUTE FUNCTION {function}({})", arguments.join(", "))
 }
 
 fn condition_column(table: &Table, id: ColumnId) -> String {

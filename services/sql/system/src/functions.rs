@@ -1,14 +1,19 @@
 //! The bodies of the functions that read the catalog. An identifier that names nothing gives NULL.
 
-use dsql_catalog::{OWN_TEMPORARY_SCHEMA, Relation};
+use std::sync::Arc;
+
+use dsql_catalog::{OWN_TEMPORARY_SCHEMA, Relation, Table};
 use dsql_expr::CatalogFunction;
 use dsql_types::text::truncate_name;
 use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, sql_error};
 
+use crate::addresses::Address;
 use crate::definition::IntoValue;
 use crate::deparse::{self, Deparser};
 use crate::deparse_keys;
-use crate::{View, privileges};
+use crate::information_schema::type_facts;
+use crate::pg_catalog::descriptions;
+use crate::{View, keywords, privileges, properties};
 
 pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Value> {
     use CatalogFunction::*;
@@ -65,21 +70,24 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
         DefaultAcl => {
             privileges::default_acl(args[0].as_str()?, as_oid(&args[1])?, view)?.into_value()
         }
-        Comment if args.get(1) == Some(&Value::text("pg_type")) => {
-            let catalog = view.namespace.catalog;
-            let found = catalog.user_type(Type(oid()?));
-            found
-                .and_then(|found| catalog.comment(found.oid, 0))
+        Comment => descriptions::comment(oid()?, args.get(1), view)?.into_value(),
+        DescribeObject => {
+            let column = usize::try_from(args[2].as_int()?).unwrap_or(usize::MAX);
+            let address = Address {
+                class: oid()?,
+                oid: as_oid(&args[1])?,
+                column,
+            };
+            address.describe(view)?.into_value()
+        }
+        IndexColumnProperty => {
+            properties::of_index_column(oid()?, args[1].as_int()?, args[2].as_str()?, view)
                 .into_value()
         }
-        // All other identifiers are unique, so the name of the catalog adds nothing.
-        Comment => {
-            let position = args.get(1).and_then(|it| it.as_int().ok()).unwrap_or(0);
-            view.namespace
-                .catalog
-                .comment(oid()?, position as usize)
-                .into_value()
-        }
+        RelationIsUpdatable => properties::writes(oid()?, args[1].as_bool()?, view)?.into_value(),
+        TypeFact(fact) => type_facts::fact(fact, Type(oid()?), Modifier(args[1].as_int()? as i32)),
+        ExplodeAcl => privileges::explode(&args[0].as_array()?.elements, view)?.into_value(),
+        Keywords => keywords::rows()?.into_value(),
     })
 }
 
@@ -145,39 +153,31 @@ fn index_definition(args: &[Value], view: View) -> Result<Option<String>> {
 
 fn constraint_definition(args: &[Value], view: View) -> Result<Option<String>> {
     let oid = as_oid(&args[0])?;
-    let mut of_domains = view
-        .user_types()
-        .flat_map(|found| found.domain())
-        .flat_map(|domain| &domain.checks);
-    if let Some(check) = of_domains.find(|check| check.oid == oid) {
-        return deparse::domain_check(check, wants_pretty(args), view).map(Some);
+    let catalog = view.namespace.catalog;
+    let is_here = |table: &&Arc<Table>| view.namespace.relation_with_oid(table.oid).is_some();
+    let Some(table) = catalog.table_of_part(oid).filter(is_here) else {
+        let found = view.domain_checks().find(|(_, check)| check.oid == oid);
+        return found
+            .map(|(_, check)| deparse::domain_check(check, wants_pretty(args), view))
+            .transpose();
+    };
+    let deparser = Deparser::new(view, table, wants_pretty(args));
+    if let Some(check) = table.checks.iter().find(|check| check.oid == oid) {
+        return deparser.check(check).map(Some);
     }
-    for table in view.tables() {
-        let deparser = Deparser::new(view, table, wants_pretty(args));
-        if let Some(check) = table.checks.iter().find(|check| check.oid == oid) {
-            return deparser.check(check).map(Some);
-        }
-        if let Some(link) = view.namespace.catalog.link(table.oid, oid) {
-            return Ok(Some(deparse_keys::foreign_key(link, view)));
-        }
-        if let Some(deferral) = table
-            .triggers
-            .iter()
-            .find(|it| it.oid == oid)
-            .and_then(|it| it.constraint)
-        {
-            return Ok(Some(format!("TRIGGER{}", deparse_keys::deferral(deferral))));
-        }
-        for index in table.named_indexes() {
-            if let Some(constraint) = index.constraint
-                && constraint.oid == oid
-            {
-                let key = deparser.key_constraint(index, constraint.primary);
-                return Ok(Some(key + deparse_keys::deferral(constraint.deferral)));
-            }
-        }
+    if let Some(link) = catalog.link(table.oid, oid) {
+        return Ok(Some(deparse_keys::foreign_key(link, view)));
     }
-    Ok(None)
+    if let Some(trigger) = table.triggers.iter().find(|it| it.oid == oid) {
+        return Ok(trigger
+            .constraint
+            .map(|deferral| format!("TRIGGER{}", deparse_keys::deferral(deferral))));
+    }
+    Ok(table.named_indexes().find_map(|index| {
+        let constraint = index.constraint.filter(|it| it.oid == oid)?;
+        let key = deparser.key_constraint(index, constraint.primary);
+        Some(key + deparse_keys::deferral(constraint.deferral))
+    }))
 }
 
 /// The table's name is parsed as SQL, but the column's is taken as it is.

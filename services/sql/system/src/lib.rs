@@ -5,6 +5,7 @@
 //! have PostgreSQL 15's identifiers, columns and types. One that describes a feature that dsql
 //! lacks is empty, and a figure that dsql does not know is NULL.
 
+mod addresses;
 mod definition;
 mod deparse;
 mod deparse_keys;
@@ -12,23 +13,25 @@ mod deparse_routines;
 mod functions;
 mod information_schema;
 mod keys;
+mod keywords;
 mod names;
 mod pg_catalog;
 mod privileges;
+mod properties;
 mod routine_functions;
 mod shards;
 mod sys;
 
 use std::sync::{Arc, LazyLock};
 
-use definition::Definition;
-use dsql_catalog::{Job, Namespace, Relation, Schema, Table};
+use definition::{Definition, Wanted};
+use dsql_catalog::{Job, Namespace, Position, Relation, SYS, Schema, Sequence, Table};
 use dsql_control::{Decision, ShardFigures};
 use dsql_core::HotConflict;
 use dsql_types::{Formats, Io, Oid, Result, SqlError, Value};
 pub use functions::call;
 pub use keys::{KeyNames, boundaries};
-pub use pg_catalog::{OpenCursor, PreparedStatement};
+pub use pg_catalog::{Activity, OpenCursor, PreparedStatement, Setting};
 pub use shards::shard_kind;
 
 /// What one session sees.
@@ -40,16 +43,12 @@ pub struct View<'a> {
     pub user: &'a str,
 }
 
-/// A row of `pg_settings`.
-pub struct Setting {
-    pub name: String,
-    pub value: String,
-    pub description: String,
-}
-
 /// What the system relations show beyond the catalog.
 pub trait SessionFacts {
     fn settings(&self) -> Vec<Setting>;
+    /// The sessions of this query processor.
+    fn activities(&self) -> Vec<Activity>;
+    fn sequence_position(&self, sequence: &Sequence) -> Result<Position>;
     fn cursors(&self) -> Vec<OpenCursor>;
     fn prepared_statements(&self) -> Vec<PreparedStatement>;
     /// Those of all databases, as the transaction sees them.
@@ -64,6 +63,7 @@ static DEFINITIONS: LazyLock<Vec<Definition>> = LazyLock::new(|| {
     let mut definitions = pg_catalog::definitions();
     definitions.extend(information_schema::definitions());
     definitions.extend(sys::definitions());
+    definitions.sort_by_key(|definition| definition.table.oid);
     definitions
 });
 
@@ -74,17 +74,35 @@ pub fn tables() -> Vec<Table> {
         .collect()
 }
 
-/// Each row has a value for every position in the table.
-pub fn rows(table: &Table, view: View, session: &dyn SessionFacts) -> Result<Vec<Vec<Value>>> {
+/// The values at `positions` of a system relation's rows, or of a sequence's one row. `key` is a
+/// place in `positions`, and the value that a row must have there.
+pub fn rows(
+    table: &Table,
+    positions: &[usize],
+    key: Option<(usize, &Value)>,
+    view: View,
+    session: &dyn SessionFacts,
+) -> Result<Vec<Vec<Value>>> {
+    let wanted = Wanted { positions, key };
+    if let Some(sequence) = view.namespace.catalog.sequence(table.oid) {
+        let Position { value, called } = session.sequence_position(sequence)?;
+        // `log_cnt` counts values that PostgreSQL has logged ahead.
+        let row = [
+            Value::Null,
+            Value::Int(value),
+            Value::Int(0),
+            Value::Bool(called),
+        ];
+        return wanted.pick(&[row], |row, position| Ok(row[position].clone()));
+    }
     let definition = definition_of(table.oid)
         .ok_or_else(|| SqlError::internal(format_args!("{} is no system relation", table.name)))?;
-    (definition.rows)(view, session)
+    (definition.rows)(wanted, view, session)
 }
 
 fn definition_of(oid: Oid) -> Option<&'static Definition> {
-    DEFINITIONS
-        .iter()
-        .find(|definition| definition.table.oid == oid)
+    let found = DEFINITIONS.binary_search_by_key(&oid, |definition| definition.table.oid);
+    Some(&DEFINITIONS[found.ok()?])
 }
 
 impl View<'_> {
@@ -105,7 +123,24 @@ impl View<'_> {
 
     /// The system schemas, then those of the session's database.
     fn schemas(&self) -> impl Iterator<Item = &Arc<Schema>> {
-        self.namespace.catalog.schemas(self.namespace.database)
+        let all = self.namespace.catalog.schemas(self.namespace.database);
+        all.filter(|schema| self.lists_schema(schema.oid))
+    }
+
+    /// Tools would take `sys` for a user's schema, to be dumped or emptied, so it is listed only
+    /// while it is on the search path.
+    fn lists_schema(&self, schema: Oid) -> bool {
+        schema != SYS
+            || self
+                .namespace
+                .search_path
+                .iter()
+                .any(|name| name == self.schema_name(SYS))
+    }
+
+    fn routines(&self) -> impl Iterator<Item = &Arc<dsql_catalog::Routine>> {
+        self.schemas()
+            .flat_map(|schema| self.namespace.catalog.routines(schema.oid))
     }
 
     fn relations(&self) -> impl Iterator<Item = Relation> {

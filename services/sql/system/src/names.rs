@@ -6,7 +6,7 @@ use dsql_types::text::{quote_identifier, truncate_name};
 use dsql_types::{Names, Oid, Result, SqlError, Structure, Type, sql_error};
 
 use crate::View;
-use crate::pg_catalog::{procedures, types};
+use crate::pg_catalog::{operators, procedures, types};
 
 impl Names for View<'_> {
     fn name_of(&self, ty: Type, oid: Oid) -> Option<String> {
@@ -19,9 +19,17 @@ impl Names for View<'_> {
             Type::REGPROC if let Some(routine) = self.routine(oid) => {
                 return Some(self.procedure_name(routine));
             }
-            Type::REGPROC => return function_name(oid),
+            Type::REGPROC => return Some(self.function_name(procedures::find(oid)?)),
+            Type::REGOPER | Type::REGOPERATOR => return operators::name_of(ty, oid),
+            Type::REGCOLLATION => {
+                let found = types::COLLATIONS.iter().find(|(own, _)| *own == oid)?;
+                return Some(quote_identifier(found.1).into());
+            }
             Type::REGPROCEDURE => return self.signature_of(oid),
-            Type::REGNAMESPACE => &self.schemas().find(|schema| schema.oid == oid)?.name,
+            Type::REGNAMESPACE => {
+                let mut schemas = self.namespace.catalog.schemas(self.namespace.database);
+                &schemas.find(|schema| schema.oid == oid)?.name
+            }
             Type::REGROLE => &self.namespace.catalog.role(oid)?.name,
             _ => return None,
         };
@@ -62,6 +70,12 @@ impl Names for View<'_> {
             }
             Type::REGPROC => self.find_function(text),
             Type::REGPROCEDURE => self.find_signature(text),
+            Type::REGOPER => operators::find(text, None),
+            Type::REGOPERATOR => {
+                let (name, types) = self.name_and_types(text)?;
+                operators::find(name, Some(&types))
+            }
+            Type::REGCOLLATION => self.find_collation(text),
             Type::REGNAMESPACE => self.find_schema(&single_name(text)?),
             Type::REGROLE => Ok(self.namespace.catalog.role_named(&single_name(text)?)?.oid),
             _ => Err(SqlError::unsupported(format_args!("{ty} input"))),
@@ -113,21 +127,43 @@ impl View<'_> {
         Ok(self.namespace.creation_schema(Some(name))?.oid)
     }
 
+    /// An overloaded name is qualified, as PostgreSQL does it.
+    fn function_name(&self, function: &procedures::BuiltIn) -> String {
+        match (
+            procedures::named(None, &function.name, *self).len(),
+            function.schema(*self),
+        ) {
+            (1, _) | (_, None) => quote_identifier(&function.name).into(),
+            (_, Some(schema)) => self.qualified(schema, &function.name),
+        }
+    }
+
+    fn find_collation(&self, text: &str) -> Result<Oid> {
+        let (schema, name) = self.schema_and_name(text)?;
+        let is_here = schema.is_none_or(|schema| schema == "pg_catalog");
+        let found = types::COLLATIONS
+            .iter()
+            .find(|(_, own)| is_here && *own == name);
+        found.map(|(oid, _)| *oid).ok_or_else(|| {
+            sql_error!(
+                UNDEFINED_OBJECT,
+                "collation \"{name}\" for encoding \"UTF8\" does not exist"
+            )
+        })
+    }
+
     fn find_function(&self, text: &str) -> Result<Oid> {
         let (schema, name) = self.schema_and_name(text)?;
-        let callable = procedures::all().map(|(oid, function)| (oid, function.name.to_owned()));
-        let found = types::transfer_functions()
-            .chain(callable)
-            .filter(|(_, candidate)| {
-                *candidate == name && schema.as_ref().is_none_or(|schema| schema == "pg_catalog")
-            });
+        let built_in = procedures::named(schema.as_deref(), &name, *self).into_iter();
         let own = self
             .namespace
             .routines(schema.as_deref(), &name)
             .into_iter();
-        let mut found = found.chain(own.map(|routine| (routine.oid, routine.name.clone())));
+        let mut found = built_in
+            .map(|it| it.oid)
+            .chain(own.map(|routine| routine.oid));
         match (found.next(), found.next()) {
-            (Some((oid, _)), None) => Ok(oid),
+            (Some(oid), None) => Ok(oid),
             (None, _) => Err(sql_error!(
                 UNDEFINED_FUNCTION,
                 "function \"{text}\" does not exist"
@@ -164,16 +200,6 @@ impl View<'_> {
         self.find_schema(schema)?;
         Ok((Some(schema.clone()), name.clone()))
     }
-}
-
-/// An overloaded name is qualified, as PostgreSQL does it.
-fn function_name(oid: Oid) -> Option<String> {
-    let Some(function) = procedures::find(oid) else {
-        return Some(types::transfer_functions().find(|entry| entry.0 == oid)?.1);
-    };
-    let overloads = dsql_expr::functions::named(function.form, function.name).len();
-    let schema = if overloads > 1 { "pg_catalog." } else { "" };
-    Some(format!("{schema}{}", quote_identifier(function.name)))
 }
 
 fn single_name(text: &str) -> Result<String> {

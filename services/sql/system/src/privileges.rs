@@ -56,7 +56,7 @@ fn find(asked: Asked, name: &str, view: View) -> Result<Oid> {
             .ok_or_else(|| sql_error!(INVALID_CATALOG_NAME, "database \"{name}\" does not exist")),
         Asked::Role => Ok(catalog.role_named(name)?.oid),
         Asked::Schema => view.find_schema(name),
-        Asked::Function => Err(SqlError::unsupported("a function's signature as text")),
+        Asked::Function => view.oid_of(Type::REGPROCEDURE, name),
         Asked::Type => view.oid_of(Type::REGTYPE, name),
         _ => view.oid_of(Type::REGCLASS, name),
     }
@@ -156,6 +156,10 @@ pub(crate) fn default_acl(letter: &str, owner: Oid, view: View) -> Result<Vec<St
         "f" => Securable::Routine,
         // A language has the privileges of a type.
         "T" | "l" => Securable::Type,
+        "t" => {
+            let owner = view.acl_name(owner);
+            return Ok(vec![format!("{owner}=C/{owner}")]);
+        }
         _ => {
             return Err(SqlError::unsupported(format_args!(
                 "acldefault for \"{letter}\""
@@ -163,6 +167,50 @@ pub(crate) fn default_acl(letter: &str, owner: Oid, view: View) -> Result<Vec<St
         }
     };
     Ok(view.acl_items(&kind.default_acl(owner), owner))
+}
+
+/// The rows of `aclexplode`, one for each privilege of each item.
+pub(crate) fn explode(items: &[Value], view: View) -> Result<Vec<Value>> {
+    let role = |name: &str| match name {
+        "" => Ok(PUBLIC),
+        _ => Ok::<_, SqlError>(view.namespace.catalog.role_named(name)?.oid),
+    };
+    let mut rows = Vec::new();
+    for item in items.iter().filter(|item| !item.is_null()) {
+        let [grantee, letters, grantor] = item_parts(item.as_str()?);
+        let (grantee, grantor) = (role(&grantee)?, role(&grantor)?);
+        for (_, letter, name) in Privileges::EVERY.each().filter(|it| letters.contains(it.1)) {
+            rows.push(Value::record(vec![
+                (Type::OID, Value::Int(grantor.into())),
+                (Type::OID, Value::Int(grantee.into())),
+                (Type::TEXT, Value::text(name)),
+                (
+                    Type::BOOL,
+                    Value::Bool(letters.contains(&format!("{letter}*"))),
+                ),
+            ])?);
+        }
+    }
+    Ok(rows)
+}
+
+/// Splits what [`View::acl_items`] wrote, and takes the quotes off the names.
+fn item_parts(item: &str) -> [String; 3] {
+    let (mut parts, mut part) = (<[String; 3]>::default(), 0);
+    let (mut is_quoted, mut previous) = (false, ' ');
+    for character in item.chars() {
+        match character {
+            '"' => {
+                // Of a doubled quote, the first ends the quoting and the second resumes it.
+                parts[part].extend((!is_quoted && previous == '"').then_some('"'));
+                is_quoted = !is_quoted;
+            }
+            '=' | '/' if !is_quoted && part < 2 => part += 1,
+            _ => parts[part].push(character),
+        }
+        previous = character;
+    }
+    parts
 }
 
 impl View<'_> {

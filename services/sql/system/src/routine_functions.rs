@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use dsql_catalog::Routine;
-use dsql_expr::{CatalogFunction, Function};
+use dsql_expr::CatalogFunction;
 use dsql_types::text::quote_identifier;
 use dsql_types::{Names, Oid, Result, SqlError, Type, Value, sql_error};
 
 use crate::definition::IntoValue;
-use crate::pg_catalog::procedures;
+use crate::pg_catalog::procedures::{self, BuiltIn};
 use crate::{View, deparse_routines};
 
 pub(crate) fn describe(function: CatalogFunction, args: &[Value], view: View) -> Result<Value> {
@@ -20,7 +20,7 @@ pub(crate) fn describe(function: CatalogFunction, args: &[Value], view: View) ->
                 function_arguments(built_in).into_value()
             }
             (Some(built_in), FunctionResult) => function_result(built_in).into_value(),
-            (Some(_), FunctionIsVisible) => Value::Bool(true),
+            (Some(built_in), FunctionIsVisible) => Value::Bool(built_in.is_visible(view)),
             (Some(_), FunctionDefinition) => {
                 return Err(SqlError::unsupported(
                     "the definition of a built-in function",
@@ -53,9 +53,10 @@ pub(crate) fn describe(function: CatalogFunction, args: &[Value], view: View) ->
 }
 
 pub(crate) fn trigger_definition(oid: Oid, pretty: bool, view: View) -> Result<Option<String>> {
-    let found = view
-        .tables()
-        .find_map(|table| Some((table, table.triggers.iter().find(|it| it.oid == oid)?)));
+    let table = view.namespace.catalog.table_of_part(oid);
+    let table = table.filter(|table| view.namespace.relation_with_oid(table.oid).is_some());
+    let found =
+        table.and_then(|table| Some((table, table.triggers.iter().find(|it| it.oid == oid)?)));
     found
         .map(|(table, trigger)| deparse_routines::trigger(table, trigger, pretty, view))
         .transpose()
@@ -87,13 +88,13 @@ impl<'a> View<'a> {
         let types = Vec::from_iter(function.args.iter().map(Type::to_string));
         Some(format!(
             "{}({})",
-            quote_identifier(function.name),
+            function.visible_name(*self),
             types.join(",")
         ))
     }
 
-    /// Reads `name(type, type)`.
-    pub(crate) fn find_signature(&self, text: &str) -> Result<Oid> {
+    /// Splits `name(type, type)`. An operator's missing operand is written `NONE`, and left out.
+    pub(crate) fn name_and_types<'t>(&self, text: &'t str) -> Result<(&'t str, Vec<Type>)> {
         let parts = text
             .split_once('(')
             .and_then(|(name, rest)| Some((name, rest.trim_end().strip_suffix(')')?)));
@@ -109,26 +110,29 @@ impl<'a> View<'a> {
             character == ',' && depth == 0
         });
         let types = written
-            .filter(|_| !list.trim().is_empty())
+            .filter(|name| !list.trim().is_empty() && !name.trim().eq_ignore_ascii_case("none"))
             .map(|name| self.oid_of(Type::REGTYPE, name).map(Type));
-        let types: Vec<Type> = types.collect::<Result<_>>()?;
+        Ok((name, types.collect::<Result<_>>()?))
+    }
+
+    pub(crate) fn find_signature(&self, text: &str) -> Result<Oid> {
+        let (name, types) = self.name_and_types(text)?;
         let (schema, name) = self.schema_and_name(name)?;
-        let mut built_in =
-            procedures::all().filter(|_| schema.as_ref().is_none_or(|it| it == "pg_catalog"));
-        let built_in =
-            built_in.find(|(_, function)| function.name == name && function.args == types);
+        let built_in = procedures::named(schema.as_deref(), &name, *self)
+            .into_iter()
+            .find(|it| it.args == types);
         let mut own = self
             .namespace
             .routines(schema.as_deref(), &name)
             .into_iter();
         let found = built_in
-            .map(|(oid, _)| oid)
+            .map(|function| function.oid)
             .or_else(|| Some(own.find(|it| it.input_types() == types)?.oid));
         found.ok_or_else(|| sql_error!(UNDEFINED_FUNCTION, "function \"{text}\" does not exist"))
     }
 }
 
-fn function_arguments(function: &Function) -> String {
+fn function_arguments(function: &BuiltIn) -> String {
     let mut names: Vec<String> = function.args.iter().map(Type::to_string).collect();
     if let (true, Some(name), Some(ty)) =
         (function.variadic, names.last_mut(), function.args.last())
@@ -138,11 +142,7 @@ fn function_arguments(function: &Function) -> String {
     names.join(", ")
 }
 
-fn function_result(function: &Function) -> String {
-    let set = if procedures::returns_set(function) {
-        "SETOF "
-    } else {
-        ""
-    };
+fn function_result(function: &BuiltIn) -> String {
+    let set = if function.returns_set { "SETOF " } else { "" };
     format!("{set}{}", function.returns)
 }

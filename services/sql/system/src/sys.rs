@@ -4,8 +4,8 @@ use dsql_catalog::{Job, SYS};
 use dsql_types::datetime::from_clock;
 use dsql_types::{Result, Value};
 
+use crate::addresses::PG_CLASS;
 use crate::definition::{Builder, Definition};
-use crate::pg_catalog::PG_CLASS;
 use crate::{SessionFacts, View};
 
 pub(crate) fn definitions() -> Vec<Definition> {

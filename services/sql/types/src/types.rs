@@ -123,13 +123,17 @@ types! {
     NUMERIC 1700 1231 "numeric" "numeric" -1 Numeric false;
     REFCURSOR 1790 2201 "refcursor" "refcursor" -1 User false;
     REGPROCEDURE 2202 2207 "regprocedure" "regprocedure" 4 Numeric false;
+    REGOPER 2203 2208 "regoper" "regoper" 4 Numeric false;
+    REGOPERATOR 2204 2209 "regoperator" "regoperator" 4 Numeric false;
     REGCLASS 2205 2210 "regclass" "regclass" 4 Numeric false;
     REGTYPE 2206 2211 "regtype" "regtype" 4 Numeric false;
     RECORD 2249 2287 "record" "record" -1 Pseudo false;
+    CSTRING 2275 0 "cstring" "cstring" -2 Pseudo false;
     ANY 2276 0 "any" "\"any\"" 4 Pseudo false;
     ANYARRAY 2277 0 "anyarray" "anyarray" -1 Pseudo false;
     VOID 2278 0 "void" "void" 4 Pseudo false;
     TRIGGER 2279 0 "trigger" "trigger" 4 Pseudo false;
+    INTERNAL 2281 0 "internal" "internal" 8 Pseudo false;
     ANYELEMENT 2283 0 "anyelement" "anyelement" 4 Pseudo false;
     ANYNONARRAY 2776 0 "anynonarray" "anynonarray" 4 Pseudo false;
     UUID 2950 2951 "uuid" "uuid" 16 User false;
@@ -145,6 +149,7 @@ types! {
     JSONPATH 4072 4073 "jsonpath" "jsonpath" -1 User false;
     REGNAMESPACE 4089 4090 "regnamespace" "regnamespace" 4 Numeric false;
     REGROLE 4096 4097 "regrole" "regrole" 4 Numeric false;
+    REGCOLLATION 4191 4192 "regcollation" "regcollation" 4 Numeric false;
     ANYCOMPATIBLE 5077 0 "anycompatible" "anycompatible" 4 Pseudo false;
     ANYCOMPATIBLEARRAY 5078 0 "anycompatiblearray" "anycompatiblearray" -1 Pseudo false;
 }
@@ -203,6 +208,9 @@ impl Type {
                 | Self::REGTYPE
                 | Self::REGNAMESPACE
                 | Self::REGROLE
+                | Self::REGOPER
+                | Self::REGOPERATOR
+                | Self::REGCOLLATION
         )
     }
 

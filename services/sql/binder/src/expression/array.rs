@@ -69,18 +69,19 @@ impl Binder<'_> {
         if ty == Type::JSONB {
             return self.subscript_json(array, brackets);
         }
-        if ty == Type::POINT && is_slice {
-            return Err(SqlError::unsupported("a slice of a point").at(location));
-        }
-        let Some(element) = ty.element().or((ty == Type::POINT).then_some(Type::FLOAT8)) else {
-            let error = match ty {
-                Type::NAME => SqlError::unsupported("subscripting a name"),
-                _ => sql_error!(
+        let element = match ty {
+            Type::POINT | Type::NAME if is_slice => {
+                return Err(SqlError::unsupported(format_args!("a slice of a {ty}")).at(location));
+            }
+            Type::POINT => Type::FLOAT8,
+            Type::NAME => Type::CHAR,
+            _ => ty.element().ok_or_else(|| {
+                let error = sql_error!(
                     DATATYPE_MISMATCH,
                     "cannot subscript type {ty} because it does not support subscripting"
-                ),
-            };
-            return Err(error.at(location));
+                );
+                error.at(location)
+            })?,
         };
         let mut bounds = Vec::new();
         for bracket in brackets {

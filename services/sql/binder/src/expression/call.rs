@@ -275,12 +275,15 @@ impl Binder<'_> {
 
 /// The fields of the record that a function with several `OUT` parameters returns.
 fn out_fields(call: &Expr) -> Option<Rc<[RecordField]>> {
-    let ExprKind::Call { function, .. } = &call.kind else {
+    let ExprKind::Call { function, args } = &call.kind else {
         return None;
     };
     let describe = |&(name, ty): &(&str, Type)| RecordField {
         name: name.into(),
-        ty,
+        ty: match ty {
+            Type::ANYELEMENT => args[0].ty.element().unwrap_or(ty),
+            ty => ty,
+        },
         modifier: Modifier::NONE,
         fields: None,
     };

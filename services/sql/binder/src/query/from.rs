@@ -5,7 +5,7 @@ use dsql_parser::{Node, ast};
 use dsql_types::{Result, SqlError, check_depth, sql_error};
 
 use crate::binder::Binder;
-use crate::relation::find_table;
+use crate::relation::find_readable;
 use crate::scope::{Item, Source};
 use crate::syntax::Child;
 
@@ -49,9 +49,13 @@ impl Binder<'_> {
         if let Some(rel) = self.transition_table(name)? {
             return Ok(rel);
         }
-        let table = find_table(name, self.context)
+        let table = find_readable(name, self.context)
             .map_err(|error| self.with_hint_at_later_item(error, name))?;
+        let is_sequence = self.context.namespace.catalog.sequence(table.oid).is_some();
         match &table.view {
+            _ if self.notes.is_some() && is_sequence => {
+                return Err(SqlError::unsupported("reading a sequence in a view"));
+            }
             _ if self.notes.is_some() => {}
             Some(_) if table.primary.is_none() => return self.expand_view(&table, alias),
             Some(view) if !view.populated => {

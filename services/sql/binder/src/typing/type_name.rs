@@ -27,6 +27,7 @@ fn find(written: &ast::TypeName, context: Context) -> Result<(Type, Modifier)> {
     };
     let named = match Type::named(name).filter(|_| schema.is_none()) {
         Some(built_in) => built_in,
+        None if let Some(base) = standard_domain(schema, name) => base,
         None if schema.is_none() && missing::is_type(name) => {
             return Err(SqlError::unsupported(format_args!("type {name}")));
         }
@@ -91,4 +92,15 @@ fn modifier_argument(node: &ast::Node) -> Result<i32> {
                 ),
             }
         })
+}
+
+/// The domains of `information_schema` stand for their base types, as in its views.
+fn standard_domain(schema: Option<&str>, name: &str) -> Option<Type> {
+    match (schema?, name) {
+        ("information_schema", "sql_identifier") => Some(Type::NAME),
+        ("information_schema", "character_data" | "yes_or_no") => Some(Type::VARCHAR),
+        ("information_schema", "cardinal_number") => Some(Type::INT4),
+        ("information_schema", "time_stamp") => Some(Type::TIMESTAMPTZ),
+        _ => None,
+    }
 }

@@ -9,6 +9,7 @@ mod sort;
 mod sources;
 mod stored;
 mod streaming;
+mod system;
 mod window;
 
 use dsql_planner::physical::Node;
@@ -36,7 +37,7 @@ pub trait Operator {
 pub fn create(node: &Node) -> Box<dyn Operator> {
     match node.clone() {
         Node::Scan(node) => Box::new(ScanRun::new(node)),
-        Node::SystemScan(node) => Box::new(sources::SystemScanRun::new(node)),
+        Node::SystemScan(node) => Box::new(system::SystemScanRun::new(node)),
         Node::Values(node) => Box::new(sources::ValuesRun::new(node)),
         Node::Input(columns) => Box::new(sources::InputRun { columns }),
         Node::Functions(node) => Box::new(sources::FunctionsRun::new(node)),

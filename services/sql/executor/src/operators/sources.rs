@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use dsql_expr::{ColumnId, Rows};
-use dsql_planner::physical::{Functions, SystemScan, Values};
+use dsql_planner::physical::{Functions, Values};
 use dsql_types::{Result, Value};
 
 use super::Operator;
@@ -102,44 +102,5 @@ impl Operator for FunctionsRun {
             context.set(id, Value::Int(self.ordinal));
         }
         Ok(self.results.iter().any(Option::is_some))
-    }
-}
-
-pub struct SystemScanRun {
-    node: Arc<SystemScan>,
-    /// Computed once, however often the scan is opened.
-    rows: Option<Vec<Vec<Value>>>,
-    next: usize,
-}
-
-impl SystemScanRun {
-    pub fn new(node: Arc<SystemScan>) -> Self {
-        Self {
-            node,
-            rows: None,
-            next: 0,
-        }
-    }
-}
-
-impl Operator for SystemScanRun {
-    fn open(&mut self, context: &mut Context) -> Result<()> {
-        if self.rows.is_none() {
-            self.rows = Some(context.runtime.system_rows(&self.node.table.table)?);
-        }
-        self.next = 0;
-        Ok(())
-    }
-
-    fn next(&mut self, context: &mut Context) -> Result<bool> {
-        let Some(row) = self.rows.as_ref().and_then(|rows| rows.get(self.next)) else {
-            return Ok(false);
-        };
-        context.check_interrupt()?;
-        self.next += 1;
-        for (position, id) in &self.node.columns {
-            context.set(*id, row[*position].clone());
-        }
-        Ok(true)
     }
 }

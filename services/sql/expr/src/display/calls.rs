@@ -48,6 +48,7 @@ impl Printer<'_> {
             }
             (_, "btrim", [text]) => self.syntax(&[("TRIM(BOTH FROM ", text)], ")"),
             (_, "btrim", [text, set]) => self.syntax(&[("TRIM(BOTH ", set), (" FROM ", text)], ")"),
+            (_, name, _) if name.contains('.') => self.list(&format!("{name}("), args, ")"),
             (_, name, _) => self.list(&format!("{}(", quote_identifier(name)), args, ")"),
         }
     }

@@ -53,6 +53,7 @@ pub(super) fn element(array: &Expr, subscripts: &[Expr], scope: &mut impl Scope)
             let path = subscripts.iter().map(|subscript| subscript.eval(scope));
             return follow(&document, &path.collect::<Result<Vec<_>>>()?);
         }
+        Value::Text(name) => return name_byte(&name, subscripts, scope),
         _ => return Ok(Value::Null),
     };
     let mut offset = (subscripts.len() == array.dimensions.len()).then_some(0);
@@ -71,6 +72,20 @@ pub(super) fn element(array: &Expr, subscripts: &[Expr], scope: &mut impl Scope)
     }
     let found = offset.and_then(|offset| array.elements.get(offset as usize));
     Ok(found.cloned().unwrap_or_default())
+}
+
+/// A `name` is 64 bytes, padded with zeros and counted from zero.
+fn name_byte(name: &str, subscripts: &[Expr], scope: &mut impl Scope) -> Result<Value> {
+    let [subscript] = subscripts else {
+        return Ok(Value::Null);
+    };
+    Ok(match subscript.eval(scope)? {
+        Value::Int(index @ 0..64) => {
+            let byte = name.as_bytes().get(index as usize);
+            dsql_types::text::char_value(byte.copied().unwrap_or(0))
+        }
+        _ => Value::Null,
+    })
 }
 
 pub(super) fn slice(

@@ -3,7 +3,7 @@
 use dsql_types::{Result, Type, Value};
 
 use super::Registry;
-use crate::Body;
+use crate::{Body, TypeFact};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CatalogFunction {
@@ -36,6 +36,13 @@ pub enum CatalogFunction {
     HasPrivilege(Asked),
     DefaultAcl,
     Comment,
+    DescribeObject,
+    IndexColumnProperty,
+    RelationIsUpdatable,
+    TypeFact(TypeFact),
+    /// These two give an array of their rows.
+    ExplodeAcl,
+    Keywords,
 }
 
 /// What `has_table_privilege` and each of its kin ask about.
@@ -68,13 +75,13 @@ pub(super) fn register(registry: &mut Registry) {
         .function("format_type", &[OID, INT4], TEXT, body)
         .stable()
         .takes_nulls();
+    let body = Body::Pure(encoding_name);
     registry
-        .function(
-            "pg_encoding_to_char",
-            &[INT4],
-            NAME,
-            Body::Pure(encoding_name),
-        )
+        .function("pg_encoding_to_char", &[INT4], NAME, body)
+        .stable();
+    let body = Body::Pure(encoding_number);
+    registry
+        .function("pg_char_to_encoding", &[NAME], INT4, body)
         .stable();
     let body = Body::Pure(|_| Ok(Value::text("UTF8")));
     registry
@@ -172,6 +179,9 @@ fn register_lookups(registry: &mut Registry) {
     );
     for (name, ty) in [
         ("to_regclass", REGCLASS),
+        ("to_regcollation", Type::REGCOLLATION),
+        ("to_regoper", Type::REGOPER),
+        ("to_regoperator", Type::REGOPERATOR),
         ("to_regnamespace", Type::REGNAMESPACE),
         ("to_regproc", Type::REGPROC),
         ("to_regprocedure", Type::REGPROCEDURE),
@@ -230,8 +240,8 @@ fn register_access(registry: &mut Registry) {
     }
 }
 
-/// These are always NULL. The query processor does not know sizes, and no
-/// rule, partition key or statistics object exists to be described.
+/// These are always NULL. The query processor does not know sizes, nothing has a file, and no
+/// rule, partition, conversion, text search or statistics object exists to be described.
 fn register_unknowns(registry: &mut Registry) {
     let mut add = |name, args: &[Type], returns| {
         registry
@@ -253,7 +263,23 @@ fn register_unknowns(registry: &mut Registry) {
     add("pg_get_ruledef", &[OID], TEXT);
     add("pg_get_ruledef", &[OID, BOOL], TEXT);
     add("pg_get_partkeydef", &[OID], TEXT);
+    add("pg_get_partition_constraintdef", &[OID], TEXT);
+    add("pg_partition_root", &[REGCLASS], REGCLASS);
+    add("pg_get_statisticsobjdef", &[OID], TEXT);
     add("pg_get_statisticsobjdef_columns", &[OID], TEXT);
+    add("pg_relation_size", &[REGCLASS, TEXT], Type::INT8);
+    add("pg_relation_filenode", &[REGCLASS], OID);
+    add("pg_relation_filepath", &[REGCLASS], TEXT);
+    for name in [
+        "pg_conversion_is_visible",
+        "pg_statistics_obj_is_visible",
+        "pg_ts_config_is_visible",
+        "pg_ts_dict_is_visible",
+        "pg_ts_parser_is_visible",
+        "pg_ts_template_is_visible",
+    ] {
+        add(name, &[OID], BOOL);
+    }
 }
 
 /// PostgreSQL's encodings, by their numbers.
@@ -272,4 +298,12 @@ fn encoding_name(args: &[Value]) -> Result<Value> {
     Ok(Value::text(
         *index.and_then(|index| ENCODINGS.get(index)).unwrap_or(&""),
     ))
+}
+
+/// Case and punctuation do not count. An unknown name gives minus one.
+fn encoding_number(args: &[Value]) -> Result<Value> {
+    let letters = |name: &str| name.replace(['_', '-'], "").to_ascii_uppercase();
+    let wanted = letters(args[0].as_str()?);
+    let found = ENCODINGS.iter().position(|name| letters(name) == wanted);
+    Ok(Value::Int(found.map_or(-1, |number| number as i64)))
 }

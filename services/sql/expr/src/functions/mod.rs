@@ -15,6 +15,7 @@ mod enums;
 pub mod extensions;
 mod general;
 mod internal;
+pub mod introspection;
 mod json;
 mod math;
 mod money;
@@ -54,6 +55,7 @@ pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     extensions::register(&mut registry);
     general::register(&mut registry);
     internal::register(&mut registry);
+    introspection::register(&mut registry);
     json::register(&mut registry);
     math::register(&mut registry);
     money::register(&mut registry);
@@ -76,6 +78,10 @@ pub fn named(form: Form, name: &str) -> &'static [Function] {
 /// Every function and aggregate, in the order of their names.
 pub fn all() -> impl Iterator<Item = &'static Function> {
     REGISTRY.all(Form::Function)
+}
+
+pub fn all_of_form(form: Form) -> impl Iterator<Item = &'static Function> {
+    REGISTRY.all(form)
 }
 
 pub fn exact(form: Form, name: &str, args: &[Type]) -> Option<FunctionRef> {

@@ -10,6 +10,7 @@ pub enum SessionFunction {
     NextValue,
     CurrentValue,
     LastValue,
+    StoredValue,
     SetValue,
     CurrentSetting,
     SetConfig,
@@ -118,6 +119,11 @@ fn register_sequences(registry: &mut Registry) {
     add("nextval", &[Type::REGCLASS], NextValue);
     add("currval", &[Type::REGCLASS], CurrentValue);
     add("lastval", &[], LastValue);
+    add(
+        "pg_sequence_last_value",
+        &[Type::REGCLASS],
+        SessionFunction::StoredValue,
+    );
     add("setval", &[Type::REGCLASS, Type::INT8], SetValue);
     add(
         "setval",

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use dsql_core::ObjectUse;
-use dsql_expr::Expr;
+use dsql_expr::{ColumnId, Expr, ExprKind};
 use dsql_logical::TableRef;
-use dsql_types::Result;
+use dsql_types::{Result, Type};
 
 use super::program::ProgramBuilder;
 use super::rows::with_condition;
 use super::{Builder, Built};
 use crate::access::{self, Goal, Path};
 use crate::columns::ColumnSet;
-use crate::expressions::conjunction;
+use crate::expressions::{as_column, conjunction, equated, unwrapped};
 use crate::guards::only_compares;
 use crate::physical::{Node, ReadColumn, Scan, SystemScan, numbered_index};
 
@@ -108,8 +108,13 @@ impl Builder<'_> {
     fn system_scan(&self, table: TableRef, conditions: Vec<Expr>, needed: &ColumnSet) -> Node {
         let read = self.read_by(&conditions, needed);
         let columns = table.columns.iter().copied().enumerate();
-        let columns = columns.filter(|(_, id)| read.contains(*id)).collect();
-        let scan = Node::SystemScan(Arc::new(SystemScan { table, columns }));
+        let columns: Vec<_> = columns.filter(|(_, id)| read.contains(*id)).collect();
+        let key = system_key(&columns, &conditions);
+        let scan = Node::SystemScan(Arc::new(SystemScan {
+            table,
+            columns,
+            key,
+        }));
         with_condition(scan, conjunction(conditions), Node::Filter)
     }
 
@@ -120,6 +125,26 @@ impl Builder<'_> {
         }
         read
     }
+}
+
+/// An equality that narrows the rows. One with an outer column is best, since the scan is then
+/// opened for each outer row. The other side is so plain that it can be evaluated early.
+fn system_key(columns: &[(usize, ColumnId)], conditions: &[Expr]) -> Option<(usize, Expr)> {
+    let place_of = |column| columns.iter().position(|(_, id)| *id == column);
+    let keys = conditions
+        .iter()
+        .flat_map(equated)
+        .filter_map(|(own, other)| {
+            let is_outer = match unwrapped(other).kind {
+                ExprKind::Column(id) if place_of(id).is_none() => true,
+                ExprKind::Constant(_) | ExprKind::Parameter(_) => false,
+                _ => return None,
+            };
+            let place = place_of(as_column(own)?)?;
+            Some(((is_outer, own.ty == Type::OID), place, other))
+        });
+    let (_, place, value) = keys.max_by_key(|(rank, ..)| *rank)?;
+    Some((place, value.clone()))
 }
 
 pub(super) fn read_columns(table: &TableRef, read: &ColumnSet) -> Vec<ReadColumn> {

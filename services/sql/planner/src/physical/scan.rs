@@ -94,6 +94,8 @@ pub struct ReadColumn {
 pub struct SystemScan {
     pub table: TableRef,
     pub columns: Vec<(usize, ColumnId)>,
+    /// A place in `columns`, and what a filter above requires it to equal. Other rows may be left out.
+    pub key: Option<(usize, Expr)>,
 }
 
 impl Scan {

@@ -6,6 +6,7 @@
 mod definition;
 mod effects;
 mod kind;
+mod listing;
 mod table;
 
 use std::collections::{BTreeMap, BTreeSet};

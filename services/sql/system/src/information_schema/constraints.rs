@@ -7,8 +7,8 @@ use dsql_types::{Oid, Result};
 
 use super::{view, yes_or_no};
 use crate::definition::Definition;
-use crate::deparse::Deparser;
-use crate::pg_catalog::constraints::{Constraint, of_table};
+use crate::deparse::{Deparser, domain_condition};
+use crate::pg_catalog::constraints::{Constraint, of_domain, of_table};
 use crate::{SessionFacts, View};
 
 /// To the standard, `NOT NULL` is a check. This letter stands for it among those of `contype`.
@@ -36,6 +36,7 @@ pub(super) fn definitions() -> Vec<Definition> {
         referential_constraints(),
         key_column_usage(),
         constraint_column_usage(),
+        constraint_table_usage(),
     ]
 }
 
@@ -98,7 +99,14 @@ fn table_constraints() -> Definition {
 
 fn check_constraints() -> Definition {
     view(13_211, "check_constraints", |view, _| {
-        Ok(of_kinds(view, "cn"))
+        let mut items = of_kinds(view, "cn");
+        for found in view.user_types() {
+            items.extend(of_domain(found).map(|constraint| Item {
+                table: Arc::new(found.as_table()),
+                constraint: Arc::new(constraint),
+            }));
+        }
+        Ok(items)
     })
     .object("constraint", |item| name_of(&item.constraint))
     .computed(
@@ -106,6 +114,9 @@ fn check_constraints() -> Definition {
         "varchar",
         |Item { table, constraint }, view| {
             Ok(match &constraint.condition {
+                Some(condition) if constraint.domain != 0 => {
+                    format!("({})", domain_condition(condition, false, view)?)
+                }
                 Some(condition) => format!(
                     "({})",
                     Deparser::new(view, table, false).expression(condition)?
@@ -225,4 +236,24 @@ fn constraint_column_usage() -> Definition {
         })
         .object("constraint", |usage| name_of(&usage.constraint))
         .finish()
+}
+
+/// For a foreign key, this is the parent.
+fn constraint_table_usage() -> Definition {
+    view::<Item>(13_215, "constraint_table_usage", |view, _| {
+        let mut items = of_kinds(view, "puf");
+        for item in &mut items {
+            if let Some(link) = view
+                .namespace
+                .catalog
+                .link(item.table.oid, item.constraint.oid)
+            {
+                item.table = Arc::clone(link.parent);
+            }
+        }
+        Ok(items)
+    })
+    .object("table", |item| (item.table.schema, &item.table.name))
+    .object("constraint", |item| name_of(&item.constraint))
+    .finish()
 }

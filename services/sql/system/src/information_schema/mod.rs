@@ -4,11 +4,16 @@
 //! PostgreSQL's domains, which is all that a client is told there too.
 
 mod constraints;
+mod fixed;
+mod privileges;
 mod relations;
 mod routines;
-mod type_facts;
+mod triggers;
+pub(crate) mod type_facts;
+mod usage;
+mod user_types;
 
-use dsql_catalog::INFORMATION_SCHEMA;
+use dsql_catalog::{INFORMATION_SCHEMA, Table};
 use dsql_types::{Oid, Value};
 
 use crate::definition::{Builder, Definition, IntoValue, Items};
@@ -16,10 +21,29 @@ use crate::definition::{Builder, Definition, IntoValue, Items};
 pub(crate) fn definitions() -> Vec<Definition> {
     let groups = [
         constraints::definitions(),
+        fixed::definitions(),
+        privileges::definitions(),
         relations::definitions(),
         routines::definitions(),
+        triggers::definitions(),
+        usage::definitions(),
+        user_types::definitions(),
     ];
     groups.into_iter().flatten().collect()
+}
+
+/// An object's schema and name.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Name(Oid, String);
+
+impl Name {
+    fn of_table(table: &Table) -> Self {
+        Self(table.schema, table.name.clone())
+    }
+
+    fn parts(&self) -> (Oid, &str) {
+        (self.0, &self.1)
+    }
 }
 
 fn view<T: 'static>(oid: Oid, name: &str, items: Items<T>) -> Builder<T> {

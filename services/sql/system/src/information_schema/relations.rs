@@ -1,18 +1,16 @@
-//! Schemas, tables, views, columns, sequences and the privileges on tables.
+//! Schemas, tables, views, columns and sequences.
 
 use std::sync::Arc;
 
-use dsql_catalog::{
-    Column, Identity, Operation, PUBLIC, Schema, Securable, Sequence, SequenceOptions, Table,
-    Timing, WHOLE,
-};
+use dsql_catalog::{Column, Identity, Operation, Schema, Sequence, SequenceOptions, Table};
 use dsql_expr::Expr;
-use dsql_types::{Modifier, Oid, Result, Type};
+use dsql_types::{Modifier, Result, Type};
 
 use super::{view, yes_or_no};
 use crate::definition::Definition;
 use crate::deparse::Deparser;
 use crate::pg_catalog::relations::{is_view, sequences as all_sequences};
+use crate::properties::{self, diverts};
 use crate::{SessionFacts, View};
 
 pub(super) fn definitions() -> Vec<Definition> {
@@ -22,20 +20,20 @@ pub(super) fn definitions() -> Vec<Definition> {
         views(),
         columns(),
         sequences(),
-        table_privileges(13_205, "table_privileges", |view, _| {
-            Ok(privileges(view, true))
-        }),
-        table_privileges(13_206, "role_table_grants", |view, _| {
-            Ok(privileges(view, false))
-        }),
+        column_domain_usage(),
+        column_udt_usage(),
     ]
 }
 
-/// The standard knows no materialized views.
-fn all_tables(view: View, _: &dyn SessionFacts) -> Result<Vec<Arc<Table>>> {
+/// The standard knows no materialized views. Other sessions' temporary tables are left out.
+pub(super) fn all_tables(view: View, _: &dyn SessionFacts) -> Result<Vec<Arc<Table>>> {
     let listed = view
         .tables()
         .filter(|it| it.view.is_none() || it.primary.is_none());
+    let namespace = view.namespace;
+    let listed = listed.filter(|it| {
+        !namespace.catalog.is_temporary(it.schema) || namespace.temporary == Some(it.schema)
+    });
     Ok(listed.cloned().collect())
 }
 
@@ -104,16 +102,7 @@ fn views() -> Definition {
 }
 
 fn is_updatable(table: &Arc<Table>, view: View) -> Result<&'static str> {
-    let context = view.binder_context();
-    Ok(yes_or_no(match table.plain_view() {
-        Some(_) => dsql_binder::why_not_updatable(table, context)?.is_none(),
-        None => !is_view(table),
-    }))
-}
-
-fn diverts(table: &Table, operation: Operation) -> bool {
-    let mut triggers = table.triggers.iter();
-    triggers.any(|it| it.timing == Timing::InsteadOf && it.operations.contains(&operation))
+    Ok(yes_or_no(properties::is_updatable(table, view)?))
 }
 
 struct TableColumn {
@@ -233,6 +222,26 @@ fn columns() -> Definition {
         .finish()
 }
 
+fn column_domain_usage() -> Definition {
+    view::<TableColumn>(13_207, "column_domain_usage", |view, session| {
+        let mut columns = all_columns(view, session)?;
+        columns.retain(|item| item.domain(view).is_some());
+        Ok(columns)
+    })
+    .type_name("domain", |item, _| Some(item.column().ty))
+    .object("table", |item| (item.table.schema, &item.table.name))
+    .text("column_name", "name", |item| &item.column().name)
+    .finish()
+}
+
+fn column_udt_usage() -> Definition {
+    view(13_208, "column_udt_usage", all_columns)
+        .type_name("udt", |item, view| Some(item.base(view).0))
+        .object("table", |item| (item.table.schema, &item.table.name))
+        .text("column_name", "name", |item| &item.column().name)
+        .finish()
+}
+
 fn sequences() -> Definition {
     view::<Arc<Sequence>>(13_204, "sequences", |view, _| {
         let mut sequences = all_sequences(view);
@@ -250,58 +259,4 @@ fn sequences() -> Definition {
     })
     .yes_or_no("cycle_option", |it| it.options.cycle)
     .finish()
-}
-
-struct TablePrivilege {
-    table: Arc<Table>,
-    grantee: Oid,
-    name: &'static str,
-    is_grantable: bool,
-}
-
-fn privileges(view: View, with_public: bool) -> Vec<TablePrivilege> {
-    let mut privileges = Vec::new();
-    for table in view.tables() {
-        let owner = view.owner(table.oid);
-        let acl = view.namespace.catalog.acl(table.oid, WHOLE);
-        for grant in acl.unwrap_or(Securable::Table.default_acl(owner)).0 {
-            privileges.extend(
-                grant
-                    .held
-                    .each()
-                    .map(|(privilege, _, name)| TablePrivilege {
-                        table: Arc::clone(table),
-                        grantee: grant.grantee,
-                        name,
-                        is_grantable: grant.grantee == owner || grant.grantable.overlaps(privilege),
-                    }),
-            );
-        }
-    }
-    privileges.retain(|it| {
-        with_public || it.grantee != PUBLIC || view.role_name(view.owner(it.table.oid)) == view.user
-    });
-    privileges
-}
-
-fn table_privileges(
-    oid: Oid,
-    name: &str,
-    items: crate::definition::Items<TablePrivilege>,
-) -> Definition {
-    view(oid, name, items)
-        .computed("grantor", "name", |item, view| {
-            Ok(view.role_name(view.owner(item.table.oid)))
-        })
-        .computed("grantee", "name", |item, view| {
-            Ok(match item.grantee {
-                PUBLIC => "PUBLIC".into(),
-                role => view.role_name(role),
-            })
-        })
-        .object("table", |item| (item.table.schema, &item.table.name))
-        .column("privilege_type", "varchar", |item| item.name)
-        .yes_or_no("is_grantable", |item| item.is_grantable)
-        .yes_or_no("with_hierarchy", |item| item.name == "SELECT")
-        .finish()
 }

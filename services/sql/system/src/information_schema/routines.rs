@@ -8,7 +8,7 @@ use dsql_types::Result;
 
 use super::type_facts::data_type;
 use super::{view, yes_or_no};
-use crate::definition::{Builder, Definition};
+use crate::definition::Definition;
 use crate::{SessionFacts, View, deparse};
 
 pub(super) fn definitions() -> Vec<Definition> {
@@ -16,30 +16,14 @@ pub(super) fn definitions() -> Vec<Definition> {
 }
 
 fn all_routines(view: View, _: &dyn SessionFacts) -> Result<Vec<Arc<Routine>>> {
-    let catalog = view.namespace.catalog;
-    Ok(view
-        .schemas()
-        .flat_map(|schema| catalog.routines(schema.oid))
-        .cloned()
-        .collect())
+    Ok(view.routines().cloned().collect())
 }
 
 /// Overloads share a name, and this tells them apart.
-fn specific_name(routine: &Routine) -> String {
+pub(super) fn specific_name(routine: &Routine) -> String {
     format!("{}_{}", routine.name, routine.oid)
 }
 
-impl<T: 'static> Builder<T> {
-    /// PostgreSQL keeps no modifier for a parameter or a result.
-    fn no_length_or_precision(self) -> Self {
-        self.nulls("character_maximum_length int4, character_octet_length int4")
-            .no_objects(&["character_set", "collation"])
-            .nulls("numeric_precision int4, numeric_precision_radix int4, numeric_scale int4")
-            .nulls("datetime_precision int4, interval_type varchar, interval_precision int4")
-    }
-}
-
-/// It ends before the columns about casts of the result, which PostgreSQL never fills.
 fn routines() -> Definition {
     view(13_220, "routines", all_routines)
         .place("specific", |routine| routine.schema)
@@ -93,6 +77,14 @@ fn routines() -> Definition {
         .constant("as_locator", "varchar", "NO")
         .nulls("created timestamptz, last_altered timestamptz, new_savepoint_level varchar")
         .constant("is_udt_dependent", "varchar", "NO")
+        .nulls("result_cast_from_data_type varchar, result_cast_as_locator varchar")
+        .nulls("result_cast_char_max_length int4, result_cast_char_octet_length int4")
+        .no_objects(&["result_cast_char_set", "result_cast_collation"])
+        .nulls("result_cast_numeric_precision int4, result_cast_numeric_precision_radix int4")
+        .nulls("result_cast_numeric_scale int4, result_cast_datetime_precision int4")
+        .nulls("result_cast_interval_type varchar, result_cast_interval_precision int4")
+        .no_objects(&["result_cast_type_udt", "result_cast_scope"])
+        .nulls("result_cast_maximum_cardinality int4, result_cast_dtd_identifier name")
         .finish()
 }
 

@@ -1,7 +1,8 @@
 //! The groups of columns by which the standard describes a type.
 
 use dsql_catalog::PG_CATALOG;
-use dsql_types::{Modifier, Oid, Type};
+use dsql_expr::TypeFact;
+use dsql_types::{Modifier, Oid, Type, Value};
 
 use crate::View;
 use crate::definition::{Builder, IntoValue};
@@ -18,37 +19,35 @@ pub(super) type Typed<T> = fn(&T, View) -> (Type, Modifier);
 impl<T: 'static> Builder<T> {
     /// From `data_type` to `character_octet_length`.
     pub(super) fn type_and_length(self, typed: Typed<T>) -> Self {
-        self.fact("data_type", "varchar", typed, |ty, _| data_type(ty))
-            .fact("character_maximum_length", "int4", typed, length)
-            .fact("character_octet_length", "int4", typed, |ty, modifier| {
-                let longest =
-                    length(ty, modifier).map_or(LONGEST_STRING, |it| it * LONGEST_CHARACTER);
-                matches!(ty, Type::TEXT | Type::VARCHAR | Type::BPCHAR).then_some(longest)
-            })
+        self.add("data_type", "varchar", move |item, view| {
+            Ok(data_type(typed(item, view).0).into_value())
+        })
+        .length(typed)
+    }
+
+    pub(super) fn length(self, typed: Typed<T>) -> Self {
+        self.fact("character_maximum_length", "int4", typed, TypeFact::Length)
+            .fact("character_octet_length", "int4", typed, TypeFact::Octets)
     }
 
     pub(super) fn numeric_precision(self, typed: Typed<T>) -> Self {
-        self.fact("numeric_precision", "int4", typed, |ty, modifier| {
-            digits(ty, modifier).0
-        })
-        .fact("numeric_precision_radix", "int4", typed, |ty, modifier| {
-            digits(ty, modifier).1
-        })
-        .fact("numeric_scale", "int4", typed, |ty, modifier| {
-            digits(ty, modifier).2
-        })
+        self.fact("numeric_precision", "int4", typed, TypeFact::Precision)
+            .fact("numeric_precision_radix", "int4", typed, TypeFact::Radix)
+            .fact("numeric_scale", "int4", typed, TypeFact::Scale)
     }
 
     pub(super) fn time_precision(self, typed: Typed<T>) -> Self {
-        self.fact("datetime_precision", "int4", typed, second_digits)
-            .fact("interval_type", "varchar", typed, |ty, modifier| {
-                let fields = ty
-                    .display_with(modifier)
-                    .strip_prefix("interval ")?
-                    .to_uppercase();
-                (ty == Type::INTERVAL).then_some(fields)
-            })
+        self.fact("datetime_precision", "int4", typed, TypeFact::SecondDigits)
+            .fact("interval_type", "varchar", typed, TypeFact::IntervalFields)
             .nulls("interval_precision int4")
+    }
+
+    /// From `character_maximum_length` to `interval_precision`, where no modifier is kept.
+    pub(super) fn no_length_or_precision(self) -> Self {
+        self.nulls("character_maximum_length int4, character_octet_length int4")
+            .no_objects(&["character_set", "collation"])
+            .nulls("numeric_precision int4, numeric_precision_radix int4, numeric_scale int4")
+            .nulls("datetime_precision int4, interval_type varchar, interval_precision int4")
     }
 
     /// The catalog, schema and name of the type, which are NULL where `ty` gives none.
@@ -69,17 +68,35 @@ impl<T: 'static> Builder<T> {
         })
     }
 
-    fn fact<V: IntoValue + 'static>(
-        self,
-        name: &str,
-        ty: &str,
-        typed: Typed<T>,
-        fact: fn(Type, Modifier) -> V,
-    ) -> Self {
+    fn fact(self, name: &str, ty: &str, typed: Typed<T>, which: TypeFact) -> Self {
         self.add(name, ty, move |item, view| {
             let (ty, modifier) = typed(item, view);
-            Ok(fact(ty, modifier).into_value())
+            Ok(fact(which, ty, modifier))
         })
+    }
+}
+
+pub(crate) fn fact(which: TypeFact, ty: Type, modifier: Modifier) -> Value {
+    match which {
+        TypeFact::Length => length(ty, modifier).into_value(),
+        TypeFact::Octets => {
+            let longest = length(ty, modifier)
+                .map_or(LONGEST_STRING, |it| it.saturating_mul(LONGEST_CHARACTER));
+            let is_string = matches!(ty, Type::TEXT | Type::VARCHAR | Type::BPCHAR);
+            is_string.then_some(longest).into_value()
+        }
+        TypeFact::Precision => digits(ty, modifier).0.into_value(),
+        TypeFact::Radix => digits(ty, modifier).1.into_value(),
+        TypeFact::Scale => digits(ty, modifier).2.into_value(),
+        TypeFact::SecondDigits => second_digits(ty, modifier).into_value(),
+        TypeFact::IntervalFields if ty == Type::INTERVAL => {
+            let spelled = ty.display_with(modifier);
+            spelled
+                .strip_prefix("interval ")
+                .map(str::to_uppercase)
+                .into_value()
+        }
+        TypeFact::IntervalFields => Value::Null,
     }
 }
 

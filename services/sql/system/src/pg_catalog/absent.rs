@@ -1,17 +1,18 @@
 //! The relations that describe features that dsql lacks. They are empty, and exist because
-//! clients join them into their questions about ordinary tables.
+//! clients join them into their questions about ordinary tables. A position in PostgreSQL's log
+//! is typed as `text` here.
 
 use dsql_types::Oid;
 
-use crate::definition::{Builder, Definition};
+use crate::definition::{Builder, Definition, no_items};
 
 pub(super) fn definitions() -> Vec<Definition> {
-    let tables = TABLES.iter().map(|&(oid, name, columns)| {
-        Builder::<()>::table(oid, name, |_, _| Ok(Vec::new())).nulls(columns)
-    });
-    let views = VIEWS.iter().map(|&(oid, name, columns)| {
-        Builder::<()>::view(oid, name, |_, _| Ok(Vec::new())).nulls(columns)
-    });
+    let tables = TABLES
+        .iter()
+        .map(|&(oid, name, columns)| Builder::table(oid, name, no_items).nulls(columns));
+    let views = VIEWS
+        .iter()
+        .map(|&(oid, name, columns)| Builder::view(oid, name, no_items).nulls(columns));
     tables.chain(views).map(Builder::finish).collect()
 }
 
@@ -48,6 +49,45 @@ const TABLES: &[(Oid, &str, &str)] = &[
     (3381, "pg_statistic_ext",
      "oid oid, stxrelid oid, stxname name, stxnamespace oid, stxowner oid, stxstattarget int4, \
       stxkeys int2vector, stxkind _char, stxexprs pg_node_tree"),
+    (2602, "pg_amop",
+     "oid oid, amopfamily oid, amoplefttype oid, amoprighttype oid, amopstrategy int2, \
+      amoppurpose char, amopopr oid, amopmethod oid, amopsortfamily oid"),
+    (2603, "pg_amproc",
+     "oid oid, amprocfamily oid, amproclefttype oid, amprocrighttype oid, amprocnum int2, \
+      amproc regproc"),
+    (2607, "pg_conversion",
+     "oid oid, conname name, connamespace oid, conowner oid, conforencoding int4, \
+      contoencoding int4, conproc regproc, condefault bool"),
+    (2613, "pg_largeobject",
+     "loid oid, pageno int4, data bytea"),
+    (2995, "pg_largeobject_metadata",
+     "oid oid, lomowner oid, lomacl _aclitem"),
+    (6243, "pg_parameter_acl",
+     "oid oid, parname text, paracl _aclitem"),
+    (3592, "pg_shseclabel",
+     "objoid oid, classoid oid, provider text, label text"),
+    (6100, "pg_subscription",
+     "oid oid, subdbid oid, subskiplsn text, subname name, subowner oid, subenabled bool, \
+      subbinary bool, substream bool, subtwophasestate char, subdisableonerr bool, \
+      subconninfo text, subslotname name, subsynccommit text, subpublications _text"),
+    (6102, "pg_subscription_rel",
+     "srsubid oid, srrelid oid, srsubstate char, srsublsn text"),
+    (3576, "pg_transform",
+     "oid oid, trftype oid, trflang oid, trffromsql regproc, trftosql regproc"),
+    (3602, "pg_ts_config",
+     "oid oid, cfgname name, cfgnamespace oid, cfgowner oid, cfgparser oid"),
+    (3603, "pg_ts_config_map",
+     "mapcfg oid, maptokentype int4, mapseqno int4, mapdict oid"),
+    (3600, "pg_ts_dict",
+     "oid oid, dictname name, dictnamespace oid, dictowner oid, dicttemplate oid, \
+      dictinitoption text"),
+    (3601, "pg_ts_parser",
+     "oid oid, prsname name, prsnamespace oid, prsstart regproc, prstoken regproc, \
+      prsend regproc, prsheadline regproc, prslextype regproc"),
+    (3764, "pg_ts_template",
+     "oid oid, tmplname name, tmplnamespace oid, tmplinit regproc, tmpllexize regproc"),
+    (1418, "pg_user_mapping",
+     "oid oid, umuser oid, umserver oid, umoptions _text"),
 ];
 
 #[rustfmt::skip]
@@ -59,4 +99,24 @@ const VIEWS: &[(Oid, &str, &str)] = &[
      "transaction xid, gid text, prepared timestamptz, owner name, database name"),
     (12068, "pg_publication_tables",
      "pubname name, schemaname name, tablename name, attnames _name, rowfilter text"),
+    (12257, "pg_replication_slots",
+     "slot_name name, plugin name, slot_type text, datoid oid, database name, temporary bool, \
+      active bool, active_pid int4, xmin xid, catalog_xmin xid, restart_lsn text, \
+      confirmed_flush_lsn text, wal_status text, safe_wal_size int8, two_phase bool"),
+    (12023, "pg_rules",
+     "schemaname name, tablename name, rulename name, definition text"),
+    (12099, "pg_seclabels",
+     "objoid oid, classoid oid, objsubid int4, objtype text, objnamespace oid, objname text, \
+      provider text, label text"),
+    (12227, "pg_stat_replication",
+     "pid int4, usesysid oid, usename name, application_name text, client_addr inet, \
+      client_hostname text, client_port int4, backend_start timestamptz, backend_xmin xid, \
+      state text, sent_lsn text, write_lsn text, flush_lsn text, replay_lsn text, \
+      write_lag interval, flush_lag interval, replay_lag interval, sync_priority int4, \
+      sync_state text, reply_time timestamptz"),
+    (12275, "pg_stat_user_functions",
+     "funcid oid, schemaname name, funcname name, calls int8, total_time float8, \
+      self_time float8"),
+    (12327, "pg_user_mappings",
+     "umid oid, srvid oid, srvname name, umuser oid, usename name, umoptions _text"),
 ];

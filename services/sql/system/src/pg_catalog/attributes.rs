@@ -2,20 +2,24 @@
 //!
 //! There are no system columns such as `ctid`, so no row has a negative number.
 
+use std::sync::Arc;
+
 use dsql_catalog::{Column, Identity, Index, Relation, Table};
 use dsql_expr::{Expr, ExprKind, Form};
-use dsql_types::{Modifier, Oid, Result, Type};
+use dsql_types::{Oid, Result, Type};
 
 use super::types;
+use crate::addresses::{Address, PG_ATTRDEF};
 use crate::definition::{Builder, Definition};
 use crate::{SessionFacts, View, deparse};
 
-pub(super) struct Attribute {
-    relation: Oid,
+/// A default is no object of its own, so its identifier is made of its table's and its column's.
+const DEFAULT_MARK: Oid = 1 << 31;
+const COLUMN_BITS: u32 = 11;
+
+struct Attribute {
+    table: Arc<Table>,
     number: usize,
-    column: Column,
-    /// The column's type, or the one beneath its domain.
-    base: Type,
 }
 
 pub(super) fn definitions() -> Vec<Definition> {
@@ -24,134 +28,153 @@ pub(super) fn definitions() -> Vec<Definition> {
 
 fn pg_attribute() -> Definition {
     Builder::table(1249, "pg_attribute", all)
-        .column("attrelid", "oid", |item| item.relation)
-        .column("attname", "name", |item| match item.column.visible {
-            true => item.column.name.clone(),
-            false => format!("........pg.dropped.{}........", item.number),
+        .column("attrelid", "oid", |item| item.table.oid)
+        .column("attname", "name", |item| match item.live() {
+            Some(column) => column.name.clone(),
+            None => format!("........pg.dropped.{}........", item.number),
         })
         .column("atttypid", "oid", |item| {
-            if item.column.visible {
-                item.column.ty
-            } else {
-                Type(0)
-            }
+            item.live().map_or(Type(0), |column| column.ty)
         })
         .column("attstattarget", "int4", |item| {
-            if item.column.visible { -1 } else { 0 }
+            item.live().map_or(0, |_| -1)
         })
-        .column("attlen", "int2", |item| types::length(item.base))
+        .computed("attlen", "int2", |item, view| {
+            item.base(view).map(types::length)
+        })
         .column("attnum", "int2", |item| item.number)
         .column("attndims", "int4", |item| {
-            i32::from(item.column.ty.is_array())
+            i32::from(item.column().ty.is_array())
         })
         .constant("attcacheoff", "int4", -1)
-        .column("atttypmod", "int4", |item| item.column.modifier.0)
-        .column("attbyval", "bool", |item| types::is_by_value(item.base))
-        .column("attalign", "char", |item| types::alignment(item.base))
-        .column("attstorage", "char", |item| types::storage(item.base))
+        .column("atttypmod", "int4", |item| item.column().modifier.0)
+        .computed("attbyval", "bool", |item, view| {
+            item.base(view).map(types::is_by_value)
+        })
+        .computed("attalign", "char", |item, view| {
+            item.base(view).map(types::alignment)
+        })
+        .computed("attstorage", "char", |item, view| {
+            item.base(view).map(types::storage)
+        })
         .constant("attcompression", "char", "")
         .column("attnotnull", "bool", |item| {
-            item.column.visible && item.column.not_null
+            item.live().is_some_and(|column| column.not_null)
         })
-        .column("atthasdef", "bool", |item| item.default().is_some())
+        .column("atthasdef", "bool", |item| {
+            shown_default(item.column()).is_some()
+        })
         .column("atthasmissing", "bool", |item| {
-            item.column.visible && !item.column.missing.is_null()
+            item.live().is_some_and(|column| !column.missing.is_null())
         })
-        .column("attidentity", "char", |item| match item.column.identity {
+        .column("attidentity", "char", |item| match item.column().identity {
             Some(Identity::Always) => "a",
             Some(Identity::ByDefault) => "d",
             None => "",
         })
         .column("attgenerated", "char", |item| {
-            if item.column.generated.is_some() {
-                "s"
-            } else {
-                ""
-            }
+            item.column().generated.as_ref().map_or("", |_| "s")
         })
-        .column("attisdropped", "bool", |item| !item.column.visible)
+        .column("attisdropped", "bool", |item| item.live().is_none())
         .constant("attislocal", "bool", true)
         .constant("attinhcount", "int4", 0)
-        .column("attcollation", "oid", |item| types::collation(item.base))
+        .computed("attcollation", "oid", |item, view| {
+            item.base(view).map(types::collation)
+        })
         .computed("attacl", "_aclitem", |item, view| {
-            Ok(view
-                .column_acl(item.relation, item.number)
-                .filter(|_| item.column.visible))
+            Ok(item
+                .live()
+                .and_then(|_| view.column_acl(item.table.oid, item.number)))
         })
         .nulls("attoptions _text, attfdwoptions _text, attmissingval anyarray")
         .finish()
 }
 
 fn pg_attrdef() -> Definition {
-    Builder::table(2604, "pg_attrdef", |view, session| {
-        let mut attributes = all(view, session)?;
-        attributes.retain(|item| item.default().is_some());
-        Ok(attributes)
+    Builder::<Attribute>::table(PG_ATTRDEF, "pg_attrdef", |view, _| {
+        let attributes = view
+            .tables()
+            .flat_map(|table| attributes(Arc::clone(table)));
+        Ok(attributes
+            .filter(|item| shown_default(item.column()).is_some())
+            .collect())
     })
-    // A default is no object of its own. A column's number takes eleven bits.
     .column("oid", "oid", |item| {
-        1 << 31 | item.relation << 11 | item.number as Oid
+        default_oid(item.table.oid, item.number)
     })
-    .column("adrelid", "oid", |item| item.relation)
+    .column("adrelid", "oid", |item| item.table.oid)
     .column("adnum", "int2", |item| item.number)
     .computed("adbin", "pg_node_tree", |item, _| {
-        deparse::node_tree(item.default())
+        deparse::node_tree(shown_default(item.column()))
     })
     .finish()
 }
 
+pub(super) fn default_oid(table: Oid, position: usize) -> Oid {
+    DEFAULT_MARK | table << COLUMN_BITS | position as Oid
+}
+
+pub(crate) fn column_of_default(oid: Oid) -> Address {
+    let position = oid & ((1 << COLUMN_BITS) - 1);
+    Address::column((oid ^ DEFAULT_MARK) >> COLUMN_BITS, position as usize)
+}
+
+/// That of an identity column is not shown as one, and a generated column's expression is.
+pub(super) fn shown_default(column: &Column) -> Option<&Expr> {
+    let default = column.default.as_ref().or(column.generated.as_ref());
+    default.filter(|_| column.visible && column.identity.is_none())
+}
+
 impl Attribute {
-    /// That of an identity column is not shown as one.
-    fn default(&self) -> Option<&Expr> {
-        let column = &self.column;
-        column
-            .default
-            .as_ref()
-            .or(column.generated.as_ref())
-            .filter(|_| column.visible && column.identity.is_none())
+    fn column(&self) -> &Column {
+        &self.table.columns[self.number]
+    }
+
+    /// `None` if it has been dropped.
+    fn live(&self) -> Option<&Column> {
+        Some(self.column()).filter(|column| column.visible)
+    }
+
+    /// The column's type, or the one beneath its domain. That of a dropped column may be gone.
+    fn base(&self, view: View) -> Result<Type> {
+        match self.live() {
+            Some(column) => view.io().names.base_type(column.ty),
+            None => Ok(self.column().ty),
+        }
     }
 }
 
 fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Attribute>> {
-    let mut attributes: Vec<_> = view.classes().flat_map(|relation| of(&relation)).collect();
-    for attribute in attributes
-        .iter_mut()
-        .filter(|attribute| attribute.column.visible)
-    {
-        attribute.base = view.io().names.base_type(attribute.base)?;
-    }
-    Ok(attributes)
+    Ok(view
+        .classes()
+        .flat_map(|relation| attributes(columns_of(&relation)))
+        .collect())
 }
 
-pub(super) fn of(relation: &Relation) -> Vec<Attribute> {
-    let columns = match relation {
-        Relation::Table(table) => table.columns[1..].to_vec(),
-        Relation::Index(table, oid) => table
-            .index(*oid)
-            .map_or(Vec::new(), |index| index_columns(table, index)),
-        Relation::Sequence(_) => {
-            let columns = [
-                ("last_value", Type::INT8),
-                ("log_cnt", Type::INT8),
-                ("is_called", Type::BOOL),
-            ];
-            let required = |(name, ty): (&str, Type)| Column {
-                not_null: true,
-                ..Column::new(name, ty, Modifier::NONE)
-            };
-            columns.map(required).into()
+fn attributes(table: Arc<Table>) -> impl Iterator<Item = Attribute> {
+    (1..table.columns.len()).map(move |number| Attribute {
+        table: Arc::clone(&table),
+        number,
+    })
+}
+
+/// A table with the relation's identifier and columns.
+pub(crate) fn columns_of(relation: &Relation) -> Arc<Table> {
+    match relation {
+        Relation::Table(table) => Arc::clone(table),
+        Relation::Sequence(sequence) => Arc::new(sequence.as_table()),
+        Relation::Index(table, oid) => {
+            let mut shape = Table::new(*oid, table.schema, "");
+            shape.columns.push(Column::row_id());
+            shape.columns.extend(
+                table
+                    .index(*oid)
+                    .into_iter()
+                    .flat_map(|index| index_columns(table, index)),
+            );
+            Arc::new(shape)
         }
-    };
-    let relation = relation.oid();
-    let numbered = columns.into_iter().zip(1..);
-    numbered
-        .map(|(column, number)| Attribute {
-            relation,
-            number,
-            base: column.ty,
-            column,
-        })
-        .collect()
+    }
 }
 
 fn index_columns(table: &Table, index: &Index) -> Vec<Column> {

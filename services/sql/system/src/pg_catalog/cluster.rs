@@ -1,9 +1,11 @@
-//! Databases, schemas and settings, and the fixed tablespaces and access methods.
+//! Databases and schemas, and the fixed tablespaces, access methods and time zones.
 
 use std::sync::Arc;
 
 use dsql_catalog::{Database, Schema};
-use dsql_types::Oid;
+use dsql_types::datetime::calendar::SECOND;
+use dsql_types::datetime::{Observance, Zone};
+use dsql_types::{Interval, Oid, Value};
 
 use super::{ADMIN, HEAP, INDEX_METHODS};
 use crate::definition::{Builder, Definition};
@@ -15,7 +17,7 @@ pub(super) fn definitions() -> Vec<Definition> {
     vec![
         pg_database(),
         pg_namespace(),
-        pg_settings(),
+        pg_timezone_names(),
         pg_tablespace(),
         pg_am(),
     ]
@@ -64,17 +66,19 @@ fn pg_namespace() -> Definition {
     .finish()
 }
 
-fn pg_settings() -> Definition {
-    Builder::view(12_104, "pg_settings", |_, session| Ok(session.settings()))
-        .text("name", "text", |setting| &setting.name)
-        .text("setting", "text", |setting| &setting.value)
-        .nulls("unit text, category text")
-        .text("short_desc", "text", |setting| &setting.description)
-        .nulls("extra_desc text, context text, vartype text, source text, min_val text")
-        .nulls("max_val text, enumvals _text, boot_val text, reset_val text")
-        .nulls("sourcefile text, sourceline int4")
-        .constant("pending_restart", "bool", false)
-        .finish()
+fn pg_timezone_names() -> Definition {
+    Builder::<(String, Observance, bool)>::view(12_126, "pg_timezone_names", |view, _| {
+        Ok(Zone::all_at(view.formats.time.now))
+    })
+    .text("name", "text", |(name, ..)| name)
+    .text("abbrev", "text", |(_, observance, _)| {
+        &observance.abbreviation
+    })
+    .column("utc_offset", "interval", |(_, observance, _)| {
+        Value::Interval(Interval::from_micros(observance.offset * SECOND))
+    })
+    .column("is_dst", "bool", |(.., saves_daylight)| *saves_daylight)
+    .finish()
 }
 
 fn pg_tablespace() -> Definition {

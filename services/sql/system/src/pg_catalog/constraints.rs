@@ -1,7 +1,7 @@
 //! `pg_constraint`: keys of all kinds, checks and constraint triggers.
 
 use dsql_catalog::{Catalog, Check, Deferral, ForeignKey, Index, Link, Table, UserType};
-use dsql_expr::{Expr, ExprKind};
+use dsql_expr::Expr;
 use dsql_types::Oid;
 
 use crate::definition::{Builder, Definition};
@@ -122,7 +122,7 @@ pub(crate) fn of_table(table: &Table, catalog: &Catalog) -> Vec<Constraint> {
         .collect()
 }
 
-fn of_domain(user_type: &UserType) -> impl Iterator<Item = Constraint> {
+pub(crate) fn of_domain(user_type: &UserType) -> impl Iterator<Item = Constraint> {
     let checks = user_type
         .domain()
         .into_iter()
@@ -171,14 +171,6 @@ fn of_index(table: &Table, index: &Index) -> Option<Constraint> {
 }
 
 fn of_check(table: &Table, check: &Check) -> Constraint {
-    let mut columns = Vec::new();
-    check.condition.walk(&mut |expr| {
-        if let ExprKind::Column(id) = expr.kind
-            && !columns.contains(&(id.0 as usize))
-        {
-            columns.push(id.0 as usize);
-        }
-    });
     Constraint {
         oid: check.oid,
         name: check.name.clone(),
@@ -187,7 +179,7 @@ fn of_check(table: &Table, check: &Check) -> Constraint {
         kind: 'c',
         validated: check.validated,
         index: 0,
-        columns,
+        columns: super::dependencies::columns_in(&check.condition),
         condition: Some(check.condition.clone()),
         ..Constraint::default()
     }

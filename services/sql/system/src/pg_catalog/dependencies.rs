@@ -1,95 +1,361 @@
-//! `pg_depend`, with what clients look for there: the column that owns each sequence, and what
-//! each view uses, by which a dump orders its statements.
+//! `pg_depend`, worked out from the objects' definitions.
+//!
+//! A dump orders its statements by them. As in PostgreSQL, nothing is listed as depending on a
+//! built-in object.
 
-use dsql_catalog::{Object, Relation};
-use dsql_types::{Oid, Result, Type, TypeKind};
+use std::collections::BTreeSet;
 
-use super::PG_CLASS;
+use dsql_catalog::{
+    Check, Definition as TypeDefinition, FIRST_USER_OID, Index, Language, Routine, RowVersion,
+    Table, Trigger, UserType,
+};
+use dsql_expr::functions::extensions::{EXTENSIONS, PLPGSQL};
+use dsql_expr::{CastMethod, ColumnId, Constant, Expr, ExprKind, Form};
+use dsql_types::{Oid, Result, Type, Value};
+
+use super::procedures::{self, PLPGSQL_LANGUAGE};
 use super::relations::sequences;
-use super::views::PG_REWRITE;
+use super::{attributes, extensions};
+use crate::addresses::*;
 use crate::definition::{Builder, Definition};
 use crate::{SessionFacts, View};
 
-const PG_TYPE: Oid = 1247;
-const PG_PROC: Oid = 1255;
-const PG_CONSTRAINT: Oid = 2606;
+/// The letters of `deptype`: what becomes of the dependent when the other object is dropped.
+const NORMAL: char = 'n';
+const AUTOMATIC: char = 'a';
+const INTERNAL: char = 'i';
+const EXTENSION: char = 'e';
 
-/// Each end is a catalog relation and the identifier of a row in it.
-struct Dependency {
-    dependent: (Oid, Oid),
-    on: (Oid, Oid),
-    /// Zero for the whole object.
-    column: usize,
-    kind: char,
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Dependency {
+    pub dependent: Address,
+    pub on: Address,
+    pub kind: char,
 }
 
-pub(super) fn pg_depend() -> Definition {
+struct Finder<'a> {
+    view: View<'a>,
+    found: BTreeSet<Dependency>,
+}
+
+pub(super) fn definitions() -> Vec<Definition> {
+    vec![pg_depend()]
+}
+
+fn pg_depend() -> Definition {
     Builder::table(2608, "pg_depend", all)
-        .column("classid", "oid", |item| item.dependent.0)
-        .column("objid", "oid", |item| item.dependent.1)
-        .constant("objsubid", "int4", 0)
-        .column("refclassid", "oid", |item| item.on.0)
-        .column("refobjid", "oid", |item| item.on.1)
-        .column("refobjsubid", "int4", |item| item.column)
+        .column("classid", "oid", |item| item.dependent.class)
+        .column("objid", "oid", |item| item.dependent.oid)
+        .column("objsubid", "int4", |item| item.dependent.column)
+        .column("refclassid", "oid", |item| item.on.class)
+        .column("refobjid", "oid", |item| item.on.oid)
+        .column("refobjsubid", "int4", |item| item.on.column)
         .column("deptype", "char", |item| item.kind)
         .finish()
 }
 
-fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Dependency>> {
-    let mut all = Vec::new();
-    for sequence in sequences(view) {
-        all.extend(sequence.owner.map(|owner| Dependency {
-            dependent: (PG_CLASS, sequence.oid),
-            on: (PG_CLASS, owner.table),
-            column: owner.column,
-            kind: if owner.identity { 'i' } else { 'a' },
-        }));
+pub(crate) fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Dependency>> {
+    let mut finder = Finder {
+        view,
+        found: BTreeSet::new(),
+    };
+    finder.extensions();
+    for table in view.tables().filter(|table| table.oid >= FIRST_USER_OID) {
+        finder.table(table);
     }
-    for (table, defined) in view.namespace.catalog.views(view.namespace.database) {
-        let mut add = |on, column, kind| {
-            let dependent = (PG_REWRITE, defined.rule);
-            all.push(Dependency {
-                dependent,
-                on,
-                column,
-                kind,
-            });
-        };
-        add((PG_CLASS, table.oid), 0, 'i');
-        add((PG_CLASS, table.oid), 0, 'n');
-        let uses = &defined.query.uses;
-        for used in uses {
-            // A table is listed as a whole only if none of its columns is.
-            let has_columns = uses
-                .iter()
-                .any(|it| it.object == used.object && it.column.is_some());
-            if let Some(on) =
-                address(used.object, view).filter(|_| used.column.is_some() || !has_columns)
-            {
-                add(on, used.column.unwrap_or(0), 'n');
+    for sequence in sequences(view) {
+        let own = Address::new(PG_CLASS, sequence.oid);
+        finder.in_schema(own, sequence.schema);
+        if let Some(owner) = sequence.owner {
+            let kind = if owner.identity { INTERNAL } else { AUTOMATIC };
+            finder.add(own, Address::column(owner.table, owner.column), kind);
+        }
+    }
+    view.user_types().for_each(|found| finder.user_type(found));
+    view.routines().for_each(|routine| finder.routine(routine));
+    Ok(finder.found.into_iter().collect())
+}
+
+impl Finder<'_> {
+    fn add(&mut self, dependent: Address, on: Address, kind: char) {
+        self.found.insert(Dependency {
+            dependent,
+            on,
+            kind,
+        });
+    }
+
+    fn in_schema(&mut self, dependent: Address, schema: Oid) {
+        self.add(dependent, Address::new(PG_NAMESPACE, schema), NORMAL);
+    }
+
+    fn on_type(&mut self, dependent: Address, ty: Type) {
+        if ty.is_user_defined() {
+            self.add(dependent, Address::new(PG_TYPE, ty.0), NORMAL);
+        }
+    }
+
+    fn on_columns(&mut self, dependent: Address, table: Oid, positions: &[usize], kind: char) {
+        for &position in positions {
+            self.add(dependent, Address::column(table, position), kind);
+        }
+    }
+
+    /// All that the expression names but columns.
+    fn on_expression(&mut self, dependent: Address, expr: &Expr) {
+        expr.walk(&mut |part| match &part.kind {
+            ExprKind::Routine { routine, .. } => {
+                self.add(dependent, Address::new(PG_PROC, routine.oid), NORMAL)
+            }
+            ExprKind::Call { function, .. } if function.form == Form::Extension => {
+                let is_it = |it: &&procedures::BuiltIn| {
+                    it.extension().is_some() && it.name == function.name && it.args == function.args
+                };
+                if let Some(found) = procedures::all().iter().find(is_it) {
+                    self.add(dependent, Address::new(PG_PROC, found.oid), NORMAL);
+                }
+            }
+            ExprKind::Constant(Constant(Value::Int(oid))) if part.ty == Type::REGCLASS => {
+                self.add(dependent, Address::new(PG_CLASS, *oid as Oid), NORMAL);
+            }
+            ExprKind::Cast {
+                method: CastMethod::Verify(domain),
+                explicit,
+                ..
+            } => {
+                if *explicit {
+                    self.on_type(dependent, *domain);
+                }
+            }
+            ExprKind::Constant(_) | ExprKind::Cast { .. } | ExprKind::Row(..) => {
+                self.on_type(dependent, part.ty)
+            }
+            _ => {}
+        });
+    }
+
+    fn extensions(&mut self) {
+        let view = self.view;
+        let plpgsql = Address::new(PG_EXTENSION, PLPGSQL.key);
+        self.add(
+            Address::new(PG_LANGUAGE, PLPGSQL_LANGUAGE),
+            plpgsql,
+            EXTENSION,
+        );
+        for extension in EXTENSIONS.iter().filter(|it| it.key != PLPGSQL.key) {
+            let Some((oid, schema)) = extensions::installed(extension, view) else {
+                continue;
+            };
+            let own = Address::new(PG_EXTENSION, oid);
+            self.in_schema(own, schema);
+            for function in procedures::all() {
+                if function
+                    .extension()
+                    .is_some_and(|home| home.key == extension.key)
+                {
+                    self.add(Address::new(PG_PROC, function.oid), own, EXTENSION);
+                }
             }
         }
     }
-    Ok(all)
-}
 
-fn address(oid: Oid, view: View) -> Option<(Oid, Oid)> {
-    let catalog = view.namespace.catalog;
-    match (catalog.relation(oid), catalog.object(oid)) {
-        // A view needs a primary key's index for the constraint that it enforces.
-        (Some(Relation::Index(table, _)), _) => match table.index(oid)?.constraint {
-            Some(constraint) => Some((PG_CONSTRAINT, constraint.oid)),
-            None => Some((PG_CLASS, oid)),
-        },
-        (Some(_), _) => Some((PG_CLASS, oid)),
-        (_, Some(Object::Routine(_))) => Some((PG_PROC, oid)),
-        _ => {
-            let kinds = [TypeKind::Enum, TypeKind::Domain, TypeKind::Composite].into_iter();
-            let mut types = kinds.filter_map(|kind| Type::owned_by(oid, kind));
-            Some((
-                PG_TYPE,
-                types.find(|ty| catalog.user_type(*ty).is_some())?.0,
-            ))
+    fn array_of(&mut self, ty: Type) {
+        if let Some(array) = ty.array() {
+            self.add(
+                Address::new(PG_TYPE, array.0),
+                Address::new(PG_TYPE, ty.0),
+                INTERNAL,
+            );
         }
     }
+
+    fn table(&mut self, table: &Table) {
+        let (own, row) = (Address::new(PG_CLASS, table.oid), Type::row_of(table.oid));
+        self.in_schema(own, table.schema);
+        self.add(Address::new(PG_TYPE, row.0), own, INTERNAL);
+        self.array_of(row);
+        self.columns(table);
+        table
+            .named_indexes()
+            .for_each(|index| self.index(table, index));
+        table
+            .checks
+            .iter()
+            .for_each(|check| self.check(table, check));
+        table
+            .triggers
+            .iter()
+            .for_each(|trigger| self.trigger(table, trigger));
+        let catalog = self.view.namespace.catalog;
+        for link in table
+            .foreign_keys
+            .iter()
+            .filter_map(|key| catalog.link(table.oid, key.oid))
+        {
+            let key = Address::new(PG_CONSTRAINT, link.key.oid);
+            self.on_columns(key, table.oid, &link.key.columns, AUTOMATIC);
+            self.on_columns(key, link.parent.oid, &link.reference.columns, NORMAL);
+            self.add(key, Address::new(PG_CLASS, link.index.oid), NORMAL);
+        }
+        let Some(defined) = &table.view else {
+            return;
+        };
+        let (rule, uses) = (Address::new(PG_REWRITE, defined.rule), &defined.query.uses);
+        self.add(rule, own, INTERNAL);
+        self.add(rule, own, NORMAL);
+        for used in uses {
+            // A table is listed as a whole only if none of its columns is.
+            let has_columns = || {
+                uses.iter()
+                    .any(|it| it.object == used.object && it.column.is_some())
+            };
+            match (Address::of_used(used.object, self.view), used.column) {
+                (Some(on), Some(column)) => self.add(rule, Address { column, ..on }, NORMAL),
+                (Some(on), None) if !has_columns() => self.add(rule, on, NORMAL),
+                _ => {}
+            }
+        }
+    }
+
+    fn columns(&mut self, table: &Table) {
+        for (position, column) in table.visible_columns() {
+            let own = Address::column(table.oid, position);
+            self.on_type(own, column.ty);
+            if let Some(expr) = attributes::shown_default(column) {
+                let default =
+                    Address::new(PG_ATTRDEF, attributes::default_oid(table.oid, position));
+                self.add(
+                    default,
+                    own,
+                    if column.generated.is_some() {
+                        INTERNAL
+                    } else {
+                        AUTOMATIC
+                    },
+                );
+                self.on_expression(default, expr);
+                self.on_columns(default, table.oid, &columns_in(expr), NORMAL);
+            }
+        }
+    }
+
+    fn index(&mut self, table: &Table, index: &Index) {
+        let own = Address::new(PG_CLASS, index.oid);
+        let mut plain = Vec::from_iter(index.keys.iter().filter_map(|key| key.column()));
+        plain.extend(&index.include);
+        if let Some(constraint) = index.constraint {
+            let constraint = Address::new(PG_CONSTRAINT, constraint.oid);
+            self.add(own, constraint, INTERNAL);
+            return self.on_columns(constraint, table.oid, &plain, AUTOMATIC);
+        }
+        if plain.is_empty() {
+            self.add(own, Address::new(PG_CLASS, table.oid), AUTOMATIC);
+        }
+        self.on_columns(own, table.oid, &plain, AUTOMATIC);
+        for expr in index
+            .keys
+            .iter()
+            .map(|key| &key.expr)
+            .chain(&index.predicate)
+        {
+            self.on_expression(own, expr);
+            self.on_columns(own, table.oid, &columns_in(expr), AUTOMATIC);
+        }
+    }
+
+    fn check(&mut self, table: &Table, check: &Check) {
+        let (own, columns) = (
+            Address::new(PG_CONSTRAINT, check.oid),
+            columns_in(&check.condition),
+        );
+        if columns.is_empty() {
+            self.add(own, Address::new(PG_CLASS, table.oid), AUTOMATIC);
+        }
+        self.on_columns(own, table.oid, &columns, AUTOMATIC);
+        self.on_columns(own, table.oid, &columns, NORMAL);
+        self.on_expression(own, &check.condition);
+    }
+
+    fn trigger(&mut self, table: &Table, trigger: &Trigger) {
+        let own = Address::new(PG_TRIGGER, trigger.oid);
+        self.add(own, Address::new(PG_PROC, trigger.function), NORMAL);
+        self.add(own, Address::new(PG_CLASS, table.oid), AUTOMATIC);
+        self.on_columns(own, table.oid, &trigger.columns, NORMAL);
+        if trigger.constraint.is_some() {
+            let constraint = Address::new(PG_CONSTRAINT, trigger.oid);
+            self.add(constraint, own, INTERNAL);
+            self.add(constraint, Address::new(PG_CLASS, table.oid), AUTOMATIC);
+        }
+        if let Some(condition) = &trigger.condition {
+            self.on_expression(own, condition);
+            let numbers = columns_in(condition).into_iter();
+            let mut positions =
+                Vec::from_iter(numbers.map(|it| RowVersion::of(ColumnId(it as u32)).1));
+            positions.retain(|position| *position != 0);
+            self.on_columns(own, table.oid, &positions, NORMAL);
+        }
+    }
+
+    fn user_type(&mut self, found: &UserType) {
+        let own = Address::new(PG_TYPE, found.ty.0);
+        self.in_schema(own, found.schema);
+        self.array_of(found.ty);
+        match &found.definition {
+            TypeDefinition::Enum(_) => {}
+            TypeDefinition::Composite(_) => {
+                self.add(Address::new(PG_CLASS, found.oid), own, INTERNAL);
+                self.columns(&found.as_table());
+            }
+            TypeDefinition::Domain(domain) => {
+                self.on_type(own, domain.base);
+                domain
+                    .default
+                    .iter()
+                    .for_each(|default| self.on_expression(own, default));
+                for check in &domain.checks {
+                    let constraint = Address::new(PG_CONSTRAINT, check.oid);
+                    self.add(constraint, own, AUTOMATIC);
+                    self.on_expression(constraint, &check.condition);
+                }
+            }
+        }
+    }
+
+    fn routine(&mut self, routine: &Routine) {
+        let own = Address::new(PG_PROC, routine.oid);
+        self.in_schema(own, routine.schema);
+        self.on_type(own, routine.returns);
+        if routine.language == Language::PlPgSql {
+            self.add(own, Address::new(PG_LANGUAGE, PLPGSQL_LANGUAGE), NORMAL);
+        }
+        for parameter in &routine.parameters {
+            self.on_type(own, parameter.ty);
+            parameter
+                .default
+                .iter()
+                .for_each(|default| self.on_expression(own, default));
+        }
+        for used in routine
+            .standard_body
+            .iter()
+            .flat_map(|body| &body.depends_on)
+        {
+            if let Some(on) = Address::of_used(*used, self.view) {
+                self.add(own, on, NORMAL);
+            }
+        }
+    }
+}
+
+/// The numbers of the columns that the expression reads, each once, as it first meets them.
+pub(crate) fn columns_in(expr: &Expr) -> Vec<usize> {
+    let mut columns = Vec::new();
+    expr.walk(&mut |part| {
+        if let ExprKind::Column(id) = part.kind
+            && !columns.contains(&(id.0 as usize))
+        {
+            columns.push(id.0 as usize);
+        }
+    });
+    columns
 }

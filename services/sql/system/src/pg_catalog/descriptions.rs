@@ -1,51 +1,111 @@
 //! Comments, by the relation of `pg_catalog` that lists what they are about.
 
-use dsql_catalog::{Object, WHOLE};
-use dsql_types::Oid;
+use dsql_catalog::{Object, PG_CATALOG, WHOLE};
+use dsql_expr::functions::extensions::EXTENSIONS;
+use dsql_types::{Oid, Result, Type, Value};
 
-use super::PG_CLASS;
+use super::extensions;
+use super::procedures::PLPGSQL_LANGUAGE;
 use crate::View;
+use crate::addresses::{
+    Address, PG_AM, PG_COLLATION, PG_DATABASE, PG_EXTENSION, PG_LANGUAGE, PG_NAMESPACE, PG_TYPE,
+};
 use crate::definition::{Builder, Definition};
 
-const PG_AUTHID: Oid = 1260;
-const PG_CONSTRAINT: Oid = 2606;
-const PG_DATABASE: Oid = 1262;
-const PG_EXTENSION: Oid = 3079;
-const PG_NAMESPACE: Oid = 2615;
-const PG_PROC: Oid = 1255;
-const PG_TRIGGER: Oid = 2620;
-const PG_TYPE: Oid = 1247;
+/// What psql shows beside the objects that every cluster has.
+const BUILT_IN: &[(Oid, Oid, &str)] = &[
+    (PG_DATABASE, 1, "default template for new databases"),
+    (PG_DATABASE, 4, "unmodifiable empty database"),
+    (PG_DATABASE, 5, "default administrative connection database"),
+    (PG_NAMESPACE, PG_CATALOG, "system catalog schema"),
+    (PG_AM, 2, "heap table access method"),
+    (PG_AM, 403, "b-tree index access method"),
+    (PG_AM, 405, "hash index access method"),
+    (PG_AM, 783, "GiST index access method"),
+    (PG_AM, 2742, "GIN index access method"),
+    (PG_AM, 3580, "block range index (BRIN) access method"),
+    (PG_AM, 4000, "SP-GiST index access method"),
+    (PG_LANGUAGE, 12, "built-in functions"),
+    (PG_LANGUAGE, 13, "dynamically-loaded C functions"),
+    (PG_LANGUAGE, 14, "SQL-language functions"),
+    (
+        PG_LANGUAGE,
+        PLPGSQL_LANGUAGE,
+        "PL/pgSQL procedural language",
+    ),
+    (PG_COLLATION, 100, "database's default collation"),
+    (PG_COLLATION, 950, "standard C collation"),
+    (PG_COLLATION, 951, "standard POSIX collation"),
+];
 
-struct Description {
-    subject: Oid,
-    class: Oid,
-    position: usize,
-    text: String,
-}
+type Description = (Address, String);
 
 pub(super) fn definitions() -> Vec<Definition> {
     vec![pg_description(), pg_shdescription()]
 }
 
 fn pg_description() -> Definition {
-    Builder::table(2609, "pg_description", |view, _| {
+    Builder::<Description>::table(2609, "pg_description", |view, _| {
         Ok(descriptions(view, Some(view.namespace.database)))
     })
-    .column("objoid", "oid", |item| item.subject)
-    .column("classoid", "oid", |item| item.class)
-    .column("objsubid", "int4", |item| item.position)
-    .text("description", "text", |item| &item.text)
+    .column("objoid", "oid", |(address, _)| address.oid)
+    .column("classoid", "oid", |(address, _)| address.class)
+    .column("objsubid", "int4", |(address, _)| address.column)
+    .text("description", "text", |(_, text)| text)
     .finish()
 }
 
 fn pg_shdescription() -> Definition {
-    Builder::table(2396, "pg_shdescription", |view, _| {
+    Builder::<Description>::table(2396, "pg_shdescription", |view, _| {
         Ok(descriptions(view, None))
     })
-    .column("objoid", "oid", |item| item.subject)
-    .column("classoid", "oid", |item| item.class)
-    .text("description", "text", |item| &item.text)
+    .column("objoid", "oid", |(address, _)| address.oid)
+    .column("classoid", "oid", |(address, _)| address.class)
+    .text("description", "text", |(_, text)| text)
     .finish()
+}
+
+/// `obj_description` and its kin. `which` is the name of a relation of `pg_catalog`, or the number
+/// of a column.
+pub(crate) fn comment(oid: Oid, which: Option<&Value>, view: View) -> Result<Option<String>> {
+    let catalog = view.namespace.catalog;
+    let class = match which {
+        Some(Value::Int(column)) => {
+            let position = usize::try_from(*column).unwrap_or(usize::MAX);
+            return Ok(catalog.comment(oid, position).map(String::from));
+        }
+        Some(name) => match catalog.relation_named(PG_CATALOG, name.as_str()?) {
+            Some(relation) => Some(relation.oid()),
+            None => return Ok(None),
+        },
+        None => None,
+    };
+    // Only a type is known by another identifier than its object's. All others are unique.
+    let subject = match (catalog.user_type(Type(oid)), class) {
+        (Some(found), None | Some(PG_TYPE)) => Some(found.oid),
+        (None, Some(PG_TYPE)) => None,
+        _ => Some(oid),
+    };
+    let given = subject.and_then(|subject| catalog.comment(subject, WHOLE));
+    let is_meant =
+        |address: &Address| address.oid == oid && class.is_none_or(|it| it == address.class);
+    let built_in = || Some(built_in(view).find(|(address, _)| is_meant(address))?.1);
+    Ok(given.or_else(built_in).map(String::from))
+}
+
+/// The comments that hold until a user writes another.
+fn built_in(view: View<'_>) -> impl Iterator<Item = (Address, &'static str)> {
+    let fixed = BUILT_IN
+        .iter()
+        .map(|&(class, oid, text)| (Address::new(class, oid), text));
+    let of_extensions = EXTENSIONS.iter().filter_map(move |extension| {
+        let (oid, _) = extensions::installed(extension, view)?;
+        Some((
+            Address::new(PG_EXTENSION, oid),
+            extensions::comment(extension)?,
+        ))
+    });
+    fixed.chain(of_extensions)
 }
 
 /// With no database, those of the objects that all databases share.
@@ -56,42 +116,26 @@ fn descriptions(view: View, database: Option<Oid>) -> Vec<Description> {
         .objects()
         .filter(|it| catalog.database_of(it.oid()) == database)
     {
-        let annotations = object
+        for annotation in object
             .subjects()
             .into_iter()
-            .filter_map(|it| catalog.annotation(it));
-        for annotation in annotations {
-            let (subject, comments) = (annotation.subject, annotation.comments.iter());
-            let present = comments.filter(|(position, _)| match object {
-                Object::Table(table) if **position != WHOLE => table.columns[**position].visible,
-                _ => true,
-            });
-            descriptions.extend(present.map(|(position, text)| Description {
-                subject: match object {
-                    Object::Type(user_type) => user_type.ty.0,
-                    _ => subject,
-                },
-                class: class(object, subject),
-                position: *position,
-                text: text.clone(),
-            }));
+            .filter_map(|it| catalog.annotation(it))
+        {
+            for (&position, text) in &annotation.comments {
+                let address = match object {
+                    _ if position == WHOLE => Address::of_subject(object, annotation.subject),
+                    Object::Table(table) if !table.columns[position].visible => continue,
+                    _ => Address::column(annotation.subject, position),
+                };
+                descriptions.push((address, text.clone()));
+            }
+        }
+    }
+    for (address, text) in built_in(view) {
+        let is_here = (address.class == PG_DATABASE) == database.is_none();
+        if is_here && descriptions.iter().all(|(given, _)| *given != address) {
+            descriptions.push((address, text.into()));
         }
     }
     descriptions
-}
-
-fn class(object: &Object, subject: Oid) -> Oid {
-    match object {
-        Object::Database(_) => PG_DATABASE,
-        Object::Role(_) => PG_AUTHID,
-        Object::Schema(schema) if schema.oid != subject => PG_EXTENSION,
-        Object::Schema(_) => PG_NAMESPACE,
-        Object::Routine(_) => PG_PROC,
-        Object::Table(table) if table.triggers.iter().any(|it| it.oid == subject) => PG_TRIGGER,
-        Object::Table(table) if table.constraints().any(|(oid, ..)| oid == subject) => {
-            PG_CONSTRAINT
-        }
-        Object::Table(_) | Object::Sequence(_) => PG_CLASS,
-        _ => PG_TYPE,
-    }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dsql_catalog::{Index, Table};
 use dsql_types::Result;
 
-use super::types;
+use super::{operator_classes, types};
 use crate::definition::{Builder, Definition, vector};
 use crate::{SessionFacts, View, deparse};
 
@@ -13,20 +13,28 @@ use crate::{SessionFacts, View, deparse};
 const DESCENDING: i32 = 1;
 const NULLS_FIRST: i32 = 2;
 
-struct Item {
-    table: Arc<Table>,
-    index: Index,
+pub(super) struct Item {
+    pub table: Arc<Table>,
+    /// Counts along [`Table::named_indexes`].
+    number: usize,
+}
+
+impl Item {
+    pub fn index(&self) -> &Index {
+        let index = self.table.named_indexes().nth(self.number);
+        index.expect("an item keeps the description that it was made from")
+    }
 }
 
 pub(super) fn definitions() -> Vec<Definition> {
     vec![pg_index(), pg_indexes()]
 }
 
-fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Item>> {
+pub(super) fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Item>> {
     let items = view.tables().flat_map(|table| {
-        table.named_indexes().map(|index| Item {
-            table: table.clone(),
-            index: index.clone(),
+        (0..table.named_indexes().count()).map(move |number| Item {
+            table: Arc::clone(table),
+            number,
         })
     });
     Ok(items.collect())
@@ -34,54 +42,66 @@ fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Item>> {
 
 fn pg_index() -> Definition {
     Builder::table(2610, "pg_index", all)
-        .column("indexrelid", "oid", |item| item.index.oid)
+        .column("indexrelid", "oid", |item| item.index().oid)
         .column("indrelid", "oid", |item| item.table.oid)
         .column("indnatts", "int2", |item| {
-            item.index.keys.len() + item.index.include.len()
+            item.index().keys.len() + item.index().include.len()
         })
-        .column("indnkeyatts", "int2", |item| item.index.keys.len())
+        .column("indnkeyatts", "int2", |item| item.index().keys.len())
         .column("indisunique", "bool", |item| {
-            item.index.unique || item.index.is_deferrable()
+            item.index().unique || item.index().is_deferrable()
         })
         .column("indnullsnotdistinct", "bool", |item| {
-            !item.index.nulls_distinct
+            !item.index().nulls_distinct
         })
         .column("indisprimary", "bool", |item| {
-            item.index
+            item.index()
                 .constraint
                 .is_some_and(|constraint| constraint.primary)
         })
         .constant("indisexclusion", "bool", false)
-        .column("indimmediate", "bool", |item| !item.index.is_deferrable())
+        .column("indimmediate", "bool", |item| !item.index().is_deferrable())
         .constant("indisclustered", "bool", false)
-        .column("indisvalid", "bool", |item| item.index.readable)
+        .column("indisvalid", "bool", |item| item.index().readable)
         .constant("indcheckxmin", "bool", false)
         .constant("indisready", "bool", true)
         .constant("indislive", "bool", true)
         .constant("indisreplident", "bool", false)
-        .computed("indkey", "int2vector", |Item { index, .. }, _| {
+        .computed("indkey", "int2vector", |item, _| {
+            let index = item.index();
             let keys = index.keys.iter().map(|key| key.column().unwrap_or(0));
             vector(keys.chain(index.include.iter().copied()))
         })
-        .computed("indcollation", "oidvector", |Item { index, .. }, _| {
-            vector(index.keys.iter().map(|key| types::collation(key.expr.ty)))
+        .computed("indcollation", "oidvector", |item, view| {
+            let bases = item
+                .index()
+                .keys
+                .iter()
+                .map(|key| view.io().names.base_type(key.expr.ty));
+            vector(
+                bases
+                    .collect::<Result<Vec<_>>>()?
+                    .into_iter()
+                    .map(types::collation),
+            )
         })
-        // There are no operator classes: each type has one order.
-        .computed("indclass", "oidvector", |item, _| {
-            vector(item.index.keys.iter().map(|_| 0))
+        .computed("indclass", "oidvector", |item, view| {
+            vector(operator_classes::of_index(item.index(), view)?)
         })
-        .computed("indoption", "int2vector", |Item { index, .. }, _| {
+        .computed("indoption", "int2vector", |item, _| {
+            let index = item.index();
             vector(index.keys.iter().map(|key| {
                 i32::from(key.order.descending) * DESCENDING
                     + i32::from(key.order.nulls_first) * NULLS_FIRST
             }))
         })
-        .computed("indexprs", "pg_node_tree", |Item { index, .. }, _| {
+        .computed("indexprs", "pg_node_tree", |item, _| {
+            let index = item.index();
             let computed = index.keys.iter().filter(|key| key.column().is_none());
             deparse::node_tree(computed.map(|key| &key.expr))
         })
         .computed("indpred", "pg_node_tree", |item, _| {
-            deparse::node_tree(&item.index.predicate)
+            deparse::node_tree(&item.index().predicate)
         })
         .finish()
 }
@@ -92,10 +112,10 @@ fn pg_indexes() -> Definition {
             Ok(view.schema_name(item.table.schema).to_owned())
         })
         .text("tablename", "name", |item| &item.table.name)
-        .text("indexname", "name", |item| &item.index.name)
+        .text("indexname", "name", |item| &item.index().name)
         .nulls("tablespace name")
         .computed("indexdef", "text", |item, view| {
-            deparse::Deparser::new(view, &item.table, false).index(&item.index)
+            deparse::Deparser::new(view, &item.table, false).index(item.index())
         })
         .finish()
 }

@@ -2,17 +2,27 @@
 
 use dsql_types::{Oid, Type, TypeKind};
 
-/// The functions that `pg_type` names. Drivers recognise a kind of type by them, as in
-/// `typinput = 'array_in'::regproc`. They cannot be called.
-pub(crate) fn transfer_functions() -> impl Iterator<Item = (Oid, String)> {
-    LAYOUTS
-        .iter()
-        .filter(|(.., prefix, _)| !prefix.is_empty())
-        .flat_map(|(.., prefix, oids)| {
-            let named = oids.iter().zip(["in", "out", "recv", "send"]);
-            named.map(move |(oid, suffix)| (*oid, format!("{prefix}{suffix}")))
+/// The functions that `pg_type` names, each with the type that it takes and the one that it gives.
+/// Drivers recognise a kind of type by them, as in `typinput = 'array_in'::regproc`. They cannot be
+/// called.
+pub(super) fn transfer_functions() -> impl Iterator<Item = (Oid, String, Type, Type)> {
+    let own = LAYOUTS.iter().filter(|(.., prefix, _)| !prefix.is_empty());
+    let all = own.flat_map(|&(name, _, _, prefix, oids)| {
+        let ty = Type::named(name)
+            .or(Type::named(&format!("any{name}")))
+            .unwrap_or(Type::ANY);
+        let shapes = [
+            ("in", Type::CSTRING, ty),
+            ("out", ty, Type::CSTRING),
+            ("recv", Type::INTERNAL, ty),
+            ("send", ty, Type::BYTEA),
+        ];
+        let numbered = oids.into_iter().zip(shapes);
+        numbered.map(move |(oid, (suffix, takes, gives))| {
+            (oid, format!("{prefix}{suffix}"), takes, gives)
         })
-        .filter(|(oid, _)| *oid != 0)
+    });
+    all.filter(|(oid, ..)| *oid != 0)
 }
 
 /// A type's name, alignment and storage class in PostgreSQL, then how the names of its input,
@@ -87,6 +97,11 @@ const LAYOUTS: &[Layout] = &[
     ("varbit", 'i', 'x', "varbit_", [1579, 1580, 2458, 2459]),
     ("refcursor", 'i', 'x', "", [46, 47, 2414, 2415]),
     ("regprocedure", 'i', 'p', "regprocedure", [2212, 2213, 2446, 2447]),
+    ("regoper", 'i', 'p', "regoper", [2214, 2215, 2448, 2449]),
+    ("regoperator", 'i', 'p', "regoperator", [2216, 2217, 2450, 2451]),
+    ("regcollation", 'i', 'p', "regcollation", [4193, 4194, 4196, 4197]),
+    ("cstring", 'c', 'p', "cstring_", [2292, 2293, 2500, 2501]),
+    ("internal", 'd', 'p', "internal_", [2304, 2305, 0, 0]),
     ("trigger", 'i', 'p', "trigger_", [2300, 2301, 0, 0]),
     ("anyenum", 'i', 'p', "anyenum_", [3504, 3505, 0, 0]),
     ("anyrange", 'd', 'x', "anyrange_", [3832, 3833, 0, 0]),

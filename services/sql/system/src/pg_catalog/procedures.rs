@@ -1,27 +1,31 @@
-//! `pg_proc` and `pg_language`, from the table of built-in functions and from the catalog.
-//!
-//! A built-in function's identifier is its place in that table. It is not PostgreSQL's, and may change
-//! with a new version.
+//! `pg_proc`, `pg_aggregate` and `pg_language`, for built-in functions and users' routines.
 
 use std::sync::Arc;
 
-use dsql_catalog::{Language, Mode, PG_CATALOG, Parameter, Routine};
-use dsql_expr::{Body, Function, Volatility, functions};
+use dsql_catalog::{Language, Mode, Parameter, PlannerAdvice, Routine};
+use dsql_expr::Volatility;
 use dsql_types::{Oid, Type};
 
 use super::ADMIN;
+pub(crate) use super::built_ins::{BuiltIn, all, find, named};
+use crate::addresses::{PG_LANGUAGE, PG_PROC};
 use crate::definition::{Builder, Definition, vector};
-use crate::deparse;
+use crate::{View, deparse};
 
-/// Above the identifiers that PostgreSQL gives its own functions, and below those of users.
-const FIRST_OID: Oid = 7000;
 const INTERNAL_LANGUAGE: Oid = 12;
 const SQL_LANGUAGE: Oid = 14;
-const PLPGSQL_LANGUAGE: Oid = 13_002;
+pub(super) const PLPGSQL_LANGUAGE: Oid = 13_002;
+pub(crate) const LANGUAGES: [(Oid, &str); 4] = [
+    (INTERNAL_LANGUAGE, "internal"),
+    (13, "c"),
+    (SQL_LANGUAGE, "sql"),
+    (PLPGSQL_LANGUAGE, "plpgsql"),
+];
 
 /// What built-in functions and users' routines both have.
 struct Procedure {
     oid: Oid,
+    schema: Oid,
     name: String,
     kind: char,
     strict: bool,
@@ -35,45 +39,41 @@ struct Procedure {
 }
 
 pub(super) fn definitions() -> Vec<Definition> {
-    vec![pg_proc(), pg_language()]
-}
-
-pub(crate) fn all() -> impl Iterator<Item = (Oid, &'static Function)> {
-    (FIRST_OID..).zip(functions::all())
-}
-
-pub(crate) fn find(oid: Oid) -> Option<&'static Function> {
-    functions::all().nth(oid.checked_sub(FIRST_OID)? as usize)
-}
-
-pub(crate) fn returns_set(function: &Function) -> bool {
-    matches!(function.body, Body::Set(_))
+    vec![pg_proc(), pg_aggregate(), pg_language()]
 }
 
 impl Procedure {
-    fn built_in((oid, function): (Oid, &Function)) -> Self {
-        Self {
-            oid,
-            name: function.name.into(),
-            kind: match function.body {
-                Body::Aggregate(_) => 'a',
-                Body::Window(_) => 'w',
-                _ => 'f',
-            },
+    /// `None` unless its schema is listed.
+    fn built_in(function: &BuiltIn, view: View) -> Option<Self> {
+        let schema = function.schema(view)?;
+        view.lists_schema(schema).then(|| Self {
+            oid: function.oid,
+            schema,
+            name: function.name.clone(),
+            kind: function.kind,
             strict: function.strict,
-            returns_set: returns_set(function),
+            returns_set: function.returns_set,
             volatility: function.volatility,
             args: function.args.clone(),
             variadic: function.args.last().copied().filter(|_| function.variadic),
             returns: function.returns,
             routine: None,
-        }
+        })
+    }
+
+    fn advice(&self) -> PlannerAdvice {
+        self.own(|own| own.advice).unwrap_or(PlannerAdvice {
+            parallel: 's',
+            cost: 1.0,
+            ..PlannerAdvice::usual(self.returns_set)
+        })
     }
 
     fn of_routine(routine: &Arc<Routine>) -> Self {
         let variadic = routine.inputs().find(|it| it.mode == Mode::Variadic);
         Self {
             oid: routine.oid,
+            schema: routine.schema,
             name: routine.name.clone(),
             kind: if routine.is_procedure { 'p' } else { 'f' },
             strict: routine.strict,
@@ -111,37 +111,32 @@ impl Procedure {
 }
 
 fn pg_proc() -> Definition {
-    Builder::<Procedure>::table(1255, "pg_proc", |view, _| {
-        let routines = view
-            .schemas()
-            .flat_map(|schema| view.namespace.catalog.routines(schema.oid));
-        Ok(all()
-            .map(Procedure::built_in)
-            .chain(routines.map(Procedure::of_routine))
+    Builder::<Procedure>::table(PG_PROC, "pg_proc", |view, _| {
+        let built_in = all()
+            .iter()
+            .filter_map(|function| Procedure::built_in(function, view));
+        Ok(built_in
+            .chain(view.routines().map(Procedure::of_routine))
             .collect())
     })
     .column("oid", "oid", |it| it.oid)
     .text("proname", "name", |it| &it.name)
-    .column("pronamespace", "oid", |it| {
-        it.own(|own| own.schema).unwrap_or(PG_CATALOG)
-    })
+    .column("pronamespace", "oid", |it| it.schema)
     .computed("proowner", "oid", |it, view| Ok(view.owner(it.oid)))
     .column("prolang", "oid", |it| match it.own(|own| own.language) {
         None => INTERNAL_LANGUAGE,
         Some(Language::Sql) => SQL_LANGUAGE,
         Some(Language::PlPgSql) => PLPGSQL_LANGUAGE,
     })
-    .column("procost", "float4", |it| it.own(|own| own.advice.cost))
-    .column("prorows", "float4", |it| it.own(|own| own.advice.rows))
+    .column("procost", "float4", |it| it.advice().cost)
+    .column("prorows", "float4", |it| it.advice().rows)
     .column("provariadic", "oid", |it| it.variadic.unwrap_or(Type(0)))
     .constant("prosupport", "regproc", 0)
     .column("prokind", "char", |it| it.kind)
     .column("prosecdef", "bool", |it| {
         it.own(|own| own.security_definer) == Some(true)
     })
-    .column("proleakproof", "bool", |it| {
-        it.own(|own| own.advice.leakproof) == Some(true)
-    })
+    .column("proleakproof", "bool", |it| it.advice().leakproof)
     .column("proisstrict", "bool", |it| it.strict)
     .column("proretset", "bool", |it| it.returns_set)
     .column("provolatile", "char", |it| match it.volatility {
@@ -149,9 +144,7 @@ fn pg_proc() -> Definition {
         Volatility::Stable => 's',
         Volatility::Volatile => 'v',
     })
-    .column("proparallel", "char", |it| {
-        it.own(|own| own.advice.parallel)
-    })
+    .column("proparallel", "char", |it| it.advice().parallel)
     .column("pronargs", "int2", |it| it.args.len())
     .column("pronargdefaults", "int2", |it| {
         it.parameters().iter().flat_map(|it| &it.default).count()
@@ -205,23 +198,69 @@ fn mode_letter(parameter: &Parameter) -> char {
     }
 }
 
-fn pg_language() -> Definition {
-    Builder::<(Oid, &str)>::table(2612, "pg_language", |_, _| {
-        Ok(vec![
-            (INTERNAL_LANGUAGE, "internal"),
-            (SQL_LANGUAGE, "sql"),
-            (PLPGSQL_LANGUAGE, "plpgsql"),
-        ])
+/// An aggregate here is one piece of code, with no functions or state to name.
+fn pg_aggregate() -> Definition {
+    let builder = Builder::<&'static BuiltIn>::table(2600, "pg_aggregate", |_, _| {
+        Ok(all()
+            .iter()
+            .filter(|function| function.kind == 'a')
+            .collect())
     })
-    .column("oid", "oid", |(oid, _)| *oid)
-    .column("lanname", "name", |(_, name)| *name)
-    .constant("lanowner", "oid", ADMIN)
-    // Dumps would try to create a language that is marked as procedural and is no extension.
-    .constant("lanispl", "bool", false)
-    .column("lanpltrusted", "bool", |(oid, _)| *oid != INTERNAL_LANGUAGE)
-    .constant("lanplcallfoid", "oid", 0)
-    .constant("laninline", "oid", 0)
-    .constant("lanvalidator", "oid", 0)
-    .nulls("lanacl _aclitem")
-    .finish()
+    .column("aggfnoid", "regproc", |function| function.oid)
+    .column("aggkind", "char", |function| {
+        aggregate_kind(&function.name).0
+    })
+    .column("aggnumdirectargs", "int2", |function| {
+        aggregate_kind(&function.name).1
+    });
+    let steps = [
+        "trans",
+        "final",
+        "combine",
+        "serial",
+        "deserial",
+        "mtrans",
+        "minvtrans",
+        "mfinal",
+    ];
+    steps
+        .into_iter()
+        .fold(builder, |builder, step| {
+            builder.constant(&format!("agg{step}fn"), "regproc", 0)
+        })
+        .constant("aggfinalextra", "bool", false)
+        .constant("aggmfinalextra", "bool", false)
+        .constant("aggfinalmodify", "char", 'r')
+        .constant("aggmfinalmodify", "char", 'r')
+        .constant("aggsortop", "oid", 0)
+        .constant("aggtranstype", "oid", Type::INTERNAL)
+        .constant("aggtransspace", "int4", 0)
+        .constant("aggmtranstype", "oid", 0)
+        .constant("aggmtransspace", "int4", 0)
+        .nulls("agginitval text, aggminitval text")
+        .finish()
+}
+
+/// Whether it is normal, ordered-set or hypothetical, and its arguments before `WITHIN GROUP`.
+fn aggregate_kind(name: &str) -> (char, i32) {
+    match name {
+        "mode" => ('o', 0),
+        "percentile_cont" | "percentile_disc" => ('o', 1),
+        "rank" | "dense_rank" | "percent_rank" | "cume_dist" => ('h', 1),
+        _ => ('n', 0),
+    }
+}
+
+fn pg_language() -> Definition {
+    Builder::<(Oid, &str)>::table(PG_LANGUAGE, "pg_language", |_, _| Ok(LANGUAGES.to_vec()))
+        .column("oid", "oid", |(oid, _)| *oid)
+        .column("lanname", "name", |(_, name)| *name)
+        .constant("lanowner", "oid", ADMIN)
+        .column("lanispl", "bool", |(oid, _)| *oid == PLPGSQL_LANGUAGE)
+        .column("lanpltrusted", "bool", |(oid, _)| *oid >= SQL_LANGUAGE)
+        .constant("lanplcallfoid", "oid", 0)
+        .constant("laninline", "oid", 0)
+        .constant("lanvalidator", "oid", 0)
+        .nulls("lanacl _aclitem")
+        .finish()
 }

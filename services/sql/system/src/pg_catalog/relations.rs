@@ -1,21 +1,17 @@
-//! `pg_class`, with the relations that say more about tables and sequences.
+//! `pg_class`, with the relations that say more about tables.
 
 use std::sync::Arc;
 
 use dsql_catalog::{FIRST_USER_OID, Relation, Sequence, Table};
 use dsql_types::{Oid, Type, TypeKind};
 
-use super::{HEAP, INDEX_METHODS, PG_CLASS, attributes};
+use super::{HEAP, attributes, index_method};
+use crate::addresses::{Address, PG_CLASS, PG_NAMESPACE};
 use crate::definition::{Builder, Definition};
 use crate::{View, definition_of};
 
 pub(super) fn definitions() -> Vec<Definition> {
-    vec![
-        pg_class(),
-        super::statistics::pg_stats(),
-        pg_tables(),
-        pg_sequence(),
-    ]
+    vec![pg_class(), pg_tables(), pg_init_privs()]
 }
 
 fn pg_class() -> Definition {
@@ -66,7 +62,7 @@ fn pg_class() -> Definition {
         })
         .column("relkind", "char", kind)
         .column("relnatts", "int2", |relation| {
-            attributes::of(relation).len()
+            attributes::columns_of(relation).columns.len() - 1
         })
         .column("relchecks", "int2", |relation| match relation {
             Relation::Table(table) => table.checks.len(),
@@ -136,8 +132,7 @@ fn access_method(relation: &Relation) -> Oid {
         Relation::Index(table, oid) => table.index(*oid).map(|index| index.method_name()),
         _ => None,
     };
-    let found = INDEX_METHODS.iter().find(|(_, name)| Some(*name) == method);
-    found.map_or(0, |(oid, _)| *oid)
+    method.map_or(0, index_method)
 }
 
 fn defining_view(relation: &Relation) -> Option<&dsql_catalog::View> {
@@ -193,17 +188,22 @@ pub(crate) fn sequences(view: View) -> Vec<Arc<Sequence>> {
     sequences.collect()
 }
 
-fn pg_sequence() -> Definition {
-    Builder::table(2224, "pg_sequence", |view, _| Ok(sequences(view)))
-        .column("seqrelid", "oid", |sequence| sequence.oid)
-        .column("seqtypid", "oid", |sequence| sequence.options.ty)
-        .column("seqstart", "int8", |sequence| sequence.options.start)
-        .column("seqincrement", "int8", |sequence| {
-            sequence.options.increment
-        })
-        .column("seqmax", "int8", |sequence| sequence.options.max)
-        .column("seqmin", "int8", |sequence| sequence.options.min)
-        .column("seqcache", "int8", |sequence| sequence.options.cache)
-        .column("seqcycle", "bool", |sequence| sequence.options.cycle)
-        .finish()
+/// A dump leaves out the privileges that a system object has had from the start.
+fn pg_init_privs() -> Definition {
+    Builder::<Address>::table(3394, "pg_init_privs", |view, _| {
+        let schemas = view.schemas().filter(|schema| schema.is_system());
+        let tables = view.tables().filter(|table| table.oid < FIRST_USER_OID);
+        let schemas = schemas.map(|schema| Address::new(PG_NAMESPACE, schema.oid));
+        Ok(schemas
+            .chain(tables.map(|table| Address::new(PG_CLASS, table.oid)))
+            .collect())
+    })
+    .column("objoid", "oid", |address| address.oid)
+    .column("classoid", "oid", |address| address.class)
+    .constant("objsubid", "int4", 0)
+    .constant("privtype", "char", 'i')
+    .computed("initprivs", "_aclitem", |address, view| {
+        Ok(view.acl(address.oid))
+    })
+    .finish()
 }

@@ -1,4 +1,4 @@
-//! The views of what the asking session has open.
+//! The views of what the asking session has open, and of its settings.
 
 use dsql_types::{Type, Value};
 
@@ -26,8 +26,52 @@ pub struct PreparedStatement {
     pub created: i64,
 }
 
+/// A row of `pg_settings`. Numbers are in the setting's unit.
+pub struct Setting {
+    pub name: &'static str,
+    pub value: String,
+    pub description: &'static str,
+    pub unit: Option<&'static str>,
+    /// Who may change it.
+    pub context: &'static str,
+    pub kind: &'static str,
+    /// Where the value comes from.
+    pub source: &'static str,
+    pub bounds: Option<[String; 2]>,
+    pub choices: Option<&'static [&'static str]>,
+    pub default: &'static str,
+    pub at_login: String,
+}
+
 pub(super) fn definitions() -> Vec<Definition> {
-    vec![pg_cursors(), pg_prepared_statements()]
+    vec![pg_cursors(), pg_prepared_statements(), pg_settings()]
+}
+
+fn pg_settings() -> Definition {
+    Builder::<Setting>::view(12_104, "pg_settings", |_, session| Ok(session.settings()))
+        .column("name", "text", |it| it.name)
+        .text("setting", "text", |it| &it.value)
+        .column("unit", "text", |it| it.unit)
+        .nulls("category text")
+        .column("short_desc", "text", |it| it.description)
+        .nulls("extra_desc text")
+        .column("context", "text", |it| it.context)
+        .column("vartype", "text", |it| it.kind)
+        .column("source", "text", |it| it.source)
+        .column("min_val", "text", |it| {
+            it.bounds.clone().map(|[least, _]| least)
+        })
+        .column("max_val", "text", |it| {
+            it.bounds.clone().map(|[_, greatest]| greatest)
+        })
+        .column("enumvals", "_text", |it| {
+            it.choices.map(|choices| choices.to_vec())
+        })
+        .column("boot_val", "text", |it| it.default)
+        .text("reset_val", "text", |it| &it.at_login)
+        .nulls("sourcefile text, sourceline int4")
+        .constant("pending_restart", "bool", false)
+        .finish()
 }
 
 fn pg_cursors() -> Definition {

@@ -7,12 +7,18 @@ use dsql_types::{Category, Oid, Result, Type, TypeKind};
 
 use super::ADMIN;
 use super::layouts::layout;
-pub(crate) use super::layouts::transfer_functions;
+use crate::addresses::{PG_COLLATION, PG_TYPE};
 use crate::definition::{Builder, Definition};
 use crate::{SessionFacts, View, deparse};
 
 const DEFAULT_COLLATION: Oid = 100;
 const C_COLLATION: Oid = 950;
+pub(crate) const COLLATIONS: [(Oid, &str); 4] = [
+    (DEFAULT_COLLATION, "default"),
+    (C_COLLATION, "C"),
+    (951, "POSIX"),
+    (12_340, "ucs_basic"),
+];
 
 pub(super) fn definitions() -> Vec<Definition> {
     vec![pg_type(), pg_collation()]
@@ -54,7 +60,7 @@ fn entries(view: View, _: &dyn SessionFacts) -> Result<Vec<Entry>> {
 }
 
 fn pg_type() -> Definition {
-    Builder::table(1247, "pg_type", entries)
+    Builder::table(PG_TYPE, "pg_type", entries)
         .column("oid", "oid", |entry| entry.ty)
         .text("typname", "name", |entry| &entry.name)
         .column("typnamespace", "oid", |entry| entry.schema)
@@ -135,13 +141,12 @@ impl Entry {
 }
 
 fn pg_collation() -> Definition {
-    const COLLATIONS: [(Oid, &str); 3] = [
-        (DEFAULT_COLLATION, "default"),
-        (C_COLLATION, "C"),
-        (951, "POSIX"),
-    ];
-    let locale = |&(oid, name): &(Oid, &'static str)| (oid != DEFAULT_COLLATION).then_some(name);
-    Builder::table(3456, "pg_collation", |_, _| Ok(COLLATIONS.to_vec()))
+    let locale = |&(_, name): &(Oid, &'static str)| match name {
+        "default" => None,
+        "ucs_basic" => Some("C"),
+        name => Some(name),
+    };
+    Builder::table(PG_COLLATION, "pg_collation", |_, _| Ok(COLLATIONS.to_vec()))
         .column("oid", "oid", |(oid, _)| *oid)
         .column("collname", "name", |(_, name)| *name)
         .constant("collnamespace", "oid", PG_CATALOG)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{Relation, UserType};
+use dsql_catalog::{Check, Relation, UserType};
 use dsql_types::{Label, RANGE_TYPES, Type, TypeKind};
 
 use crate::View;
@@ -48,6 +48,14 @@ impl View<'_> {
     pub(crate) fn user_types(&self) -> impl Iterator<Item = &Arc<UserType>> {
         self.schemas()
             .flat_map(|schema| self.namespace.catalog.user_types(schema.oid))
+    }
+
+    /// Each with its domain.
+    pub(crate) fn domain_checks(&self) -> impl Iterator<Item = (&Arc<UserType>, &Check)> {
+        self.user_types().flat_map(|found| {
+            let checks = found.domain().into_iter().flat_map(|domain| &domain.checks);
+            checks.map(move |check| (found, check))
+        })
     }
 
     /// What `pg_class` lists. It has a row for each composite type too.

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use dsql_catalog::Table;
-use dsql_types::{Oid, Result};
+use dsql_types::Result;
 
 use super::relations::is_view;
 use crate::View;
+use crate::addresses::PG_REWRITE;
 use crate::definition::{Builder, Definition};
-
-pub(super) const PG_REWRITE: Oid = 2618;
 
 pub(super) fn definitions() -> Vec<Definition> {
     vec![pg_views(), pg_matviews(), pg_rewrite()]

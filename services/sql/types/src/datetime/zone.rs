@@ -66,6 +66,21 @@ impl Zone {
         Some((Self::posix(&spelling)?, spelling))
     }
 
+    /// Each zone of the database, with what it observes and whether that is daylight saving time.
+    pub fn all_at(instant: i64) -> Vec<(String, Observance, bool)> {
+        let describe = |name: &str| {
+            let rules = TimeZone::get(name).ok()?;
+            let saves_daylight = rules
+                .to_offset_info(within_reach(instant.into()))
+                .dst()
+                .is_dst();
+            let observance = Self(Kind::Rules(rules)).observance(instant);
+            Some((name.to_owned(), observance, saves_daylight))
+        };
+        let names = jiff::tz::db().available();
+        names.filter_map(|name| describe(name.as_str())).collect()
+    }
+
     /// `word` is in lower case.
     pub fn abbreviated(word: &str) -> Option<Self> {
         let name = EcoString::from(word).to_ascii_uppercase();
