@@ -45,6 +45,7 @@ use dsql_types::{Io, Modifier, Result, Type};
 pub use expression::variadic_element;
 pub use lifting::{Lifting, bind_lifted};
 pub use parameters::Parameters;
+pub use query::Style;
 pub use relation::find_relation;
 pub use routines::{BoundCall, bind_call, bind_store, bind_trigger_condition, column_type};
 pub use syntax::names;

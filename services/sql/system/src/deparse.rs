@@ -3,7 +3,7 @@
 use dsql_catalog::{Check, Index, IndexKey, Relation, Table};
 use dsql_expr::{ColumnId, Expr, ExprKind, Form, display};
 use dsql_types::text::quote_identifier;
-use dsql_types::{Result, SortOrder, SqlError, Value, sql_error};
+use dsql_types::{Result, SqlError, Value, sql_error};
 
 use crate::View;
 
@@ -34,7 +34,7 @@ impl<'a> Deparser<'a> {
                 .as_ref()
                 .and_then(|method| method.classes.get(number)?.as_ref());
             let class = class.map_or(String::new(), |class| format!(" {class}"));
-            Ok(self.key(key)? + &class + order_words(key.order))
+            Ok(self.key(key)? + &class + key.order.words())
         });
         let mut text = format!(
             "CREATE {}INDEX {} ON {table} USING {} ({}){}",
@@ -139,15 +139,6 @@ fn column_name(table: &Table, position: usize) -> String {
         .get(position)
         .map_or("", |column| &column.name);
     quote_identifier(name).into()
-}
-
-fn order_words(order: SortOrder) -> &'static str {
-    match (order.descending, order.nulls_first) {
-        (false, false) => "",
-        (false, true) => " NULLS FIRST",
-        (true, false) => " DESC NULLS LAST",
-        (true, true) => " DESC",
-    }
 }
 
 fn nulls_words(index: &Index) -> &'static str {

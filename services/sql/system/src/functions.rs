@@ -48,7 +48,7 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
             crate::routine_functions::trigger_definition(oid()?, wants_pretty(args), view)?
                 .into_value()
         }
-        ViewDefinition => view_definition(&args[0], view)?.into_value(),
+        ViewDefinition => view_definition(args, view)?.into_value(),
         OwnTemporarySchema => {
             let own = view.namespace.schema(OWN_TEMPORARY_SCHEMA);
             own.map_or(0, |schema| schema.oid).into_value()
@@ -125,14 +125,19 @@ fn expression(args: &[Value], view: View) -> Result<Option<String>> {
     .map(Some)
 }
 
-/// The view is given by its name or its identifier.
-fn view_definition(given: &Value, view: View) -> Result<Option<String>> {
+/// The view is given by its name or its identifier. A width asks for the pretty form too.
+fn view_definition(args: &[Value], view: View) -> Result<Option<String>> {
+    let (given, width) = (&args[0], args.get(1).and_then(|it| it.as_int().ok()));
+    let style = dsql_binder::Style {
+        pretty: wants_pretty(args) || width.is_some(),
+        width: usize::try_from(width.unwrap_or(0)).unwrap_or(usize::MAX),
+    };
     let relation = match given {
         Value::Int(_) => view.namespace.relation_with_oid(as_oid(given)?),
         _ => Some(view.find_relation(given.as_str()?)?),
     };
     match relation {
-        Some(Relation::Table(table)) => view.view_definition(&table),
+        Some(Relation::Table(table)) => view.styled_view_definition(&table, style),
         _ => Ok(None),
     }
 }

@@ -72,6 +72,16 @@ pub struct SortOrder {
 }
 
 impl SortOrder {
+    /// What follows a key in `ORDER BY` or in an index.
+    pub fn words(self) -> &'static str {
+        match (self.descending, self.nulls_first) {
+            (false, false) => "",
+            (false, true) => " NULLS FIRST",
+            (true, false) => " DESC NULLS LAST",
+            (true, true) => " DESC",
+        }
+    }
+
     pub fn compare(self, left: &Value, right: &Value) -> Ordering {
         match (left.is_null(), right.is_null()) {
             (false, false) if self.descending => right.cmp(left),

@@ -57,6 +57,9 @@ impl Binder<'_> {
         let (query, columns) = self.settle(output)?;
         let id = self.subqueries.len();
         self.subqueries.push(query);
+        if let (Some(notes), Node::SelectStmt(select)) = (&mut self.notes, node) {
+            notes.subqueries.insert(id, ast::SelectStmt::clone(select));
+        }
         if let Some(seen) = &mut self.level_mut().fingerprints {
             let first = *seen.entry(fingerprint(node)).or_insert(id);
             if first != id {

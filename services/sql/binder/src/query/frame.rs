@@ -15,15 +15,16 @@ use crate::typing::can_coerce;
 
 /// The grammar's bits for the parts of a frame clause.
 const WRITTEN: i32 = 0x1;
-const ROWS: i32 = 0x4;
-const GROUPS: i32 = 0x8;
-const START_CURRENT_ROW: i32 = 0x200;
-const END_CURRENT_ROW: i32 = 0x400;
-const START_PRECEDING: i32 = 0x800;
-const END_PRECEDING: i32 = 0x1000;
-const EXCLUDE_CURRENT_ROW: i32 = 0x8000;
-const EXCLUDE_GROUP: i32 = 0x10000;
-const EXCLUDE_TIES: i32 = 0x20000;
+pub(super) const ROWS: i32 = 0x4;
+pub(super) const GROUPS: i32 = 0x8;
+pub(super) const BETWEEN: i32 = 0x10;
+pub(super) const START_CURRENT_ROW: i32 = 0x200;
+pub(super) const END_CURRENT_ROW: i32 = 0x400;
+pub(super) const START_PRECEDING: i32 = 0x800;
+pub(super) const END_PRECEDING: i32 = 0x1000;
+pub(super) const EXCLUDE_CURRENT_ROW: i32 = 0x8000;
+pub(super) const EXCLUDE_GROUP: i32 = 0x10000;
+pub(super) const EXCLUDE_TIES: i32 = 0x20000;
 
 pub(super) fn has_frame(written: &ast::WindowDef) -> bool {
     written.frame_options & WRITTEN != 0

@@ -7,6 +7,7 @@
 //!      -> Compute -> Lock -> Limit
 //! ```
 
+mod deparse;
 mod frame;
 mod from;
 mod from_function;
@@ -24,6 +25,7 @@ mod values;
 mod window;
 mod with;
 
+pub use deparse::{Style, deparse};
 use dsql_logical::{Query, Rel};
 use dsql_parser::{Node, ast};
 use dsql_types::{Result, SqlError};

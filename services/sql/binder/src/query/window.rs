@@ -17,7 +17,7 @@ use crate::typing::check_comparable;
 const MAX_WINDOWS: usize = 256;
 
 pub struct WrittenWindow {
-    written: ast::WindowDef,
+    pub written: ast::WindowDef,
     /// Equal for windows that are written alike, whatever their names.
     fingerprint: String,
     pub calls: Vec<(ColumnId, AggregateCall)>,

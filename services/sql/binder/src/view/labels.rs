@@ -1,4 +1,6 @@
 //! The definition of a view as clients are shown it, whose columns have the view's own names.
+//!
+//! It is laid out as PostgreSQL does it where [`deparse`] can, and is otherwise the user's text.
 
 use dsql_catalog::{Table, View};
 use dsql_parser::Node;
@@ -6,9 +8,10 @@ use dsql_parser::ast::{self, SetOperation};
 use dsql_types::Result;
 use dsql_types::text::quote_identifier;
 
-use super::notes::Tokens;
+use super::notes::{Tokens, bind_noting};
 use super::{parse_query, text};
 use crate::Context;
+use crate::query::{Style, deparse};
 use crate::syntax::{Child, child, ends_in_star};
 
 /// The words that can end a select list.
@@ -29,12 +32,20 @@ const AFTER_TARGETS: [&str; 13] = [
 ];
 
 /// A query that makes the same view again, as `pg_get_viewdef` gives it.
-pub fn view_definition(table: &Table, view: &View, context: Context) -> Result<String> {
+pub fn view_definition(
+    table: &Table,
+    view: &View,
+    style: Style,
+    context: Context,
+) -> Result<String> {
     let mut sql = text::render(&view.query, context)?;
     let names: Vec<&str> = table
         .visible_columns()
         .map(|(_, column)| &*column.name)
         .collect();
+    if let Some(laid_out) = laid_out(&sql, &names, view, style, context) {
+        return Ok(format!("{laid_out};"));
+    }
     if names != view.query.labels {
         sql = match relabel(&sql, &names, &view.query.labels)? {
             Some(relabelled) => relabelled,
@@ -46,6 +57,26 @@ pub fn view_definition(table: &Table, view: &View, context: Context) -> Result<S
         };
     }
     Ok(format!(" {sql};"))
+}
+
+/// `None` unless the new text gives the same columns when it is read back.
+fn laid_out(
+    sql: &str,
+    names: &[&str],
+    view: &View,
+    style: Style,
+    context: Context,
+) -> Option<String> {
+    // A bound expression has lost its collation, which would matter to PostgreSQL.
+    if text::mentions(&view.query, "collate") {
+        return None;
+    }
+    let types = |sql: &str| {
+        let fields = bind_noting(sql, context).ok()?.0.fields?;
+        Some(Vec::from_iter(fields.iter().map(|field| field.ty)))
+    };
+    let text = deparse(&*parse_query(sql).ok()?, names, style, context).ok()?;
+    (types(&text)? == types(sql)?).then_some(text)
 }
 
 /// Changes the names in the select list, unless other clauses could refer to them.

@@ -31,6 +31,8 @@ pub struct Notes {
     /// What the star of each `TABLE name` stands for, by the offset of the name.
     implied_stars: BTreeMap<i32, String>,
     last_relation: i32,
+    /// The text of each subquery in an expression, by its index in the statement.
+    pub subqueries: BTreeMap<usize, ast::SelectStmt>,
 }
 
 struct Hole {
@@ -60,7 +62,7 @@ pub fn define_view(sql: &str, context: Context) -> Result<(ViewQuery, Vec<Field>
     }
 }
 
-fn bind_noting(sql: &str, mut context: Context) -> Result<(Statement, Box<Notes>)> {
+pub(super) fn bind_noting(sql: &str, mut context: Context) -> Result<(Statement, Box<Notes>)> {
     context.variables = None;
     let mut binder = Binder::new(context, Parameters::None);
     binder.notes = Some(Box::default());

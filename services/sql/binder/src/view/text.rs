@@ -99,7 +99,7 @@ fn names_cte(query: &ViewQuery, name: &str) -> bool {
 }
 
 /// Whether the text may hold `word` as a token. A wrong yes only costs a needless alias.
-fn mentions(query: &ViewQuery, word: &str) -> bool {
+pub(super) fn mentions(query: &ViewQuery, word: &str) -> bool {
     let is_letter = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
     let holds = |piece: &Piece| match piece {
         Piece::Text(text) => text

@@ -45,6 +45,15 @@ pub(super) fn are_needed(mut child: &Expr, parent: &Expr) -> bool {
     }
 }
 
+/// Whether the pretty form puts a second pair of brackets round `child`, which is a subquery.
+pub(super) fn encloses_query(child: &Expr, parent: &Expr) -> bool {
+    matches!(child.kind, ExprKind::Subquery { .. })
+        && !matches!(
+            parent.kind,
+            ExprKind::And(_) | ExprKind::Or(_) | ExprKind::Not(_)
+        )
+}
+
 /// Only that of binary arithmetic is relied on.
 fn precedence(expr: &Expr) -> Option<u8> {
     match &expr.kind {

@@ -35,11 +35,59 @@ pub fn to_definition(
     printer.finish(expr)
 }
 
+/// Where an expression stands in the text of a query.
+#[derive(Clone, Copy)]
+pub struct Placement {
+    pub pretty: bool,
+    /// The spaces before a new line.
+    pub indent: usize,
+    /// Whether an implicit cast at the top is written.
+    pub shows_cast: bool,
+}
+
+/// Is offered each part of an expression, with the indent there. It writes those that only the
+/// query can name, such as columns and subqueries.
+pub type Surroundings<'a> = dyn FnMut(&Expr, usize) -> Result<Option<String>> + 'a;
+
+/// As [`to_definition`], for an expression of a view's query.
+pub fn in_query(
+    expr: &Expr,
+    surroundings: &mut Surroundings<'_>,
+    placement: Placement,
+    io: Io,
+) -> Result<String> {
+    let no_name = |_| String::new();
+    let mut printer = Printer::new(&no_name, placement.pretty, io);
+    printer.indent = Some(placement.indent);
+    printer.surroundings = Some(surroundings);
+    printer.expr(
+        expr,
+        if placement.shows_cast {
+            Casts::Shown
+        } else {
+            Casts::Hidden
+        },
+    )?;
+    Ok(printer.out)
+}
+
+/// The spaces before a line at this indent. Deep ones wrap round as PostgreSQL's do, or the text
+/// would grow with the square of the depth.
+pub fn margin(indent: usize) -> String {
+    const LIMIT: usize = 40;
+    " ".repeat(if indent < LIMIT {
+        indent
+    } else {
+        (indent - LIMIT) / 4 % LIMIT
+    })
+}
+
 struct Printer<'a> {
     column_name: &'a dyn Fn(ColumnId) -> String,
     pretty: bool,
     io: Io<'a>,
-    /// How many `CASE`s are open, unless all goes on one line.
+    surroundings: Option<&'a mut Surroundings<'a>>,
+    /// The spaces before a new line, unless all goes on one line.
     indent: Option<usize>,
     /// The subquery whose condition is being written.
     subquery: usize,
@@ -59,6 +107,7 @@ impl<'a> Printer<'a> {
             column_name,
             pretty,
             io,
+            surroundings: None,
             indent: None,
             subquery: 0,
             out: String::new(),
@@ -77,6 +126,12 @@ impl<'a> Printer<'a> {
     }
 
     fn bare(&mut self, expr: &Expr, casts: Casts) -> Result<()> {
+        if let Some(surroundings) = &mut self.surroundings
+            && let Some(text) = surroundings(expr, self.indent.unwrap_or(0))?
+        {
+            self.out += &text;
+            return Ok(());
+        }
         match &expr.kind {
             ExprKind::Constant(constant) => self.constant(&constant.0, expr, true)?,
             ExprKind::Column(id) => self.out += &(self.column_name)(*id),
@@ -176,7 +231,8 @@ impl<'a> Printer<'a> {
     }
 
     fn operand(&mut self, child: &Expr, casts: Casts, parent: &Expr) -> Result<()> {
-        let bracketed = self.pretty && brackets::are_needed(child, parent);
+        let is_query = self.surroundings.is_some() && brackets::encloses_query(child, parent);
+        let bracketed = self.pretty && (is_query || brackets::are_needed(child, parent));
         self.bracketed_if(bracketed, |printer| printer.expr(child, casts))
     }
 
@@ -228,7 +284,7 @@ impl<'a> Printer<'a> {
     ) -> Result<()> {
         let outer = self.indent;
         self.start_line("", "CASE");
-        self.indent = outer.map(|depth| depth + 1);
+        self.indent = outer.map(|indent| indent + 4);
         if let Some(operand) = operand {
             self.out += " ";
             self.expr(operand, Casts::Shown)?;
@@ -252,10 +308,9 @@ impl<'a> Printer<'a> {
 
     /// `gap` stands for the line break when all goes on one line.
     fn start_line(&mut self, gap: &str, keyword: &str) {
-        if let Some(depth) = self.indent {
+        if let Some(indent) = self.indent {
             self.out.truncate(self.out.trim_end_matches(' ').len());
-            self.out
-                .extend(["\n", &"    ".repeat(depth.min(MAX_INDENT)), keyword]);
+            self.out.extend(["\n", &margin(indent), keyword]);
         } else {
             self.out.extend([gap, keyword]);
         }
@@ -300,6 +355,3 @@ impl<'a> Printer<'a> {
         Ok(())
     }
 }
-
-/// Deeper `CASE`s are not indented further, or the text would grow with the square of the depth.
-const MAX_INDENT: usize = 10;

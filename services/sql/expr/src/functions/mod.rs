@@ -33,7 +33,7 @@ pub mod window;
 
 use std::sync::LazyLock;
 
-pub use aggregates::ordered::order_number;
+pub use aggregates::ordered::{numbered_order, order_number};
 pub(crate) use bits::fit_integer;
 use dsql_types::Type;
 pub(crate) use json::follow;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use dsql_binder::Style;
 use dsql_catalog::Table;
 use dsql_types::Result;
 
@@ -17,9 +18,17 @@ pub(super) fn definitions() -> Vec<Definition> {
 impl View<'_> {
     /// `None` unless it is a user's view.
     pub(crate) fn view_definition(&self, table: &Table) -> Result<Option<String>> {
+        self.styled_view_definition(table, Style::default())
+    }
+
+    pub(crate) fn styled_view_definition(
+        &self,
+        table: &Table,
+        style: Style,
+    ) -> Result<Option<String>> {
         let context = self.binder_context();
         let view = table.view.as_ref();
-        view.map(|view| dsql_binder::view_definition(table, view, context))
+        view.map(|view| dsql_binder::view_definition(table, view, style, context))
             .transpose()
     }
 }

@@ -40,6 +40,14 @@ pub fn order_number(order: SortOrder) -> Value {
     Value::Int(i64::from(order.descending) + 2 * i64::from(order.nulls_first))
 }
 
+pub fn numbered_order(number: &Value) -> Result<SortOrder> {
+    let number = number.as_int()?;
+    Ok(SortOrder {
+        descending: number & 1 != 0,
+        nulls_first: number & 2 != 0,
+    })
+}
+
 struct Group<'a> {
     orders: Vec<SortOrder>,
     rows: Vec<&'a Record>,
@@ -47,14 +55,7 @@ struct Group<'a> {
 
 impl<'a> Group<'a> {
     fn sorted(args: &'a [Value]) -> Result<Self> {
-        let order = |number: &Value| {
-            let number = number.as_int()?;
-            Ok(SortOrder {
-                descending: number & 1 != 0,
-                nulls_first: number & 2 != 0,
-            })
-        };
-        let orders = args[1].as_array()?.elements.iter().map(order);
+        let orders = args[1].as_array()?.elements.iter().map(numbered_order);
         let orders = orders.collect::<Result<Vec<_>>>()?;
         let mut rows = match &args[0] {
             Value::Null => Vec::new(),
