@@ -3,7 +3,7 @@
 
 use dsql_catalog::{Object, Relation};
 use dsql_expr::functions::extensions::EXTENSIONS;
-use dsql_types::{Names, Oid, Result, SqlError, Type, TypeKind};
+use dsql_types::{Names, Oid, Result, SqlError, Type};
 
 use crate::View;
 use crate::pg_catalog::{attributes, extensions, procedures};
@@ -129,25 +129,16 @@ impl Address {
     }
 
     fn describe_relation(self, view: View) -> Option<String> {
-        let (relation, kind) = match view.namespace.relation_with_oid(self.oid) {
-            Some(relation) => {
-                let kind = relation.kind();
-                (relation, kind)
-            }
-            None => {
-                let ty = Type::owned_by(self.oid, TypeKind::Composite)?;
-                let table = view.namespace.catalog.user_type(ty)?.as_table();
-                (Relation::Table(table.into()), "composite type")
-            }
+        let relation = view.class_with_oid(self.oid)?;
+        let kind = match view.namespace.catalog.relation(self.oid) {
+            Some(_) => relation.kind(),
+            None => "composite type",
         };
-        let name = match kind {
-            "composite type" => view.name_of(Type::REGTYPE, Type::row_of(self.oid).0)?,
-            _ => view.relation_name(&relation),
-        };
+        let name = view.relation_name(&relation);
         if self.column == 0 {
             return Some(format!("{kind} {name}"));
         }
-        let columns = attributes::columns_of(&relation);
+        let columns = attributes::columns_of(&relation, view);
         Some(format!(
             "column {} of {kind} {name}",
             columns.columns.get(self.column)?.name

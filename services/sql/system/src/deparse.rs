@@ -1,9 +1,9 @@
 //! Writes defaults, indexes and constraints back as SQL.
 
-use dsql_catalog::{Check, Index, IndexKey, Relation, Table};
+use dsql_catalog::{Check, Index, IndexKey, Relation, Table, UserType};
 use dsql_expr::{ColumnId, Expr, ExprKind, Form, display};
 use dsql_types::text::quote_identifier;
-use dsql_types::{Result, SqlError, Value, sql_error};
+use dsql_types::{Result, SqlError, TypeKind, Value, sql_error};
 
 use crate::View;
 
@@ -87,8 +87,7 @@ impl<'a> Deparser<'a> {
     }
 
     pub fn expression(&self, expr: &Expr) -> Result<String> {
-        let name = |id: ColumnId| column_name(self.table, id.0 as usize);
-        display::to_definition(expr, &name, self.pretty, self.view.io())
+        write_expression(expr, Some(self.table), self.pretty, self.view)
     }
 
     fn key(&self, key: &IndexKey) -> Result<String> {
@@ -123,14 +122,47 @@ impl<'a> Deparser<'a> {
     }
 }
 
-pub(crate) fn domain_check(check: &Check, pretty: bool, view: View) -> Result<String> {
-    let condition = domain_condition(&check.condition, pretty, view)?;
+fn write_expression(
+    expr: &Expr,
+    table: Option<&Table>,
+    pretty: bool,
+    view: View,
+) -> Result<String> {
+    let column = |id: ColumnId| table?.columns.get(id.0 as usize);
+    let is_domain = |id| column(id).is_some_and(|it| it.ty.kind() == Some(TypeKind::Domain));
+    let name = |id| column(id).map_or(String::new(), |it| quote_identifier(&it.name).into());
+    display::to_definition(
+        &display::with_domain_casts(expr, &is_domain),
+        &name,
+        pretty,
+        view.io(),
+    )
+}
+
+pub(crate) fn domain_check(
+    domain: &UserType,
+    check: &Check,
+    pretty: bool,
+    view: View,
+) -> Result<String> {
+    let condition = domain_condition(&domain.as_table(), &check.condition, pretty, view)?;
     let validity = if check.validated { "" } else { " NOT VALID" };
     Ok(format!("CHECK ({condition}){validity}"))
 }
 
-pub(crate) fn domain_condition(condition: &Expr, pretty: bool, view: View) -> Result<String> {
-    display::to_definition(condition, &|_| "VALUE".into(), pretty, view.io())
+/// `domain` is [`UserType::as_table`].
+pub(crate) fn domain_condition(
+    domain: &Table,
+    condition: &Expr,
+    pretty: bool,
+    view: View,
+) -> Result<String> {
+    let is_nested = domain
+        .columns
+        .iter()
+        .any(|column| column.ty.kind() == Some(TypeKind::Domain));
+    let condition = display::with_domain_casts(condition, &|_| is_nested);
+    display::to_definition(&condition, &|_| "VALUE".into(), pretty, view.io())
 }
 
 fn column_name(table: &Table, position: usize) -> String {
@@ -178,10 +210,8 @@ pub(crate) fn from_node_tree(
             "expression contains variables"
         ));
     }
-    let name =
-        |id: ColumnId| table.map_or(String::new(), |table| column_name(table, id.0 as usize));
     let texts = expressions
         .iter()
-        .map(|expr| display::to_definition(expr, &name, pretty, view.io()));
+        .map(|expr| write_expression(expr, table, pretty, view));
     Ok(texts.collect::<Result<Vec<_>>>()?.join(", "))
 }

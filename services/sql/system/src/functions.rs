@@ -19,7 +19,7 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
     use CatalogFunction::*;
 
     let oid = || as_oid(&args[0]);
-    let relation = || oid().map(|oid| view.namespace.relation_with_oid(oid));
+    let relation = || oid().map(|oid| view.class_with_oid(oid));
     let path = |with_implied| {
         view.namespace
             .schemas(with_implied)
@@ -163,7 +163,7 @@ fn constraint_definition(args: &[Value], view: View) -> Result<Option<String>> {
     let Some(table) = catalog.table_of_part(oid).filter(is_here) else {
         let found = view.domain_checks().find(|(_, check)| check.oid == oid);
         return found
-            .map(|(_, check)| deparse::domain_check(check, wants_pretty(args), view))
+            .map(|(domain, check)| deparse::domain_check(domain, check, wants_pretty(args), view))
             .transpose();
     };
     let deparser = Deparser::new(view, table, wants_pretty(args));

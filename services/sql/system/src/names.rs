@@ -12,7 +12,7 @@ impl Names for View<'_> {
     fn name_of(&self, ty: Type, oid: Oid) -> Option<String> {
         let name = match ty {
             Type::REGCLASS => {
-                return Some(self.relation_name(&self.namespace.relation_with_oid(oid)?));
+                return Some(self.relation_name(&self.class_with_oid(oid)?));
             }
             Type::REGTYPE if Type(oid).is_built_in() => return Some(Type(oid).to_string()),
             Type::REGTYPE => return self.namespace.spell_type(Type(oid)),
@@ -93,7 +93,7 @@ impl View<'_> {
     }
 
     pub(crate) fn is_visible(&self, relation: &Relation) -> bool {
-        let found = self.namespace.relation(None, relation.name());
+        let found = self.class_named(None, relation.name());
         found.is_some_and(|found| found.oid() == relation.oid())
     }
 
@@ -112,15 +112,13 @@ impl View<'_> {
 
     pub(crate) fn find_relation(&self, text: &str) -> Result<Relation> {
         let (schema, name) = self.schema_and_name(text)?;
-        self.namespace
-            .relation(schema.as_deref(), &name)
-            .ok_or_else(|| {
-                let prefix = schema.map_or(String::new(), |schema| schema + ".");
-                sql_error!(
-                    UNDEFINED_TABLE,
-                    "relation \"{prefix}{name}\" does not exist"
-                )
-            })
+        self.class_named(schema.as_deref(), &name).ok_or_else(|| {
+            let prefix = schema.map_or(String::new(), |schema| schema + ".");
+            sql_error!(
+                UNDEFINED_TABLE,
+                "relation \"{prefix}{name}\" does not exist"
+            )
+        })
     }
 
     pub(crate) fn find_schema(&self, name: &str) -> Result<Oid> {

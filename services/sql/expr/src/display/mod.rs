@@ -7,10 +7,12 @@
 mod brackets;
 mod calls;
 mod constants;
+mod domains;
 
 use dsql_types::text::quote_identifier;
 use dsql_types::{Io, Modifier, Result, check_depth};
 
+pub use self::domains::with_domain_casts;
 use crate::{ColumnId, Expr, ExprKind, SubqueryKind, Test};
 
 /// One line, as `EXPLAIN` shows it. `pretty` leaves out brackets that precedence makes needless.

@@ -1,6 +1,6 @@
 //! The helpers with which clients take the system catalog's values apart.
 
-use dsql_types::{Record, Result, Type, Value, sql_error};
+use dsql_types::{Record, Result, Text, Type, Value, sql_error};
 
 use super::Registry;
 use super::types::*;
@@ -191,7 +191,7 @@ fn expand_array(call: &mut Call, args: &[Value]) -> Result<Rows> {
     };
     Ok(Box::new(elements.into_iter().zip(1..).map(
         move |(element, place)| {
-            let names = ["x".into(), "n".into()];
+            let names: [Text; 2] = ["x".into(), "n".into()];
             Value::named_record(
                 vec![(ty, element), (INT4, Value::Int(place))],
                 Some(names.into()),
@@ -213,7 +213,7 @@ fn split_options(_: &mut Call, args: &[Value]) -> Result<Rows> {
             Some((name, value)) => (Value::text(name), Value::text(value)),
             None => (option.clone(), Value::Null),
         };
-        let names = ["option_name".into(), "option_value".into()];
+        let names: [Text; 2] = ["option_name".into(), "option_value".into()];
         Value::named_record(vec![(TEXT, name), (TEXT, value)], Some(names.into()))
     })))
 }

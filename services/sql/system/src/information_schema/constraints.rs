@@ -115,7 +115,7 @@ fn check_constraints() -> Definition {
         |Item { table, constraint }, view| {
             Ok(match &constraint.condition {
                 Some(condition) if constraint.domain != 0 => {
-                    format!("({})", domain_condition(condition, false, view)?)
+                    format!("({})", domain_condition(table, condition, false, view)?)
                 }
                 Some(condition) => format!(
                     "({})",

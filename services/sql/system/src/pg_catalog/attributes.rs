@@ -147,7 +147,7 @@ impl Attribute {
 fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Attribute>> {
     Ok(view
         .classes()
-        .flat_map(|relation| attributes(columns_of(&relation)))
+        .flat_map(|relation| attributes(columns_of(&relation, view)))
         .collect())
 }
 
@@ -159,7 +159,7 @@ fn attributes(table: Arc<Table>) -> impl Iterator<Item = Attribute> {
 }
 
 /// A table with the relation's identifier and columns.
-pub(crate) fn columns_of(relation: &Relation) -> Arc<Table> {
+pub(crate) fn columns_of(relation: &Relation, view: View) -> Arc<Table> {
     match relation {
         Relation::Table(table) => Arc::clone(table),
         Relation::Sequence(sequence) => Arc::new(sequence.as_table()),
@@ -170,16 +170,16 @@ pub(crate) fn columns_of(relation: &Relation) -> Arc<Table> {
                 table
                     .index(*oid)
                     .into_iter()
-                    .flat_map(|index| index_columns(table, index)),
+                    .flat_map(|index| index_columns(table, index, view)),
             );
             Arc::new(shape)
         }
     }
 }
 
-fn index_columns(table: &Table, index: &Index) -> Vec<Column> {
+fn index_columns(table: &Table, index: &Index, view: View) -> Vec<Column> {
     let keys = index.keys.iter().map(|key| {
-        let name = key_name(&key.expr, table).unwrap_or_else(|| "expr".into());
+        let name = key_name(&key.expr, table, view).unwrap_or_else(|| "expr".into());
         (name, key.expr.ty, key.expr.modifier)
     });
     let included = index
@@ -202,7 +202,7 @@ fn index_columns(table: &Table, index: &Index) -> Vec<Column> {
 }
 
 /// The name that the expression would have as an output column.
-fn key_name(key: &Expr, table: &Table) -> Option<String> {
+fn key_name(key: &Expr, table: &Table, view: View) -> Option<String> {
     let mut expr = key;
     while let ExprKind::Cast { input, .. } | ExprKind::Element { array: input, .. } = &expr.kind {
         expr = input;
@@ -210,6 +210,7 @@ fn key_name(key: &Expr, table: &Table) -> Option<String> {
     Some(match &expr.kind {
         ExprKind::Column(id) => table.columns.get(id.0 as usize)?.name.clone(),
         ExprKind::Call { function, .. } if function.form == Form::Function => function.name.into(),
+        ExprKind::Routine { routine, .. } => view.routine(routine.oid)?.name.clone(),
         ExprKind::Coalesce(_) => "coalesce".into(),
         ExprKind::Greatest(_) => "greatest".into(),
         ExprKind::Least(_) => "least".into(),

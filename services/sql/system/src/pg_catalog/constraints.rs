@@ -123,11 +123,15 @@ pub(crate) fn of_table(table: &Table, catalog: &Catalog) -> Vec<Constraint> {
 }
 
 pub(crate) fn of_domain(user_type: &UserType) -> impl Iterator<Item = Constraint> {
-    let checks = user_type
-        .domain()
-        .into_iter()
-        .flat_map(|domain| &domain.checks);
-    checks.map(|check| Constraint {
+    let mut checks = Vec::from_iter(
+        user_type
+            .domain()
+            .into_iter()
+            .flat_map(|domain| &domain.checks),
+    );
+    // psql does not sort them, and shows them in the order in which they were added.
+    checks.sort_by_key(|check| check.oid);
+    checks.into_iter().map(|check| Constraint {
         table: 0,
         domain: user_type.ty.0,
         columns: Vec::new(),

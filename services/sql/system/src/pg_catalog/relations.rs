@@ -61,8 +61,8 @@ fn pg_class() -> Definition {
             })
         })
         .column("relkind", "char", kind)
-        .column("relnatts", "int2", |relation| {
-            attributes::columns_of(relation).columns.len() - 1
+        .computed("relnatts", "int2", |relation, view| {
+            Ok(attributes::columns_of(relation, view).columns.len() - 1)
         })
         .column("relchecks", "int2", |relation| match relation {
             Relation::Table(table) => table.checks.len(),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use dsql_catalog::{Check, Relation, UserType};
-use dsql_types::{Label, RANGE_TYPES, Type, TypeKind};
+use dsql_types::{Label, Oid, RANGE_TYPES, Type, TypeKind};
 
 use crate::View;
 use crate::definition::{Builder, Definition};
@@ -56,6 +56,28 @@ impl View<'_> {
             let checks = found.domain().into_iter().flat_map(|domain| &domain.checks);
             checks.map(move |check| (found, check))
         })
+    }
+
+    fn composite(&self, ty: Type) -> Option<Relation> {
+        let found = self
+            .namespace
+            .catalog
+            .user_type(ty)
+            .filter(|_| ty.is_record())?;
+        let is_here =
+            self.namespace.catalog.database_of(found.oid) == Some(self.namespace.database);
+        is_here.then(|| Relation::Table(Arc::new(found.as_table())))
+    }
+
+    pub(crate) fn class_with_oid(&self, oid: Oid) -> Option<Relation> {
+        self.namespace
+            .relation_with_oid(oid)
+            .or_else(|| self.composite(Type::row_of(oid)))
+    }
+
+    pub(crate) fn class_named(&self, schema: Option<&str>, name: &str) -> Option<Relation> {
+        let found = self.namespace.relation(schema, name);
+        found.or_else(|| self.composite(self.namespace.user_type(schema, name)?))
     }
 
     /// What `pg_class` lists. It has a row for each composite type too.

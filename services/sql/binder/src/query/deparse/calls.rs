@@ -1,6 +1,6 @@
 //! Aggregates and window functions, which binding has turned into columns.
 
-use dsql_expr::{AggregateCall, ColumnId, Constant, Expr, ExprKind, functions};
+use dsql_expr::{AggregateCall, ColumnId, Constant, Expr, ExprKind, display, functions};
 use dsql_parser::ast;
 use dsql_types::text::quote_identifier;
 use dsql_types::{Result, SortOrder, Value};
@@ -55,7 +55,15 @@ impl Writer<'_> {
         let is_star =
             call.args.is_empty() && matches!(call.function.body, dsql_expr::Body::Aggregate(_));
         self.out += if is_star { "*" } else { "" };
-        self.arguments(&call.args)?;
+        let whole = ExprKind::Call {
+            function: call.function,
+            args: call.args.clone(),
+        };
+        let whole =
+            display::with_domain_casts(&Expr::new(whole, call.ty), &|id| self.holds_domain(id));
+        let mut args = Vec::new();
+        whole.for_each_child(&mut |arg| args.push(arg));
+        self.arguments(args)?;
         self.out += if call.order_by.is_empty() { "" } else { " " };
         self.order_by(&call.order_by)?;
         self.out += ")";

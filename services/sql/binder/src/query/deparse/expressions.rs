@@ -1,13 +1,14 @@
 //! The parts of an expression that only its query can name: columns, rows and subqueries.
 
 use dsql_expr::display::{self, Placement};
-use dsql_expr::{Expr, ExprKind, SubqueryKind};
+use dsql_expr::{ColumnId, Expr, ExprKind, SubqueryKind};
 use dsql_types::Result;
 use dsql_types::text::quote_identifier;
 
 use super::{Shape, Writer, rare};
 use crate::scope::Item;
 use crate::syntax::malformed;
+use crate::term::Named;
 
 impl Writer<'_> {
     /// Leaves out an implicit cast at the top, as the place of the expression brings it back.
@@ -28,13 +29,14 @@ impl Writer<'_> {
     }
 
     fn expression(&mut self, expr: &Expr, shows_cast: bool) -> Result<()> {
+        let expr = &display::with_domain_casts(expr, &|id| self.holds_domain(id));
         let (indent, io) = (self.indent, self.binder.context.io);
         let placement = Placement {
             pretty: self.style.pretty,
             indent,
             shows_cast,
         };
-        let mut surroundings = |part: &Expr, indent: usize| {
+        let mut surroundings = |part: &Expr, indent: usize| -> Result<Option<String>> {
             self.indent = indent;
             let text = self.aside(|writer| writer.own_part(part))?;
             Ok(Some(text).filter(|text| !text.is_empty()))
@@ -43,6 +45,13 @@ impl Writer<'_> {
         self.indent = indent;
         self.push(&text);
         Ok(())
+    }
+
+    pub(super) fn holds_domain(&self, id: ColumnId) -> bool {
+        let is_it =
+            |column: &Named| column.term.as_column() == Some(id) && column.term.declared.is_some();
+        self.find_item(|item| item.columns.iter().any(is_it))
+            .is_some()
     }
 
     /// Writes nothing if the part is an ordinary one.

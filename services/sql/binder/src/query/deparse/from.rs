@@ -229,7 +229,7 @@ impl Writer<'_> {
 
     /// `condition` is the equalities that `USING` or `NATURAL` stands for.
     fn using(&mut self, join: &ast::JoinExpr, condition: &Expr) -> Result<()> {
-        let mut compared = Vec::new();
+        let mut compared: Vec<String> = Vec::new();
         condition.walk(&mut |part| compared.extend(self.column_name(part).map(|(_, name)| name)));
         compared.dedup();
         let compared = Vec::from_iter(compared.iter().map(String::as_str));
