@@ -44,6 +44,22 @@ fn changes_are_seen_at_once_with_snapshots_from_the_clock() {
 }
 
 #[test]
+fn notifications_reach_a_listener_elsewhere_in_the_order_of_their_commits() {
+    let cluster = Cluster::start(&["--adjudicators", "2"]);
+    let mut senders = cluster.connect_to_each();
+    let mut listener = senders.remove(0);
+    listener.execute("LISTEN news");
+    for number in 0..10 {
+        senders[number % 2].execute(&format!("NOTIFY news, '{number}'"));
+    }
+    for number in 0..10 {
+        let message = listener.wire.receive().unwrap();
+        assert_eq!(message.tag, b'A');
+        assert_eq!(&message.body[4..], format!("news\0{number}\0").as_bytes());
+    }
+}
+
+#[test]
 fn a_table_is_spread_over_adjudicators_and_shards() {
     let mut cluster = Cluster::start(&["--adjudicators", "2"]);
     let [mut first, mut second, _] = cluster.connect_to_each().try_into().ok().unwrap();

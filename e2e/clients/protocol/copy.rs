@@ -99,6 +99,49 @@ fn a_byte_order_mark_is_not_data() {
 }
 
 #[test]
+fn a_file_of_another_layout_fails_with_its_line_and_a_hint() {
+    let mut client = shared_dsql().fresh_database().connect();
+    client.execute(TABLE);
+    for (options, data, line, hint) in [
+        ("CSV HEADER", "id;a;b\n1;\"x;y\";1,5\n", 2, "DELIMITER ';'"),
+        ("CSV", "1\tx\ty\n", 1, "DELIMITER E'\\t'"),
+        ("", "1,x,y\n", 1, "DELIMITER ','"),
+        ("(FORMAT csv, HEADER match)", "id|a|b\n", 1, "DELIMITER '|'"),
+        ("CSV", "ID,A,B\n1,x,y\n", 1, "HEADER"),
+        ("CSV HEADER", "sep=,\nid,a,b\n1,x,y\n", 2, "HEADER"),
+        (
+            "CSV HEADER ENCODING 'win1252'",
+            "\u{feff}id\n1,é,y",
+            1,
+            "UTF8",
+        ),
+    ] {
+        let sql = format!("COPY t FROM STDIN {options}");
+        let error = client.copy_in(&sql, data.as_bytes()).unwrap_err();
+        let place = format!("COPY t, line {line}");
+        assert!(error.field('W').starts_with(&place), "{error:?}");
+        assert!(error.field('H').contains(hint), "{error:?}");
+    }
+}
+
+#[test]
+fn a_file_from_windows_loads_in_its_encoding() {
+    let set = query("SET client_encoding = win1252");
+    let data = b"id;a;b\r\n1;\x80 \x93caf\xe9\x94;\"x\r\ny\"\r\n";
+    let messages = [
+        load("FROM STDIN CSV HEADER DELIMITER ';'", data),
+        load(
+            "FROM STDIN CSV HEADER DELIMITER ';' ENCODING 'WIN1252'",
+            data,
+        ),
+        set,
+        load("FROM STDIN CSV HEADER DELIMITER ';'", data),
+        load("FROM STDIN CSV", b"1,\x81,b\r\n"),
+    ];
+    compare(TABLE, &messages);
+}
+
+#[test]
 fn a_savepoint_goes_back_no_further_than_the_last_committed_batch() {
     let endpoint = shared_dsql().fresh_database();
     let mut client = endpoint.connect();

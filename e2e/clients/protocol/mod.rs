@@ -5,6 +5,7 @@ mod cursors;
 mod extended;
 mod interrupts;
 mod malformed;
+mod notify;
 mod retries;
 mod simple;
 mod startup;
@@ -73,6 +74,11 @@ fn show(reply: &Message) -> String {
             format!("{fields:?}")
         }
         b'T' => show_columns(Fields(&reply.body)),
+        b'A' => {
+            let mut fields = Fields(&reply.body);
+            let _sender = fields.int32();
+            format!("{} {}", fields.string(), fields.string())
+        }
         b'K' => format!("{} bytes", reply.body.len()),
         _ => reply.body.escape_ascii().to_string(),
     };

@@ -113,7 +113,7 @@ fn what_is_not_supported_is_refused_by_name() {
         ("COPY t TO PROGRAM 'true'", "program"),
         ("EXPLAIN (FORMAT XML) DELETE FROM t", "xml"),
         ("DECLARE c BINARY CURSOR FOR SELECT 1", "BINARY CURSOR"),
-        ("LISTEN news", "LISTEN"),
+        ("PREPARE TRANSACTION 'x'", "two-phase"),
     ] {
         let error = client.error(sql);
         assert!(

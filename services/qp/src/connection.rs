@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::future::pending;
 use std::panic::AssertUnwindSafe;
+use std::pin::pin;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -92,29 +93,36 @@ async fn admit(wire: &mut Wire, admission: Admission, shared: &Shared) -> Result
 }
 
 /// Sends what the client is owed, then waits with no fiber until a whole message has arrived.
+/// Notifications go out meanwhile.
 async fn wait_for_message(conversation: &mut Conversation, drain: &Drain) -> Result<Flow> {
     let limit = conversation.idle_limit();
     conversation.wire.flush().await?;
     drain.set_at_rest(conversation.is_at_rest());
-    let wire = &mut conversation.wire;
-    let signals = Arc::clone(&wire.signals);
-    let expired = async {
+    let signals = Arc::clone(&conversation.wire.signals);
+    let mailbox = conversation.idle_mailbox();
+    let mut expired = pin!(async {
         match limit {
             Some((duration, error)) => sleep(duration).map(|()| error).await,
             None => pending().await,
         }
-    };
-    let arrived = async {
-        while !wire.has_frame() {
-            wire.fill().await?;
+    });
+    loop {
+        let notified = async {
+            match &mailbox {
+                Some(mailbox) => mailbox.filled().await,
+                None => pending().await,
+            }
+        };
+        tokio::select! {
+            biased;
+            error = signals.terminated() => return Err(error),
+            notified = notified => notified?,
+            arrived = conversation.wire.fill_frame() => return arrived.map(|()| Flow::Continue),
+            error = &mut expired => return Err(error),
         }
-        Ok(Flow::Continue)
-    };
-    tokio::select! {
-        biased;
-        error = signals.terminated() => Err(error),
-        flow = arrived => flow,
-        error = expired => Err(error),
+        conversation.report_notifications();
+        conversation.wire.release();
+        conversation.wire.flush().await?;
     }
 }
 

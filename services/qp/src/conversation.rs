@@ -1,8 +1,9 @@
 //! What each message does to a session, and the answer that it gets.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use dsql_session::{Binding, Description, Encoding, Session, Status};
+use dsql_session::{Binding, Description, Encoding, FunctionCall, Mailbox, Session, Status};
 use dsql_types::{Result, SqlError};
 use pgwire::messages::data::{NoData, ParameterDescription};
 use pgwire::messages::extendedquery::{BindComplete, CloseComplete, ParseComplete};
@@ -147,7 +148,17 @@ impl Conversation {
                 Ok(())
             }
             Request::Sync => session.sync(),
-            Request::FunctionCall => Err(SqlError::unsupported("the function call protocol")),
+            Request::FunctionCall(call) => {
+                let call = FunctionCall {
+                    function: call.function,
+                    argument_formats: &call.argument_formats,
+                    arguments: &call.arguments,
+                    result_format: call.result_format,
+                };
+                session.call_function(&call, |value, layout| {
+                    wire.output.function_result(value, layout)
+                })
+            }
         }
     }
 
@@ -168,8 +179,24 @@ impl Conversation {
             .report_settings(|name, value| output.setting(name, value, encoding));
     }
 
+    /// That of a listening session which is between transactions.
+    pub fn idle_mailbox(&self) -> Option<Arc<Mailbox>> {
+        self.session.mailbox().filter(|_| self.idle)
+    }
+
+    pub fn report_notifications(&mut self) {
+        let Some(mailbox) = self.session.mailbox() else {
+            return;
+        };
+        let encoding = self.session.encoding();
+        for notification in mailbox.take() {
+            self.wire.output.notification(&notification, encoding);
+        }
+    }
+
     fn report_ready(&mut self) -> Result<Flow> {
         self.session.rest();
+        self.report_notifications();
         self.report_settings();
         self.wire
             .output

@@ -4,7 +4,7 @@
 //! into the buffer and in the client's encoding.
 
 use bytes::{BufMut, BytesMut};
-use dsql_session::{Encoding, Field, Format, Report, RowLayout, Severity, Tag};
+use dsql_session::{Encoding, Field, Format, Notification, Report, RowLayout, Severity, Tag};
 use dsql_types::{Result, SqlError, Value, sql_error, text};
 use pgwire::messages::{Message, copy, data, response, startup};
 
@@ -12,6 +12,8 @@ use crate::metrics;
 
 /// What a client is prepared to take, as it is PostgreSQL's largest allocation.
 const MAX_MESSAGE_BYTES: usize = 1 << 30;
+
+const FUNCTION_CALL_RESPONSE: u8 = b'V';
 
 /// Holds whole messages only, also after an error.
 #[derive(Default)]
@@ -58,26 +60,13 @@ impl Output {
     pub fn row(&mut self, values: &[Value], layout: &RowLayout) -> Result<()> {
         self.frame(data::MESSAGE_TYPE_BYTE_DATA_ROW, |buffer| {
             buffer.put_u16(layout.fields.len() as u16);
-            for (position, (value, field)) in values.iter().zip(layout.fields).enumerate() {
-                buffer.put_i32(-1);
-                if value.is_null() {
-                    continue;
-                }
-                let start = buffer.len();
-                match Format::at(layout.formats, position) {
-                    Format::Text => {
-                        text::write(value, field.ty, layout.io, buffer)?;
-                        layout.encoding.encode_tail(buffer, start)?;
-                    }
-                    Format::Binary => {
-                        layout
-                            .encoding
-                            .write_binary(value, field.ty, layout.io.names, buffer)?
-                    }
-                }
-                set_length(buffer, start - 4, start)?;
-            }
-            Ok(())
+            put_values(buffer, values, layout)
+        })
+    }
+
+    pub fn function_result(&mut self, value: &Value, layout: &RowLayout) -> Result<()> {
+        self.frame(FUNCTION_CALL_RESPONSE, |buffer| {
+            put_values(buffer, std::slice::from_ref(value), layout)
         })
     }
 
@@ -129,6 +118,15 @@ impl Output {
         });
     }
 
+    pub fn notification(&mut self, notification: &Notification, encoding: Encoding) {
+        let tag = response::MESSAGE_TYPE_BYTE_NOTIFICATION_RESPONSE;
+        self.small_frame(tag, |buffer| {
+            buffer.put_i32(notification.sender);
+            put_string(buffer, &notification.channel, encoding);
+            put_string(buffer, &notification.payload, encoding);
+        });
+    }
+
     pub fn report(&mut self, report: &Report, encoding: Encoding) {
         let (tag, severity) = match report.severity {
             Severity::Debug => (response::MESSAGE_TYPE_BYTE_NOTICE_RESPONSE, "DEBUG"),
@@ -158,6 +156,7 @@ impl Output {
             (b'c', error.column.as_deref()),
             (b'd', error.data_type.as_deref()),
             (b'n', error.constraint.as_deref()),
+            (b'R', report.routine()),
         ];
         self.small_frame(tag, |buffer| {
             for (code, value) in fields {
@@ -186,6 +185,30 @@ impl Output {
         let length = (self.buffer.len() - start - 1) as u32;
         self.buffer[start + 1..start + 5].copy_from_slice(&length.to_be_bytes());
     }
+}
+
+#[inline]
+fn put_values(buffer: &mut Vec<u8>, values: &[Value], layout: &RowLayout) -> Result<()> {
+    for (position, (value, field)) in values.iter().zip(layout.fields).enumerate() {
+        buffer.put_i32(-1);
+        if value.is_null() {
+            continue;
+        }
+        let start = buffer.len();
+        match Format::at(layout.formats, position) {
+            Format::Text => {
+                text::write(value, field.ty, layout.io, buffer)?;
+                layout.encoding.encode_tail(buffer, start)?;
+            }
+            Format::Binary => {
+                layout
+                    .encoding
+                    .write_binary(value, field.ty, layout.io.names, buffer)?
+            }
+        }
+        set_length(buffer, start - 4, start)?;
+    }
+    Ok(())
 }
 
 /// Stores at `field` the length of all that follows `counted_from`.

@@ -38,7 +38,7 @@ pub(crate) enum Request<'a> {
     Close(Target, &'a [u8]),
     Flush,
     Sync,
-    FunctionCall,
+    FunctionCall(Call<'a>),
 }
 
 #[derive(Debug)]
@@ -48,6 +48,14 @@ pub(crate) struct Bind<'a> {
     pub parameter_formats: SmallVec<[Format; 16]>,
     pub parameters: SmallVec<[Option<&'a [u8]>; 8]>,
     pub result_formats: SmallVec<[Format; 16]>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Call<'a> {
+    pub function: u32,
+    pub argument_formats: Vec<Format>,
+    pub arguments: Vec<Option<&'a [u8]>>,
+    pub result_format: Format,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -119,7 +127,12 @@ impl Frame {
             tag::CLOSE => Request::Close(body.target("CLOSE")?, body.string()?),
             tag::FLUSH => Request::Flush,
             tag::SYNC => Request::Sync,
-            tag::FUNCTION_CALL => return Ok(Request::FunctionCall),
+            tag::FUNCTION_CALL => Request::FunctionCall(Call {
+                function: u32::from_be_bytes(body.array()?),
+                argument_formats: body.list(Reader::format)?,
+                arguments: body.list(Reader::value)?,
+                result_format: body.format()?,
+            }),
             other => return Err(violation(format!("unexpected message type {other}"))),
         };
         match body.0 {

@@ -102,6 +102,14 @@ impl Wire {
         }
     }
 
+    /// Reads until a whole message is there. Dropping the future loses nothing.
+    pub async fn fill_frame(&mut self) -> Result<()> {
+        while !self.has_frame() {
+            self.fill().await?;
+        }
+        Ok(())
+    }
+
     /// Whether [`Self::next_frame`] has something to give, a message or an error.
     pub fn has_frame(&self) -> bool {
         !self.repeated.is_empty() || !matches!(Frame::measure(&self.input), Ok(None))

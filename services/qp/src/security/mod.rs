@@ -78,7 +78,12 @@ impl Security {
 fn read_password(text: &str) -> Result<Verifier, String> {
     match text.split(['\r', '\n']).next() {
         None | Some("") => Err("its first line, the password, is empty".into()),
-        Some(password) => Ok(Verifier::new(password, secret_bytes()?)),
+        Some(password) => {
+            if password.trim() != password {
+                tracing::warn!("the password starts or ends with white space, which is part of it");
+            }
+            Ok(Verifier::new(password, secret_bytes()?))
+        }
     }
 }
 

@@ -10,6 +10,9 @@
 //! | 0x06 | store | a sequence's counter |
 //! | 0x07 | index's OID | the job that fills the index |
 //! | 0x08 | lease | the last renewal of a query processor's lease on its temporary schemas |
+//! | 0x09 | number | a notification that has been sent in the last minute or so |
+//! | 0x0A | database's OID, OID | the owner and size of a large object |
+//! | 0x0B | database's OID, OID, page number | a page of a large object |
 //! | 0x0E | OID | nothing: it is locked by whoever annotates the object or drops it |
 //! | 0x0F | number | a decision of the control plane, which writes these itself |
 //! | 0x10 + n | store, in n bytes, any hash bucket, and key values | an entry of a table or index |
@@ -28,6 +31,9 @@ const IDENTIFIERS: u8 = 0x05;
 const SEQUENCE: u8 = 0x06;
 const JOB: u8 = 0x07;
 const LEASE: u8 = 0x08;
+const NOTIFICATION: u8 = 0x09;
+const LARGE_OBJECT: u8 = 0x0A;
+const LARGE_OBJECT_PAGE: u8 = 0x0B;
 const ANNOTATION: u8 = 0x0E;
 const STORE: u8 = 0x10;
 
@@ -102,6 +108,34 @@ pub(crate) fn job(index: Oid) -> Bytes {
 
 pub(crate) fn lease(number: Oid) -> Bytes {
     numbered(LEASE, number)
+}
+
+pub(crate) fn notification(number: u64) -> Bytes {
+    [&[NOTIFICATION][..], &number.to_be_bytes()].concat().into()
+}
+
+pub(crate) fn notification_number(key: &[u8]) -> Option<u64> {
+    Some(u64::from_be_bytes(*key.get(1..)?.first_chunk()?))
+}
+
+pub(crate) fn notifications() -> KeyRange {
+    KeyRange::with_prefix(&[NOTIFICATION])
+}
+
+pub(crate) fn large_object(database: Oid, oid: Oid) -> Bytes {
+    let prefix = numbered(LARGE_OBJECT, database);
+    [&prefix[..], &oid.to_be_bytes()].concat().into()
+}
+
+pub(crate) fn large_object_page(database: Oid, oid: Oid, page: u64) -> Bytes {
+    let prefix = numbered(LARGE_OBJECT_PAGE, database);
+    let parts = [&prefix[..], &oid.to_be_bytes(), &page.to_be_bytes()];
+    parts.concat().into()
+}
+
+/// Their records, and their pages.
+pub(crate) fn large_objects(database: Oid) -> [KeyRange; 2] {
+    [LARGE_OBJECT, LARGE_OBJECT_PAGE].map(|kind| KeyRange::with_prefix(&numbered(kind, database)))
 }
 
 pub(crate) fn jobs() -> KeyRange {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use dsql_catalog::{Database, Relation, Schema};
+use dsql_catalog::{Database, LargeObject, Relation, Schema};
 use dsql_parser::ast;
 use dsql_types::{Io, Result, SqlError, sql_error};
 use tokio::time::Instant;
@@ -64,14 +64,19 @@ fn check_fixed(name: &str, value: &str) -> Result<()> {
     }
 }
 
-fn template_schemas(editor: &Editor, name: &str) -> Result<Vec<Schema>> {
-    let catalog = editor.catalog();
+fn template_schemas(editor: &mut Editor, name: &str) -> Result<Vec<Schema>> {
+    let catalog = editor.catalog().clone();
     let template = catalog.database_named(name).ok_or_else(|| {
         sql_error!(
             INVALID_CATALOG_NAME,
             "template database \"{name}\" does not exist"
         )
     })?;
+    let large_objects = dsql_fiber::wait(LargeObject::list(template.oid, editor.txn()))?;
+    syntax::refuse(&[(
+        !large_objects.is_empty(),
+        "copying a template that has large objects",
+    )])?;
     let mut schemas = Vec::new();
     for schema in catalog
         .schemas(template.oid)
@@ -176,6 +181,7 @@ pub(crate) fn drop(editor: &mut Editor, statement: &ast::DropdbStmt) -> Result<(
         }
         editor.delete(schema.oid)?;
     }
+    LargeObject::drop_all(database.oid, editor.txn());
     editor.delete(database.oid)
 }
 

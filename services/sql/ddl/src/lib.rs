@@ -142,6 +142,7 @@ fn alter_name(kind: ObjectType) -> Option<&'static str> {
     match kind {
         ObjectType::ObjectDatabase => Some("ALTER DATABASE"),
         ObjectType::ObjectRole => Some("ALTER ROLE"),
+        ObjectType::ObjectLargeobject => Some("ALTER LARGE OBJECT"),
         ObjectType::ObjectSchema => Some("ALTER SCHEMA"),
         ObjectType::ObjectTable => Some("ALTER TABLE"),
         ObjectType::ObjectView => Some("ALTER VIEW"),

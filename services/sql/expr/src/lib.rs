@@ -14,6 +14,7 @@ pub use expression::*;
 pub use function::*;
 pub use functions::catalog::{Asked, CatalogFunction};
 pub use functions::introspection::TypeFact;
+pub use functions::large_objects::LargeObjectFunction;
 pub use functions::session::{AdvisoryFunction, SessionFunction};
 pub use functions::window::WindowFunction;
 pub use routine::{RoutineCall, RoutineRef};

@@ -10,6 +10,7 @@ use dsql_types::{Oid, Result, datetime};
 use parking_lot::Mutex;
 
 use crate::boundaries::Anchors;
+use crate::notify::Listeners;
 use crate::statistics::Staleness;
 use crate::temporary::Temporaries;
 use crate::{Sharding, Signals};
@@ -26,6 +27,7 @@ pub struct Engine {
     pub(crate) anchors: Mutex<Anchors>,
     pub(crate) temporaries: Mutex<Temporaries>,
     pub(crate) staleness: Mutex<Staleness>,
+    pub(crate) listeners: Listeners,
     backends: Mutex<Backends>,
 }
 
@@ -37,7 +39,6 @@ pub struct CancelKey {
     pub secret: i32,
 }
 
-#[derive(Default)]
 struct Backends {
     last: i32,
     live: BTreeMap<i32, Backend>,
@@ -65,7 +66,12 @@ impl Engine {
             anchors: Mutex::default(),
             temporaries: Mutex::default(),
             staleness: Mutex::default(),
-            backends: Mutex::default(),
+            listeners: Listeners::default(),
+            backends: Mutex::new(Backends {
+                // Listeners tell senders apart by these numbers, across query processors.
+                last: (client.environment().random.next_u64() >> 34) as i32,
+                live: BTreeMap::new(),
+            }),
             client,
         }))
     }

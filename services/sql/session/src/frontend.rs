@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::fmt;
 
 use dsql_logical::Field;
-use dsql_types::{Io, Result, SqlError, Value};
+use dsql_types::{Io, Result, SqlError, SqlState, Value};
 use futures::future::LocalBoxFuture;
 
 use crate::Encoding;
+use crate::statement::CHANGED_RESULT_TYPE;
 
 /// Receives what a session produces. A call that returns a `Result` may wait for the client.
 pub trait Frontend {
@@ -99,6 +100,16 @@ pub struct Report {
     pub error: SqlError,
     /// Where in the statement's text, in characters and counted from one.
     pub position: Option<usize>,
+}
+
+impl Report {
+    /// The function of PostgreSQL's source that raises the error, where drivers go by that name.
+    /// For this one, JDBC, asyncpg and Rails prepare their statement again.
+    pub fn routine(&self) -> Option<&'static str> {
+        let is_stale = self.error.code == SqlState::FEATURE_NOT_SUPPORTED
+            && self.error.message == CHANGED_RESULT_TYPE;
+        is_stale.then_some("RevalidateCachedQuery")
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -64,6 +64,17 @@ impl Session {
                 Value::text("")
             }
             SessionFunction::Advisory(function) => self.call_advisory(function, args)?,
+            SessionFunction::LargeObject(function) => self.call_large_object(function, args)?,
+            SessionFunction::TransactionId => Value::Int(self.transaction_id()?),
+            SessionFunction::Notify => {
+                let text = |position: usize| match &args[position] {
+                    Value::Null => Ok(""),
+                    value => value.as_str(),
+                };
+                self.notify(text(0)?, text(1)?)?;
+                Value::text("")
+            }
+            SessionFunction::ListeningChannels => self.listening_channels(),
             SessionFunction::Sleep => {
                 let seconds = args[0].as_float()?;
                 if seconds > 0.0 {
@@ -77,7 +88,7 @@ impl Session {
 
     fn next_value(&mut self, sequence: Oid) -> Result<i64> {
         self.sequence_name(sequence)?;
-        self.require_writable("nextval()")?;
+        self.require_sequence_writable(sequence, "nextval()")?;
         self.note_sequence_moved(sequence);
         let value = wait(self.engine.counters.next_value(sequence, &self.catalog))?;
         let lasting = self.lasting_mut();
@@ -124,7 +135,7 @@ impl Session {
 
     fn set_value(&mut self, sequence: Oid, value: i64, called: bool) -> Result<()> {
         self.sequence_name(sequence)?;
-        self.require_writable("setval()")?;
+        self.require_sequence_writable(sequence, "setval()")?;
         self.note_sequence_moved(sequence);
         let counters = &self.engine.counters;
         wait(counters.set_value(sequence, value, called, &self.catalog))?;
@@ -132,6 +143,24 @@ impl Session {
             self.lasting_mut().current_values.insert(sequence, value);
         }
         Ok(())
+    }
+
+    /// A read-only transaction may move a temporary sequence.
+    fn require_sequence_writable(&self, sequence: Oid, function: &str) -> Result<()> {
+        self.require_writable(function)
+            .or_else(|refusal| match self.catalog.relation(sequence) {
+                Some(Relation::Sequence(it)) if self.catalog.is_temporary(it.schema) => Ok(()),
+                _ => Err(refusal),
+            })
+    }
+
+    /// Unique in the cluster, but rising only within one query processor.
+    fn transaction_id(&mut self) -> Result<i64> {
+        let id = match self.transaction.id {
+            Some(id) => id,
+            None => wait(self.engine.counters.next_row_id())?,
+        };
+        Ok(*self.transaction.id.insert(id))
     }
 
     /// Fails unless `oid` is a sequence.
@@ -190,6 +219,6 @@ impl Session {
     }
 }
 
-fn oid(value: &Value) -> Result<Oid> {
+pub(crate) fn oid(value: &Value) -> Result<Oid> {
     Oid::try_from(value.as_int()?).map_err(SqlError::internal)
 }

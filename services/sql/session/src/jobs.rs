@@ -1,5 +1,5 @@
 //! The work that no client is waiting in: index builds, statistics, moving boundaries with their
-//! tables, and dropping the temporary objects of sessions that are gone.
+//! tables, carrying notifications, and dropping the temporary objects of sessions that are gone.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,7 +16,8 @@ pub async fn run_jobs(engine: Arc<Engine>) {
     futures::join!(
         keep_resuming(&engine),
         engine.keep_boundaries(),
-        engine.keep_lease()
+        engine.keep_lease(),
+        engine.listeners.follow_log(&engine.client)
     );
 }
 

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::mem;
 use std::sync::Arc;
 
-use dsql_catalog::{Catalog, Counters, Job, Position, Schema, Sequence, Table};
+use dsql_catalog::{Catalog, Counters, Job, LargeObject, Position, Schema, Sequence, Table};
 use dsql_control::{Decision, KEPT_DECISIONS, ShardFigures, read_decisions};
 use dsql_core::Environment;
 use dsql_core::HotConflict;
@@ -243,6 +243,11 @@ struct Facts<'a> {
 impl SessionFacts for Facts<'_> {
     fn jobs(&self) -> Result<Vec<Job>> {
         dsql_fiber::wait(Job::list(&mut self.data.borrow_mut()))
+    }
+
+    fn large_objects(&self) -> Result<Vec<LargeObject>> {
+        let data = &mut self.data.borrow_mut();
+        dsql_fiber::wait(LargeObject::list(self.session.database, data))
     }
 
     fn shards(&self) -> Result<Vec<ShardFigures>> {

@@ -16,7 +16,9 @@ use crate::copy::Batch;
 use crate::declared::{self, Declared};
 use crate::extended::Portal;
 use crate::interrupts::Interrupts;
+use crate::large_objects::Descriptors;
 use crate::locks::Locks;
+use crate::notify::Mailbox;
 use crate::settings::Settings;
 use crate::statement::Prepared;
 use crate::statistics::Changes;
@@ -47,6 +49,7 @@ pub struct Session {
     pub(crate) settings: Settings,
     pub(crate) lasting: Rc<Lasting>,
     pub(crate) portals: HashMap<Text, Portal>,
+    pub(crate) descriptors: Descriptors,
     pub(crate) cursor_memory: declared::Memory,
     pub(crate) interrupts: Interrupts,
     /// The text that the offsets of errors point into.
@@ -57,6 +60,8 @@ pub struct Session {
     pub(crate) copy_batch: Option<Box<Batch>>,
     pub(crate) temporary: Option<Temporary>,
     pub(crate) changes: Changes,
+    /// Present while it listens on a channel.
+    pub(crate) mailbox: Option<Arc<Mailbox>>,
     notices: Vec<Report>,
     notice_bytes: usize,
 }
@@ -152,6 +157,7 @@ impl Session {
             routines: Default::default(),
             lasting: Rc::default(),
             portals: HashMap::default(),
+            descriptors: Descriptors::default(),
             cursor_memory: declared::Memory::default(),
             interrupts: Interrupts::new(signals),
             text: None,
@@ -159,6 +165,7 @@ impl Session {
             copy_batch: None,
             temporary: None,
             changes: Changes::default(),
+            mailbox: None,
             notices: Vec::new(),
             notice_bytes: 0,
             catalog,
@@ -317,6 +324,7 @@ impl Drop for Session {
     fn drop(&mut self) {
         self.release_temporary();
         self.report_changes();
+        self.engine.listeners.remove(self.key.backend);
         self.engine.unregister(self.key);
     }
 }

@@ -17,6 +17,8 @@ use dsql_types::{Oid, Result, Type, sql_error};
 
 use crate::Session;
 
+pub(crate) const CHANGED_RESULT_TYPE: &str = "cached plan must not change result type";
+
 /// Shared by the sessions of a thread, through the cache.
 pub(crate) struct Statement {
     /// The whole text that it came in, which locations point into.
@@ -166,10 +168,7 @@ impl Session {
         }
         let new = self.plan_statement(statement, Some(&prepared.parameters))?;
         if !same_result_type(old.plan.fields.as_deref(), new.plan.fields.as_deref()) {
-            return Err(sql_error!(
-                FEATURE_NOT_SUPPORTED,
-                "cached plan must not change result type"
-            ));
+            return Err(sql_error!(FEATURE_NOT_SUPPORTED, "{CHANGED_RESULT_TYPE}"));
         }
         prepared.plan.replace(Some(Rc::clone(&new)));
         Ok(Some(Arc::clone(&new.plan)))

@@ -31,7 +31,7 @@ use dsql_core::HotConflict;
 use dsql_types::{Formats, Io, Oid, Result, SqlError, Value};
 pub use functions::call;
 pub use keys::{KeyNames, boundaries};
-pub use pg_catalog::{Activity, OpenCursor, PreparedStatement, Setting};
+pub use pg_catalog::{Activity, OpenCursor, PreparedStatement, Setting, built_in_function};
 pub use shards::shard_kind;
 
 /// What one session sees.
@@ -53,6 +53,8 @@ pub trait SessionFacts {
     fn prepared_statements(&self) -> Vec<PreparedStatement>;
     /// Those of all databases, as the transaction sees them.
     fn jobs(&self) -> Result<Vec<Job>>;
+    /// Those of this database, as the transaction sees them.
+    fn large_objects(&self) -> Result<Vec<dsql_catalog::LargeObject>>;
     fn shards(&self) -> Result<Vec<ShardFigures>>;
     /// Each with its number, as the transaction sees them.
     fn decisions(&self) -> Result<Vec<(u64, Decision)>>;

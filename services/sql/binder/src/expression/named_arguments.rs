@@ -26,7 +26,11 @@ impl Binder<'_> {
                     let message = "positional argument cannot follow named argument";
                     return Err(sql_error!(SYNTAX_ERROR, "{message}").at(term.location));
                 }
-                terms.push(term);
+                // JDBC passes a `void` parameter in the place of each `OUT` one.
+                let is_parameter = matches!(term.expr.kind, ExprKind::Parameter(_));
+                if !is_parameter || term.expr.ty != Type::VOID {
+                    terms.push(term);
+                }
                 continue;
             };
             terms.push(self.expression(named.arg.required()?)?);

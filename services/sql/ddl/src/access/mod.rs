@@ -3,6 +3,7 @@
 mod comment;
 mod default_privileges;
 mod grant;
+mod large_object;
 mod membership;
 mod owner;
 mod role;

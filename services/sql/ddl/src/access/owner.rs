@@ -26,6 +26,9 @@ pub(super) fn alter(editor: &mut Editor, statement: &ast::AlterOwnerStmt) -> Res
         .role(syntax::required(statement.newowner.as_ref())?)?
         .oid;
     let name = syntax::required(syntax::inner(&statement.object))?;
+    if statement.object_type() == ast::ObjectType::ObjectLargeobject {
+        return super::large_object::set_owner(editor, name, owner);
+    }
     let subject = target::find(editor, statement.object_type(), name)?;
     set_owner(editor, subject, owner)
 }

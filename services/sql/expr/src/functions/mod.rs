@@ -17,6 +17,7 @@ mod general;
 mod internal;
 pub mod introspection;
 mod json;
+pub mod large_objects;
 mod math;
 mod money;
 mod networks;
@@ -66,6 +67,7 @@ pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     ranges::register(&mut registry);
     series::register(&mut registry);
     session::register(&mut registry);
+    large_objects::register(&mut registry);
     strings::register(&mut registry);
     window::register(&mut registry);
     registry

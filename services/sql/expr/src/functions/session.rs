@@ -1,9 +1,9 @@
 //! Signatures of the functions that use a session's state. `dsql-session` has their bodies.
 
-use dsql_types::Type;
+use dsql_types::{Result, Type, Value};
 
 use super::Registry;
-use crate::Body;
+use crate::{Body, Call, LargeObjectFunction, Rows};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SessionFunction {
@@ -28,6 +28,11 @@ pub enum SessionFunction {
     Sleep,
     WaitForJob,
     Advisory(AdvisoryFunction),
+    LargeObject(LargeObjectFunction),
+    TransactionId,
+    Notify,
+    /// As an array.
+    ListeningChannels,
     Split,
     Merge,
 }
@@ -50,6 +55,7 @@ pub(super) fn register(registry: &mut Registry) {
     register_settings(registry);
     register_advisory_locks(registry);
     register_facts(registry);
+    register_notifications(registry);
 
     let mut volatile = |name, args: &[Type], returns, function| {
         let body = Body::Session(function);
@@ -110,6 +116,25 @@ fn register_advisory_locks(registry: &mut Registry) {
     }
 }
 
+fn register_notifications(registry: &mut Registry) {
+    let notify = Body::Session(SessionFunction::Notify);
+    registry
+        .function("pg_notify", &[Type::TEXT, Type::TEXT], Type::VOID, notify)
+        .volatile()
+        .takes_nulls();
+    let channels = Body::Set(listening_channels);
+    registry
+        .function("pg_listening_channels", &[], Type::TEXT, channels)
+        .volatile();
+}
+
+fn listening_channels(call: &mut Call, _: &[Value]) -> Result<Rows> {
+    let function = SessionFunction::ListeningChannels;
+    let channels = call.host.session_function(function, &[])?;
+    let channels = channels.as_array()?.elements.to_vec();
+    Ok(Box::new(channels.into_iter().map(Ok)))
+}
+
 fn register_sequences(registry: &mut Registry) {
     let mut add = |name, args: &[Type], function| {
         let body = Body::Session(function);
@@ -157,6 +182,7 @@ fn register_facts(registry: &mut Registry) {
     add("session_user", Type::NAME, SessionUser);
     add("pg_backend_pid", Type::INT4, BackendId);
     add("pg_trigger_depth", Type::INT4, TriggerDepth);
+    add("txid_current", Type::INT8, TransactionId);
     add("version", Type::TEXT, Version);
     add("pg_client_encoding", Type::NAME, ClientEncoding);
     add("pg_is_in_recovery", Type::BOOL, InRecovery);

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::fields::{self, Field};
 use super::options::{Dialect, Options};
-use super::{bad_format, tuples};
+use super::{advice, bad_format, tuples};
 use crate::{Encoding, Format};
 
 /// How much of a line or a value an error's context shows.
@@ -117,7 +117,10 @@ impl Batch {
             return Ok(None);
         };
         match self.format {
-            Format::Text => self.parse_line(index, io).map(Some),
+            Format::Text => self.parse_line(index, io).map(Some).map_err(|error| {
+                let line = &self.text[self.lines[index].span.clone()];
+                self.advise(error, line, advice::for_row)
+            }),
             Format::Binary => self.parse_tuple(&self.lines[index], io).map(Some),
         }
     }
@@ -190,7 +193,7 @@ impl Batch {
             let (found, expected) = (fields.len(), self.columns.len());
             let message =
                 format!("wrong number of fields in header line: got {found}, expected {expected}");
-            return Err(in_line(bad_format(message)));
+            return Err(self.advise(in_line(bad_format(message)), line, advice::for_line));
         }
         for (index, (field, column)) in fields.iter().zip(&self.columns).enumerate() {
             let found = match field {
@@ -205,6 +208,14 @@ impl Batch {
             ))));
         }
         Ok(())
+    }
+
+    fn advise(&self, error: SqlError, line: &str, advice: advice::Advice) -> SqlError {
+        let names: Vec<_> = self.columns.iter().map(|it| it.name.as_str()).collect();
+        match advice(line, &self.dialect, &names) {
+            Some(hint) => error.with_hint(hint),
+            None => error,
+        }
     }
 
     pub(super) fn in_line(&self, error: SqlError, index: usize, with_text: bool) -> SqlError {

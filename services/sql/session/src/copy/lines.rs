@@ -27,6 +27,7 @@ pub(super) struct Lines {
     ending: Option<Ending>,
     /// The line ends passed so far, quoted ones too, so that numbers agree with an editor's.
     endings_seen: u64,
+    is_utf8: bool,
     expects_byte_order_mark: bool,
     input_ended: bool,
     finished: bool,
@@ -131,7 +132,8 @@ impl Lines {
             in_quotes: false,
             ending: None,
             endings_seen: 0,
-            expects_byte_order_mark: is_utf8,
+            is_utf8,
+            expects_byte_order_mark: true,
             input_ended: false,
             finished: false,
         }
@@ -144,9 +146,18 @@ impl Lines {
 
     fn skip_byte_order_mark(&mut self) -> Result<()> {
         self.expects_byte_order_mark = false;
-        if self.buffer.starts_with(BYTE_ORDER_MARK) {
+        if self.buffer.starts_with(BYTE_ORDER_MARK) && !self.is_utf8 {
+            // Every byte would decode, and every letter past ASCII would be stored garbled.
+            let error = sql_error!(
+                CHARACTER_NOT_IN_REPERTOIRE,
+                "the data starts with a UTF-8 byte-order mark, but is read in another encoding"
+            );
+            return Err(error.with_hint("Add ENCODING 'UTF8'."));
+        } else if self.buffer.starts_with(BYTE_ORDER_MARK) {
             (self.start, self.scanned) = (BYTE_ORDER_MARK.len(), BYTE_ORDER_MARK.len());
-        } else if let [first @ 0xff, 0xfe, ..] | [first @ 0xfe, 0xff, ..] = self.buffer[..] {
+        } else if let [first @ 0xff, 0xfe, ..] | [first @ 0xfe, 0xff, ..] = self.buffer[..]
+            && self.is_utf8
+        {
             let error = sql_error!(
                 CHARACTER_NOT_IN_REPERTOIRE,
                 "invalid byte sequence for encoding \"UTF8\": {first:#04x}"

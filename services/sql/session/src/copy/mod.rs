@@ -3,6 +3,7 @@
 //! Incoming data is cut into lines ([`lines`]) and lines into fields ([`fields`]), or else into
 //! [`tuples`]. A [`Batch`] of them feeds one run of an ordinary insert plan.
 
+mod advice;
 mod batch;
 mod fields;
 mod from;

@@ -12,7 +12,7 @@ use std::rc::Rc;
 use dsql_executor::Execution;
 use dsql_logical::Field;
 use dsql_parser::Node;
-use dsql_parser::ast::{DeclareCursorStmt, FetchStmt};
+use dsql_parser::ast::{DeclareCursorStmt, FetchDirection, FetchStmt};
 use dsql_planner::Plan;
 use dsql_system::OpenCursor;
 use dsql_types::{Result, SqlError, Value, sql_error};
@@ -60,6 +60,9 @@ impl Session {
                 NO_ACTIVE_SQL_TRANSACTION,
                 "DECLARE CURSOR can only be used in transaction blocks"
             ));
+        }
+        if has(BINARY) {
+            return Err(SqlError::unsupported("DECLARE BINARY CURSOR"));
         }
         self.make_room_for_portal(&declare.portalname)?;
 
@@ -121,6 +124,12 @@ impl Session {
     }
 
     pub(crate) fn run_fetch(&mut self, fetch: &FetchStmt) -> Result<Cursor> {
+        let name = fetch.portalname.as_str();
+        let skips = fetch.ismove && fetch.direction() == FetchDirection::FetchForward;
+        if skips && fetch.how_many > 0 && self.portals.contains_key(name) {
+            let count = self.skip_in_portal(name, fetch.how_many.unsigned_abs())?;
+            return Ok(Cursor::Done(Tag::counted("MOVE", count)));
+        }
         let (cursor, count, rows) = self.move_cursor(&fetch.portalname, |movement| {
             movement.run(fetch.direction(), fetch.how_many, !fetch.ismove)
         })?;
@@ -184,6 +193,7 @@ impl Session {
 
     /// Closes the transaction's portals and cursors that came after so many savepoints, or more.
     pub(crate) fn close_portals_since(&mut self, savepoints: u64) {
+        self.descriptors.close_since(savepoints);
         self.portals
             .retain(|_, portal| portal.savepoints_before < savepoints);
         self.revise_cursors(|cursor| cursor.savepoints_before.is_none_or(|it| it < savepoints));
@@ -269,7 +279,6 @@ fn check_options(options: i32, query: &Node) -> Result<bool> {
     }
     let locks_rows = !select.locking_clause.is_empty();
     let refusal = match options {
-        _ if options & BINARY != 0 => "DECLARE BINARY CURSOR",
         _ if !locks_rows => return Ok(false),
         _ if options & HOLD != 0 => "DECLARE CURSOR WITH HOLD ... FOR UPDATE",
         _ if options & SCROLL != 0 => "DECLARE SCROLL CURSOR ... FOR UPDATE",

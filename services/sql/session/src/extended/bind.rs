@@ -107,7 +107,7 @@ impl Session {
         Ok(values)
     }
 
-    fn read_parameter(&self, bytes: &[u8], ty: Type, format: Format) -> Result<Value> {
+    pub(super) fn read_parameter(&self, bytes: &[u8], ty: Type, format: Format) -> Result<Value> {
         let encoding = self.encoding();
         match format {
             Format::Binary => encoding.parse_binary(bytes, ty, self),

@@ -4,6 +4,7 @@
 //! it retried, call [`Session::set_retry_point`] before each request and keep the requests.
 
 mod bind;
+mod function_call;
 mod portal;
 
 use std::rc::Rc;
@@ -11,6 +12,7 @@ use std::rc::Rc;
 pub use bind::{Binding, parameter_place};
 use dsql_logical::Field;
 use dsql_types::{Result, SqlError, SqlState, Type, sql_error};
+pub use function_call::FunctionCall;
 pub(crate) use portal::Portal;
 
 use crate::statement::Prepared;

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use dsql_executor::Execution;
 use dsql_planner::Plan;
 use dsql_types::{Result, SqlError, Text, Value, sql_error};
 use smallvec::SmallVec;
@@ -95,6 +96,43 @@ impl Session {
             self.portals.insert(name, portal);
         }
         self.complete(&completion?, frontend)
+    }
+
+    /// `MOVE FORWARD`, which asyncpg sends for its cursors. Gives how many rows were passed.
+    pub(crate) fn skip_in_portal(&mut self, name: &str, count: u64) -> Result<u64> {
+        let (name, mut portal) = self
+            .portals
+            .remove_entry(name)
+            .ok_or_else(|| no_portal(name))?;
+        self.replay.abandon();
+        let skipped = match &mut portal.state {
+            PortalState::Open(Cursor::Running {
+                execution,
+                finished,
+                ..
+            }) => self.skip_rows(execution, finished, count),
+            _ => Err(SqlError::unsupported("MOVE in a portal that is no query")),
+        };
+        if skipped.is_err() {
+            portal.state = PortalState::Spent;
+        }
+        self.portals.insert(name, portal);
+        skipped
+    }
+
+    fn skip_rows(
+        &mut self,
+        execution: &mut Execution,
+        finished: &mut bool,
+        count: u64,
+    ) -> Result<u64> {
+        let mut skipped = 0;
+        while skipped < count && !*finished {
+            self.interrupts.check()?;
+            *finished = execution.next(self)?.is_none();
+            skipped += u64::from(!*finished);
+        }
+        Ok(skipped)
     }
 
     pub fn close_portal(&mut self, name: &str) {

@@ -13,7 +13,7 @@ use bytes::Bytes;
 use dsql_core::LockMode;
 use dsql_fiber::wait;
 use dsql_txn::{Acquisition, LockHolder, Ticket};
-use dsql_types::{Oid, Result, sql_error};
+use dsql_types::{Oid, Result, SqlError, sql_error};
 
 use crate::Session;
 
@@ -34,6 +34,7 @@ enum Subject {
     Advisory(Oid, i64, Option<i64>),
     Table(Oid),
     Row(Bytes),
+    NotificationLog,
 }
 
 struct Held {
@@ -72,6 +73,12 @@ impl Session {
             )),
             _ => Ok(()),
         }
+    }
+
+    /// The lock only spares senders their conflicts, so nothing goes wrong if it is lost.
+    pub(crate) fn take_turn_to_notify(&mut self) -> Result<Ticket> {
+        let ticket = self.acquire(&Subject::NotificationLog, LockMode::EXCLUSIVE, true)?;
+        ticket.ok_or_else(|| SqlError::internal("a lock was refused to one who waits"))
     }
 
     /// Gives false if another holder is in the way and `waits` is not set.
@@ -158,7 +165,7 @@ impl Session {
         self.release_tickets(&tickets);
     }
 
-    fn release_tickets(&self, tickets: &[Ticket]) {
+    pub(crate) fn release_tickets(&self, tickets: &[Ticket]) {
         if let Some(holder) = &self.locks.holder {
             wait(holder.release(tickets));
         }
@@ -180,6 +187,7 @@ impl Subject {
             }
             Self::Table(table) => [b"t", &table.to_be_bytes()[..]].concat().into(),
             Self::Row(key) => [b"r", &key[..]].concat().into(),
+            Self::NotificationLog => Bytes::from_static(b"n"),
         }
     }
 }

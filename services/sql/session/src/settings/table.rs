@@ -178,6 +178,7 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("max_parallel_maintenance_workers", "2", count(0, 1024), NoEffect),
     entry("max_parallel_workers", "8", count(0, 1024), NoEffect),
     entry("max_parallel_workers_per_gather", "2", count(0, 1024), NoEffect),
+    entry("max_stack_depth", "2048", at_least(100, Unit::Kilobytes), NoEffect),
     entry("min_parallel_index_scan_size", "64", Integer(0, 715_827_882, Unit::Pages), NoEffect),
     entry("min_parallel_table_scan_size", "1024", Integer(0, 715_827_882, Unit::Pages), NoEffect),
     entry("parallel_leader_participation", "on", Boolean, NoEffect),

@@ -95,6 +95,7 @@ impl Session {
             deferred: self.routines.deferred.clone(),
             modes: state.modes,
             rows_written: state.rows_written,
+            notifications: state.notifications.len(),
         });
         Ok(())
     }
@@ -122,6 +123,7 @@ impl Session {
         state.data.rollback_to(savepoint.step);
         state.modes = savepoint.modes;
         state.rows_written = savepoint.rows_written;
+        state.notifications.truncate(savepoint.notifications);
         if let Some(catalog) = &savepoint.catalog {
             self.catalog = catalog.clone();
         }

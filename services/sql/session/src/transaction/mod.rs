@@ -22,6 +22,7 @@ pub(crate) use record::{Replay, Request};
 pub(crate) use retry::Retry;
 
 use crate::Session;
+use crate::notify::Pending;
 use crate::session::NO_DATABASE;
 use crate::settings::{Modes, Snapshot};
 
@@ -50,6 +51,9 @@ pub(crate) struct TransactionState {
     /// Whether the running DDL must stay uncommitted, since its pipeline may go on.
     pub more_may_follow: bool,
     pub rows_written: u64,
+    /// What `txid_current` gives, once it has been asked.
+    pub id: Option<i64>,
+    pub notifications: Pending,
     pub savepoints: Vec<Savepoint>,
     /// Counts savepoints as they are made, so that a portal can be dated against them.
     pub savepoints_made: u64,
@@ -75,6 +79,7 @@ pub(crate) struct Savepoint {
     deferred: Deferred,
     modes: Modes,
     rows_written: u64,
+    notifications: usize,
 }
 
 impl TransactionState {
@@ -88,6 +93,8 @@ impl TransactionState {
             among_several: false,
             more_may_follow: false,
             rows_written: 0,
+            id: None,
+            notifications: Pending::default(),
             savepoints: Vec::new(),
             savepoints_made: 0,
             initial_settings: None,
@@ -160,6 +167,9 @@ impl Session {
 
     /// After a failure the transaction is still to be rolled back.
     fn commit(&mut self) -> Result<()> {
+        if !self.transaction.notifications.is_empty() {
+            self.ensure_snapshot()?;
+        }
         if self.transaction.has_snapshot {
             self.commit_data()?;
             self.end_transaction(None);
@@ -187,6 +197,8 @@ impl Session {
         state.has_snapshot = false;
         state.statements = 0;
         state.rows_written = 0;
+        state.id = None;
+        state.notifications.truncate(0);
         state.savepoints.clear();
         state.initial_settings = None;
         self.release_locks_since(0);
@@ -258,6 +270,7 @@ impl Session {
             savepoint.catalog = None;
             savepoint.deferred.forget_events();
             savepoint.rows_written = 0;
+            savepoint.notifications = savepoint.notifications.min(state.notifications.len());
         }
     }
 
@@ -273,6 +286,13 @@ impl Session {
         self.check_write_limits()?;
         self.check_locks()?;
         self.guard_locked_tables();
+        match self.transaction.notifications.is_empty() {
+            true => self.send_commit(),
+            false => self.commit_notifying(Self::send_commit),
+        }
+    }
+
+    fn send_commit(&mut self) -> Result<()> {
         let data = mem::replace(&mut self.transaction.data, self.engine.client.begin());
         match wait(crate::metrics::commit(data)) {
             Ok(()) => {

@@ -165,7 +165,7 @@ impl Replay {
 impl Session {
     /// Call this when a block has begun. Its isolation level may be set later.
     pub(super) fn begin_record(&mut self) {
-        if !self.transaction.data.is_untouched() {
+        if !self.transaction.data.is_untouched() || !self.transaction.notifications.is_empty() {
             return;
         }
         let environment = self.engine.client.environment();

@@ -107,8 +107,10 @@ impl Session {
     /// Returns to the state after `BEGIN`, and lends out the statements since.
     fn rewind(&mut self) -> Vec<(Entry, u64)> {
         let initial_settings = self.transaction.initial_settings.take();
+        let id = self.transaction.id;
         self.end_transaction(Some(self.engine.client.begin()));
         let state = &mut self.transaction;
+        state.id = id;
         (state.phase, state.initial_settings) = (Phase::Block, initial_settings);
         let Some(record) = &mut self.replay.record else {
             return Vec::new();

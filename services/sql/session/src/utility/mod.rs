@@ -65,9 +65,18 @@ impl Session {
             Node::VacuumStmt(vacuum) => self.run_vacuum(vacuum)?,
             // Every commit is durable already.
             Node::CheckPointStmt(_) => Tag::new("CHECKPOINT"),
-            // Pools send this to reset a connection. `LISTEN` is refused, so no channel
-            // is ever open.
-            Node::UnlistenStmt(_) => Tag::new("UNLISTEN"),
+            Node::ListenStmt(listen) => {
+                self.listen(&listen.conditionname)?;
+                Tag::new("LISTEN")
+            }
+            Node::UnlistenStmt(unlisten) => {
+                self.unlisten(&unlisten.conditionname)?;
+                Tag::new("UNLISTEN")
+            }
+            Node::NotifyStmt(notify) => {
+                self.notify(&notify.conditionname, &notify.payload)?;
+                Tag::new("NOTIFY")
+            }
             _ => return self.run_ddl(statement, is_last),
         };
         Ok(Cursor::Done(tag))

@@ -110,6 +110,7 @@ impl Session {
                 self.settings.reset_all();
                 self.lasting_mut().named_statements.clear();
                 self.forget_sequences();
+                self.unlisten("")?;
                 self.unlock_all();
                 self.discard_temporary()?;
                 "DISCARD ALL"

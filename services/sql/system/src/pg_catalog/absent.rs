@@ -58,10 +58,6 @@ const TABLES: &[(Oid, &str, &str)] = &[
     (2607, "pg_conversion",
      "oid oid, conname name, connamespace oid, conowner oid, conforencoding int4, \
       contoencoding int4, conproc regproc, condefault bool"),
-    (2613, "pg_largeobject",
-     "loid oid, pageno int4, data bytea"),
-    (2995, "pg_largeobject_metadata",
-     "oid oid, lomowner oid, lomacl _aclitem"),
     (6243, "pg_parameter_acl",
      "oid oid, parname text, paracl _aclitem"),
     (3592, "pg_shseclabel",

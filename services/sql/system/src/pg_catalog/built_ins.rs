@@ -67,6 +67,13 @@ pub(crate) fn all() -> &'static [BuiltIn] {
     &ALL
 }
 
+/// The function that `pg_proc` lists under `oid`, if it can be called by its name.
+pub fn built_in_function(oid: Oid) -> Option<&'static Function> {
+    let listed = find(oid)?;
+    let mut overloads = functions::named(Form::Function, &listed.name).iter();
+    overloads.find(|function| function.args == listed.args)
+}
+
 pub(crate) fn find(oid: Oid) -> Option<&'static BuiltIn> {
     let found = all().binary_search_by_key(&oid, |function| function.oid);
     Some(&all()[found.ok()?])

@@ -10,6 +10,7 @@ pub(crate) mod dependencies;
 pub(crate) mod descriptions;
 pub(crate) mod extensions;
 mod indexes;
+mod large_objects;
 mod layouts;
 mod operator_classes;
 pub(crate) mod operators;
@@ -25,6 +26,7 @@ mod user_types;
 mod views;
 
 pub use activity::Activity;
+pub use built_ins::built_in_function;
 pub use session::{OpenCursor, PreparedStatement, Setting};
 
 use dsql_catalog::ADMIN;
@@ -54,6 +56,7 @@ pub(crate) fn definitions() -> Vec<Definition> {
         descriptions::definitions(),
         extensions::definitions(),
         indexes::definitions(),
+        vec![large_objects::pg_largeobject_metadata()],
         operator_classes::definitions(),
         operators::definitions(),
         procedures::definitions(),
