@@ -4,7 +4,7 @@ CARGO_TARGET_DIR ?= $(CURDIR)/target
 export CARGO_TARGET_DIR
 export DSQL_BIN := $(CARGO_TARGET_DIR)/release/dsql
 
-SHELL_SCRIPTS := .ci/run scripts/install-packages $(wildcard e2e/bench/*.sh)
+SHELL_SCRIPTS := .ci/run scripts/install-packages scripts/recent-go.sh $(wildcard e2e/bench/*.sh)
 SHELL_SCRIPTS += e2e/clients/tools/run e2e/clients/tools/cache.sh
 SHELL_SCRIPTS += $(addprefix e2e/kube/,cluster shell bin/* lib/boot lib/control-plane lib/install lib/node)
 
@@ -29,6 +29,7 @@ lint: test-packages
 	$(TOOL) ruff check --no-cache e2e
 	$(TOOL) ruff format --no-cache --check e2e
 	$(TOOL) prettier --check --print-width 100 'e2e/clients/**/*.cjs'
+	! gofmt -d e2e | grep .
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
 # Other projects' own test suites, on PostgreSQL and on dsql. ARGS names one.

@@ -1,6 +1,10 @@
 //! Real clients, and the protocol that they speak.
 
+mod drivers;
 mod pgbench;
 mod protocol;
 mod psql;
+mod rust_driver;
 mod security;
+mod story;
+mod suites;

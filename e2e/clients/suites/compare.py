@@ -2,10 +2,11 @@
 
 A suite is described by NAME.toml in this directory:
 
-    source        "pypi:NAME==VERSION" or "debian:NAME=VERSION", the package that holds the tests
+    source        "pypi:NAME==VERSION", the source package that holds the tests
     requirements  what pip installs for them
     setup         SQL statements to run first in each database
     arguments     for pytest, where {url} is the database and {location} is what follows its "://"
+    environment   variables besides PGHOST and the like, where {database} is the database's name
     deselect      a table from the start of a test's id to the reason why it is run on neither
 
 Plugins in this directory can be named with pytest's -p.
@@ -33,6 +34,7 @@ class Suite:
     requirements: list[str]
     arguments: list[str]
     setup: list[str] = field(default_factory=list)
+    environment: dict[str, str] = field(default_factory=dict)
     deselect: dict[str, str] = field(default_factory=dict)
 
 
@@ -40,12 +42,21 @@ def run_suite(suite: Suite, url: str, report: Path, extra_arguments: list[str]) 
     with psycopg.connect(url, autocommit=True) as connection:
         for statement in suite.setup:
             connection.execute(statement)
+        server = connection.info
+        environment = os.environ | {
+            "PGHOST": server.host,
+            "PGPORT": str(server.port),
+            "PGUSER": server.user,
+            "PGDATABASE": server.dbname,
+            "PYTHONPATH": str(HERE),
+        }
+        for name, value in suite.environment.items():
+            environment[name] = value.format(database=server.dbname)
     location = url.partition("://")[2]
     command = [install_requirements(suite.requirements), "-m", "pytest", "-q", "--tb=short"]
     command += [argument.format(url=url, location=location) for argument in suite.arguments]
     command += [f"--deselect={prefix}" for prefix in suite.deselect]
     command += [f"--junitxml={report}", *extra_arguments]
-    environment = os.environ | {"PYTHONPATH": str(HERE)}
     source = fetch_source(suite.source)
     report.unlink(missing_ok=True)
     with report.with_suffix(".log").open("w") as log:

@@ -33,38 +33,14 @@ def install_requirements(requirements: list[str]) -> str:
 
 def fetch_source(source: str) -> Path:
     """Gives the top directory of the unpacked package."""
-    registry, _, package = source.partition(":")
-    download = {"pypi": download_from_pypi, "debian": download_from_debian}[registry]
+    name = source.removeprefix("pypi:").partition("==")[0]
 
     def fill(directory: Path) -> None:
-        archive = download(package, directory)
+        pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--no-binary", name]
+        subprocess.run([*pip, source.removeprefix("pypi:")], cwd=directory, check=True)
+        archive = next(directory.glob("*.tar.gz"))
         (directory / "source").mkdir()
         unpack = ["tar", "--extract", "--no-same-owner", "--strip-components=1", "--file", archive]
         subprocess.run(unpack, cwd=directory / "source", check=True)
 
     return cached(source, fill) / "source"
-
-
-def download_from_pypi(package: str, directory: Path) -> Path:
-    name = package.partition("==")[0]
-    pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
-    subprocess.run([*pip, "--no-binary", name, package], cwd=directory, check=True)
-    return next(directory.glob("*.tar.*"))
-
-
-def download_from_debian(package: str, directory: Path) -> Path:
-    """Asks the machine's own Debian mirror, but keeps the lists of sources apart from apt's."""
-    targets = ["apt-get", "indextargets", "--format", "deb-src $(REPO_URI) $(RELEASE) main"]
-    lines = subprocess.check_output([*targets, "Label: Debian", "Component: main"], text=True)
-    if not lines:
-        sys.exit("apt knows no Debian mirror: run apt-get update")
-    (directory / "sources.list").write_text("\n".join(sorted(set(lines.splitlines()))))
-    for name in ("lists/partial", "none"):
-        (directory / name).mkdir(parents=True)
-    apt = ["apt-get", "-qq"]
-    apt += ["-o", f"Dir::Etc::SourceList={directory}/sources.list"]
-    apt += ["-o", f"Dir::Etc::SourceParts={directory}/none"]
-    apt += ["-o", f"Dir::State::Lists={directory}/lists", "-o", f"Dir::Cache={directory}"]
-    subprocess.run([*apt, "update"], check=True)
-    subprocess.run([*apt, "source", "--download-only", package], cwd=directory, check=True)
-    return next(directory.glob("*.orig.tar.*"))

@@ -16,6 +16,12 @@ fn assert_suite_passes(name: &str) {
 
 #[test]
 #[ignore = "run by make test-suites"]
-fn psycopg() {
-    assert_suite_passes("psycopg");
+fn psycopg2() {
+    assert_suite_passes("psycopg2");
+}
+
+#[test]
+#[ignore = "run by make test-suites"]
+fn asyncpg() {
+    assert_suite_passes("asyncpg");
 }

@@ -62,3 +62,14 @@ use_java() {
   cached classes compile_java "$clients/tools/pom.xml" "$clients"/java/*.java
   CLASSPATH=$installed:$CLASSPATH
 }
+
+build_go() {
+  # shellcheck source=scripts/recent-go.sh
+  source "$clients/../../scripts/recent-go.sh"
+  use_recent_go "$clients/go/go.mod"
+  (cd "$clients/go" && go build -buildvcs=false -o "$1/story" .)
+}
+
+use_go() {
+  cached go build_go "$clients"/go/*
+}
