@@ -112,7 +112,10 @@ fn what_is_not_supported_is_refused_by_name() {
         ("COPY t FROM 'rows.csv'", "file"),
         ("COPY t TO PROGRAM 'true'", "program"),
         ("EXPLAIN (FORMAT XML) DELETE FROM t", "xml"),
-        ("DECLARE c BINARY CURSOR FOR SELECT 1", "BINARY CURSOR"),
+        (
+            "DECLARE c BINARY CURSOR WITH HOLD FOR SELECT 1",
+            "BINARY CURSOR",
+        ),
         ("PREPARE TRANSACTION 'x'", "two-phase"),
     ] {
         let error = client.error(sql);

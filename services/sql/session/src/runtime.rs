@@ -175,6 +175,7 @@ impl DdlRuntime for Session {
     }
 
     fn require_table_idle(&mut self, table: &Table, command: &str) -> Result<()> {
+        self.require_no_cursor_on(table, command)?;
         dsql_routines::require_table_idle(table, command, self)
     }
 

@@ -4,34 +4,28 @@
 //! its transaction commits, and lives on in memory. Cursors share their names with portals.
 
 mod movement;
+mod options;
 mod rows;
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use dsql_catalog::Table;
 use dsql_executor::Execution;
 use dsql_logical::Field;
-use dsql_parser::Node;
 use dsql_parser::ast::{DeclareCursorStmt, FetchDirection, FetchStmt};
 use dsql_planner::Plan;
 use dsql_system::OpenCursor;
-use dsql_types::{Result, SqlError, Value, sql_error};
+use dsql_types::{Oid, Result, SqlError, Value, sql_error};
 
 use self::movement::{Movement, Place};
+use self::options::{BINARY, HOLD, NO_SCROLL, SCROLL, check_options};
 pub(crate) use self::rows::Memory;
 use self::rows::{Keep, Rows};
 use crate::cursor::Cursor;
 use crate::statement::Statement;
 use crate::utility::Arguments;
 use crate::{Completion, Frontend, Session, Tag, syntax};
-
-/// The bits of `DeclareCursorStmt::options`.
-const BINARY: i32 = 0x01;
-const SCROLL: i32 = 0x02;
-const NO_SCROLL: i32 = 0x04;
-const INSENSITIVE: i32 = 0x08;
-const ASENSITIVE: i32 = 0x10;
-const HOLD: i32 = 0x20;
 
 /// A copy keeps its own place, so that a transaction that is retried fetches the same rows again.
 #[derive(Clone)]
@@ -40,6 +34,8 @@ pub(crate) struct Declared {
     description: Rc<OpenCursor>,
     rows: Rc<RefCell<Rows>>,
     place: Place,
+    /// The tables that it may still read.
+    tables: Rc<[Oid]>,
     /// The savepoints that had been made before it. `None` once its transaction has committed.
     savepoints_before: Option<u64>,
 }
@@ -118,6 +114,7 @@ impl Session {
             description: Rc::new(description),
             rows: Rc::new(Rows::new(execution, keep, &self.cursor_memory).into()),
             place: Place::default(),
+            tables: plan.tables.iter().map(|(table, _)| *table).collect(),
             savepoints_before: Some(self.transaction.savepoints_made),
         };
         self.lasting_mut().cursors.insert(name, cursor);
@@ -177,6 +174,23 @@ impl Session {
             if cursor.description.is_holdable && cursor.savepoints_before.is_some() {
                 cursor.borrow_rows()?.read_all(self)?;
             }
+        }
+        // No cursor reads after this, so `ON COMMIT` may drop their tables.
+        self.revise_cursors(|cursor| {
+            cursor.tables = Rc::default();
+            true
+        });
+        Ok(())
+    }
+
+    pub(crate) fn require_no_cursor_on(&self, table: &Table, command: &str) -> Result<()> {
+        let mut cursors = self.lasting.cursors.values();
+        if cursors.any(|cursor| cursor.tables.contains(&table.oid)) {
+            return Err(sql_error!(
+                OBJECT_IN_USE,
+                "cannot {command} \"{}\" because it is being used by active queries in this session",
+                table.name
+            ));
         }
         Ok(())
     }
@@ -252,50 +266,6 @@ impl Declared {
             )
         })
     }
-}
-
-/// Gives whether the query locks rows.
-fn check_options(options: i32, query: &Node) -> Result<bool> {
-    for (bits, names) in [
-        (SCROLL | NO_SCROLL, "SCROLL and NO SCROLL"),
-        (ASENSITIVE | INSENSITIVE, "ASENSITIVE and INSENSITIVE"),
-    ] {
-        if options & bits == bits {
-            return Err(sql_error!(
-                INVALID_CURSOR_DEFINITION,
-                "cannot specify both {names}"
-            ));
-        }
-    }
-    let Node::SelectStmt(select) = query else {
-        return Err(crate::utility::refuse(query));
-    };
-    let mut definitions = select.with_clause.iter().flat_map(|with| &with.ctes);
-    if definitions.any(modifies_data) {
-        return Err(sql_error!(
-            FEATURE_NOT_SUPPORTED,
-            "DECLARE CURSOR must not contain data-modifying statements in WITH"
-        ));
-    }
-    let locks_rows = !select.locking_clause.is_empty();
-    let refusal = match options {
-        _ if !locks_rows => return Ok(false),
-        _ if options & HOLD != 0 => "DECLARE CURSOR WITH HOLD ... FOR UPDATE",
-        _ if options & SCROLL != 0 => "DECLARE SCROLL CURSOR ... FOR UPDATE",
-        _ if options & INSENSITIVE != 0 => {
-            return Err(sql_error!(
-                INVALID_CURSOR_DEFINITION,
-                "DECLARE INSENSITIVE CURSOR ... FOR UPDATE is not valid"
-            ));
-        }
-        _ => return Ok(true),
-    };
-    Err(SqlError::unsupported(refusal))
-}
-
-fn modifies_data(definition: &dsql_parser::ast::Node) -> bool {
-    matches!(&definition.node, Some(Node::CommonTableExpr(cte))
-        if !matches!(syntax::child(cte.ctequery.as_deref()), Ok(Node::SelectStmt(_))))
 }
 
 fn no_cursor(name: &str) -> SqlError {
