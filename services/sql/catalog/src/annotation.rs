@@ -148,6 +148,9 @@ impl Object {
                 subjects.extend(table.constraints().map(|(oid, ..)| oid));
                 subjects.extend(table.triggers.iter().map(|trigger| trigger.oid));
             }
+            Self::Type(found) if let Some(domain) = found.domain() => {
+                subjects.extend(domain.checks.iter().map(|check| check.oid));
+            }
             _ => {}
         }
         subjects

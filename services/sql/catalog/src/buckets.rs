@@ -132,6 +132,8 @@ mod tests {
             constraint: None,
             readable: true,
             method: None,
+            options: Vec::new(),
+            exclusions: Vec::new(),
         }
     }
 

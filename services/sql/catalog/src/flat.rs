@@ -80,6 +80,7 @@ mod tests {
             name: "deep".into(),
             condition,
             validated: true,
+            no_inherit: false,
         };
         let bytes = stored::encode(Stamp::default(), &check).unwrap();
         assert_eq!(

@@ -76,11 +76,16 @@ impl<'a> Namespace<'a> {
 
     /// Whether the name, in `schema` or along the search path, is that of an extension's function.
     pub fn sees_extension_function(&self, schema: Option<&str>, name: &str) -> bool {
-        let home = Extension::of_function(name).and_then(|found| self.extension_schema(found));
-        home.is_some_and(|home| match schema {
-            Some(schema) => home.name == schema,
-            None => self.search_path.contains(&home.name),
-        })
+        Extension::of_function(name).is_some_and(|found| self.sees_extension(schema, found))
+    }
+
+    /// Whether the extension is in `schema`, or along the search path.
+    pub fn sees_extension(&self, schema: Option<&str>, extension: &Extension) -> bool {
+        self.extension_schema(extension)
+            .is_some_and(|home| match schema {
+                Some(schema) => home.name == schema,
+                None => self.search_path.contains(&home.name),
+            })
     }
 
     /// Where `CREATE` puts an object.

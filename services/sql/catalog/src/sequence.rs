@@ -16,6 +16,9 @@ pub struct Sequence {
     pub store: StoreId,
     /// The value that the counter gives first.
     pub first: i64,
+    /// Only to be shown: its counter is as durable as any.
+    #[serde(default)]
+    pub unlogged: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -111,6 +114,7 @@ mod tests {
             cycle,
         };
         let sequence = Sequence {
+            unlogged: false,
             oid: 1,
             schema: 2,
             name: "s".into(),

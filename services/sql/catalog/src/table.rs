@@ -6,7 +6,10 @@ use dsql_expr::{Expr, Host};
 use dsql_types::{Modifier, Oid, Result, SortOrder, Type, Value};
 use serde::{Deserialize, Serialize};
 
-use crate::{Deferral, ForeignKey, OnCommit, Reference, Trigger, View};
+use crate::{
+    ColumnTuning, Deferral, Exclusion, ForeignKey, OnCommit, Options, Reference, TableTuning,
+    Trigger, View,
+};
 
 /// The position of the hidden `bigint` column that keys a table with no primary key.
 pub const ROW_ID: usize = 0;
@@ -32,6 +35,8 @@ pub struct Table {
     pub referenced_by: Vec<Reference>,
     /// In the order of their names, in which they fire.
     pub triggers: Vec<Trigger>,
+    #[serde(default)]
+    pub tuning: TableTuning,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -51,6 +56,8 @@ pub struct Column {
     pub generated: Option<Expr>,
     /// Its value in rows that were written before it was added.
     pub missing: Value,
+    #[serde(default)]
+    pub tuning: ColumnTuning,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,9 +78,15 @@ pub struct Index {
     pub store: StoreId,
     /// How many hash buckets the entries are spread over. One means that they are not.
     pub buckets: u16,
-    /// `None` for `btree`.
+    /// `None` for `btree` with the default operator classes.
     pub method: Option<IndexMethod>,
+    /// Only to be shown.
+    #[serde(default)]
+    pub options: Options,
     pub keys: Vec<IndexKey>,
+    /// One for each key if it is the index of an exclusion constraint.
+    #[serde(default)]
+    pub exclusions: Vec<Exclusion>,
     /// The primary index's key columns. They follow `keys`, ascending, unless `keys` alone tell
     /// the entry apart: in a unique index, when none of them is a NULL that counts as distinct.
     pub row_key: Vec<usize>,
@@ -97,18 +110,21 @@ pub struct IndexKey {
     pub order: SortOrder,
 }
 
-/// The method that an index was asked for with, if that is not the one which all are built by.
+/// The method and operator classes that an index was asked for with. All are built alike.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct IndexMethod {
     pub name: String,
     /// For each key, its operator class unless that is the default.
     pub classes: Vec<Option<String>>,
+    /// The keys of the extensions that its classes come from.
+    #[serde(default)]
+    pub extensions: Vec<Oid>,
 }
 
 impl IndexMethod {
     /// Whether the order of keys is of no use to its queries, so that it has no entries at all.
     pub fn is_only_recorded(&self) -> bool {
-        !matches!(self.name.as_str(), "hash" | "brin")
+        !matches!(self.name.as_str(), "btree" | "hash" | "brin")
     }
 }
 
@@ -118,10 +134,18 @@ impl Index {
     }
 
     pub fn has_entries(&self) -> bool {
-        !self
-            .method
-            .as_ref()
-            .is_some_and(IndexMethod::is_only_recorded)
+        let mut method = self.method.iter();
+        self.is_exclusion() || !method.any(IndexMethod::is_only_recorded)
+    }
+
+    /// Whether PostgreSQL would call it unique, which it does a deferrable one too.
+    pub fn is_shown_unique(&self) -> bool {
+        self.unique || self.is_deferrable() && !self.is_exclusion()
+    }
+
+    /// Whether its entries are in the order of its keys, so that queries can use it.
+    pub fn is_ordered(&self) -> bool {
+        self.has_entries() && !self.is_exclusion()
     }
 }
 
@@ -156,6 +180,9 @@ pub struct Check {
     pub condition: Expr,
     /// False after `NOT VALID`: writes obey it, and older rows may not.
     pub validated: bool,
+    /// Only to be shown, since no table inherits.
+    #[serde(default)]
+    pub no_inherit: bool,
 }
 
 impl Table {
@@ -175,6 +202,7 @@ impl Table {
             foreign_keys: Vec::new(),
             referenced_by: Vec::new(),
             triggers: Vec::new(),
+            tuning: TableTuning::default(),
         }
     }
 
@@ -243,6 +271,7 @@ impl Column {
             identity: None,
             generated: None,
             missing: Value::Null,
+            tuning: ColumnTuning::default(),
         }
     }
 }

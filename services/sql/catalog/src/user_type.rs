@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use dsql_expr::functions::extensions::Extension;
 use dsql_expr::{Expr, Host};
+use dsql_types::extensions::EXTENSION_TYPES;
 use dsql_types::text::quote_identifier;
 use dsql_types::{
     Attribute, Label, Modifier, Oid, Result, SqlError, Structure, Type, TypeKind, Value,
@@ -108,11 +110,18 @@ impl Catalog {
             .and_then(|entry| self.object(entry.2))
         {
             Some(Object::Type(found)) => Some(found.ty),
+            _ if let Some(ty) = self.extension_type_named(schema, name) => Some(ty),
             _ => match self.relation_named(schema, name)? {
                 Relation::Table(table) => Type::owned_by(table.oid, TypeKind::Composite),
                 _ => None,
             },
         }
+    }
+
+    fn extension_type_named(&self, schema: Oid, name: &str) -> Option<Type> {
+        let info = EXTENSION_TYPES.iter().find(|info| info.name == name)?;
+        let mut installed = self.schema(schema)?.extensions.iter();
+        installed.any(|it| it.name == name).then_some(info.ty)
     }
 
     /// The schema and name of a user's type that is no array.
@@ -274,16 +283,24 @@ impl Namespace<'_> {
         }
     }
 
+    /// The schema and name of a user's or an extension's type that is no array.
+    pub fn type_name(&self, ty: Type) -> Option<(Oid, &str)> {
+        match ty.extension().and_then(Extension::with_key) {
+            Some(extension) => Some((self.extension_schema(extension)?.oid, extension.name)),
+            None => self.catalog.type_name(ty),
+        }
+    }
+
     /// Whether the name of a user's type, or of its elements, finds it with no schema.
     pub fn type_is_visible(&self, ty: Type) -> Option<bool> {
         let ty = ty.element().unwrap_or(ty);
-        let (_, name) = self.catalog.type_name(ty)?;
+        let (_, name) = self.type_name(ty)?;
         Some(Type::named(name).is_none() && self.user_type(None, name) == Some(ty))
     }
 
     /// How SQL names a user's type. `None` if it is gone, or belongs to another database.
     pub fn spell_type(&self, ty: Type) -> Option<String> {
-        let (schema, name) = self.catalog.type_name(ty.element().unwrap_or(ty))?;
+        let (schema, name) = self.type_name(ty.element().unwrap_or(ty))?;
         let schema = self
             .catalog
             .schema(schema)

@@ -7,7 +7,6 @@
 use std::collections::BTreeMap;
 
 use dsql_catalog::{Relation, Table, Use};
-use dsql_expr::functions::extensions::Extension;
 use dsql_expr::{Constant, Expr, ExprKind};
 use dsql_parser::ast::DropBehavior;
 use dsql_types::{Oid, Result, Type, Value, sql_error};
@@ -186,7 +185,10 @@ impl Removal {
             !self.is_dependent([&check.condition].into_iter(), name)
         });
         table.indexes.retain(|index| {
-            !self.is_dependent(index_expressions(index), format!("index {}", index.name))
+            let name = format!("index {}", index.name);
+            let mut extensions = index.method.iter().flat_map(|method| &method.extensions);
+            !extensions.any(|key| self.note_if_removed(name.clone(), *key))
+                && !self.is_dependent(index_expressions(index), name)
         });
         table
     }
@@ -248,6 +250,8 @@ impl Removal {
 /// The relations and types that the table's columns and expressions name.
 pub(crate) fn references(table: &Table) -> Vec<Oid> {
     let mut oids = relations_named(expressions(table));
+    let methods = table.indexes.iter().flat_map(|index| &index.method);
+    oids.extend(methods.flat_map(|method| &method.extensions));
     oids.extend(table.triggers.iter().flat_map(crate::trigger::dependencies));
     oids.extend(
         table
@@ -271,10 +275,8 @@ pub(crate) fn relations_named<'a>(expressions: impl Iterator<Item = &'a Expr>) -
     let mut oids = Vec::new();
     for expression in expressions {
         expression.walk(&mut |part| {
-            if let ExprKind::Call { function, .. } = &part.kind
-                && function.form == dsql_expr::Form::Extension
-            {
-                oids.extend(Extension::of_function(function.name).map(|extension| extension.key));
+            if let ExprKind::Call { function, .. } = &part.kind {
+                oids.extend(function.extension.map(|extension| extension.key));
             }
             if let ExprKind::Routine { routine, .. } = part.kind {
                 oids.push(routine.oid);

@@ -180,7 +180,7 @@ impl<'a> Editor<'a> {
         if let Some(schema) = self.temporary_schema_for(name)? {
             return Ok(schema);
         }
-        if name.relpersistence == "u" && kind != "table" {
+        if name.relpersistence == "u" && !matches!(kind, "table" | "sequence") {
             return Err(SqlError::unsupported(format_args!("an unlogged {kind}")));
         }
         let written = Some(name.schemaname.as_str()).filter(|schema| !schema.is_empty());

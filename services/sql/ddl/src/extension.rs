@@ -1,4 +1,4 @@
-//! `CREATE EXTENSION` and `DROP EXTENSION`. An extension is a note on the schema that has it.
+//! `CREATE`, `ALTER` and `DROP EXTENSION`. An extension is a note on the schema that has it.
 
 use dsql_catalog::{Installed, Schema};
 use dsql_expr::functions::extensions::{EXTENSIONS, Extension, PLPGSQL};
@@ -26,11 +26,7 @@ pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateExtensionStmt) 
     for option in syntax::distinct_options(&statement.options)? {
         match (option.defname.as_str(), syntax::option_text(option)) {
             ("schema", name) => schema_name = name,
-            ("new_version", Some(version)) if version != extension.version => {
-                return Err(SqlError::unsupported(format_args!(
-                    "version {version} of \"{name}\""
-                )));
-            }
+            ("new_version", Some(version)) => require_version(extension, &version)?,
             // None of them needs another, so CASCADE has nothing to add.
             _ => {}
         }
@@ -50,17 +46,43 @@ pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateExtensionStmt) 
     editor.save(schema)
 }
 
+fn require_version(extension: &Extension, version: &str) -> Result<()> {
+    let wanted = format!("version {version} of \"{}\"", extension.name);
+    syntax::refuse(&[(version != extension.version, &wanted)])
+}
+
+/// `ALTER EXTENSION ... UPDATE`. Each has only one version.
+pub(crate) fn update(editor: &mut Editor, statement: &ast::AlterExtensionStmt) -> Result<()> {
+    let (extension, _) = installed(editor, &statement.extname)?;
+    for version in syntax::options(&statement.options).filter_map(syntax::option_text) {
+        require_version(extension, &version)?;
+    }
+    editor.runtime.notice(sql_error!(
+        SUCCESSFUL_COMPLETION,
+        "version \"{}\" of extension \"{}\" is already installed",
+        extension.version,
+        extension.name
+    ));
+    Ok(())
+}
+
+fn installed(editor: &Editor, name: &str) -> Result<(&'static Extension, Schema)> {
+    let extension = named(name).ok_or_else(|| missing(name))?;
+    let schema = editor.context().namespace.extension_schema(extension);
+    Ok((
+        extension,
+        Schema::clone(schema.ok_or_else(|| missing(name))?),
+    ))
+}
+
 pub(crate) fn drop(editor: &mut Editor, statement: &ast::DropStmt) -> Result<()> {
     let mut removal = Removal::new(statement.behavior());
     for name in syntax::strings(&statement.objects) {
         syntax::refuse(&[(name == PLPGSQL.name, "dropping plpgsql")])?;
-        let namespace = editor.context().namespace;
-        let found = named(name).and_then(|found| Some((found, namespace.extension_schema(found)?)));
-        let Some((extension, schema)) = found else {
+        let Ok((extension, mut schema)) = installed(editor, name) else {
             editor.skip_if(statement.missing_ok, missing(name))?;
             continue;
         };
-        let mut schema = Schema::clone(schema);
         schema.extensions.retain(|installed| installed.name != name);
         editor.save(schema)?;
         let described = note_removed(editor, &mut removal, extension)?;
@@ -109,5 +131,5 @@ fn missing(name: &str) -> SqlError {
 }
 
 fn named(name: &str) -> Option<&'static Extension> {
-    EXTENSIONS.iter().find(|extension| extension.name == name)
+    EXTENSIONS.iter().find(|it| it.name == name)
 }

@@ -92,6 +92,8 @@ pub fn command_name(node: &Node) -> Option<&'static str> {
     match node {
         _ if let Some(name) = types::command_name(node) => Some(name),
         Node::CreateExtensionStmt(_) => Some("CREATE EXTENSION"),
+        Node::AlterExtensionStmt(_) => Some("ALTER EXTENSION"),
+        Node::ReindexStmt(_) => Some("REINDEX"),
         Node::CreatedbStmt(_) => Some("CREATE DATABASE"),
         Node::AlterDatabaseStmt(_) => Some("ALTER DATABASE"),
         Node::DropdbStmt(_) => Some("DROP DATABASE"),
@@ -174,6 +176,8 @@ pub fn execute(statement: &Parsed, runtime: &mut dyn DdlRuntime) -> Result<Outco
         Node::DropStmt(drop) if drop.remove_type() == ObjectType::ObjectExtension => {
             extension::drop(editor, drop)?;
         }
+        Node::AlterExtensionStmt(alter) => extension::update(editor, alter)?,
+        Node::ReindexStmt(reindex) => table::reindex(editor, reindex)?,
         Node::CreatedbStmt(create) => database::create(editor, create)?,
         Node::AlterDatabaseStmt(alter) => database::alter(editor, alter)?,
         Node::DropdbStmt(drop) => database::drop(editor, drop)?,

@@ -1,8 +1,9 @@
 //! Storage parameters. All but `hash_buckets` tune machinery that we do not have, so they are
-//! checked as PostgreSQL checks them and then cannot matter.
+//! checked as PostgreSQL checks them and then only recorded.
 
-use dsql_catalog::MAX_HASH_BUCKETS;
-use dsql_parser::ast;
+use dsql_catalog::{MAX_HASH_BUCKETS, Options};
+use dsql_parser::Node;
+use dsql_parser::ast::{self, AlterTableType as Action};
 use dsql_types::{Io, Modifier, Result, SqlError, Type, sql_error, text};
 
 use self::Kind::{Boolean, Integer, Real};
@@ -19,16 +20,37 @@ pub(crate) type Parameters = &'static [(&'static str, Kind)];
 
 pub(crate) const HASH_BUCKETS: &str = "hash_buckets";
 
-pub(crate) const OF_INDEXES: Parameters = &[
-    (HASH_BUCKETS, Integer(1, MAX_HASH_BUCKETS as i32)),
-    ("fillfactor", Integer(10, 100)),
-    ("deduplicate_items", Boolean),
+const FILL_FACTOR: (&str, Kind) = ("fillfactor", Integer(10, 100));
+
+pub(crate) fn of_index(method: &str) -> Parameters {
+    match method {
+        "btree" => &[
+            (HASH_BUCKETS, Integer(1, MAX_HASH_BUCKETS as i32)),
+            FILL_FACTOR,
+            ("deduplicate_items", Boolean),
+        ],
+        "brin" => &[
+            ("pages_per_range", Integer(1, 131_072)),
+            ("autosummarize", Boolean),
+        ],
+        "gin" => &[
+            ("fastupdate", Boolean),
+            ("gin_pending_list_limit", Integer(64, i32::MAX)),
+        ],
+        "gist" => &[FILL_FACTOR, ("buffering", Boolean)],
+        _ => &[FILL_FACTOR],
+    }
+}
+
+pub(crate) const OF_COLUMNS: Parameters = &[
+    ("n_distinct", Real(-1.0, f64::MAX)),
+    ("n_distinct_inherited", Real(-1.0, f64::MAX)),
 ];
 
 #[rustfmt::skip]
 pub(crate) const OF_TABLES: Parameters = &[
     (HASH_BUCKETS, Integer(1, MAX_HASH_BUCKETS as i32)),
-    ("fillfactor", Integer(10, 100)),
+    FILL_FACTOR,
     ("toast_tuple_target", Integer(128, 8160)),
     ("parallel_workers", Integer(0, 1024)),
     ("user_catalog_table", Boolean),
@@ -52,8 +74,30 @@ pub(crate) const OF_TABLES: Parameters = &[
     ("autovacuum_multixact_freeze_table_age", Integer(0, 2_000_000_000)),
 ];
 
-pub(crate) fn check(list: &[ast::Node], known: Parameters, io: Io) -> Result<()> {
-    let mut seen = Vec::new();
+/// Carries out `SET (...)` or `RESET (...)`.
+pub(crate) fn alter(
+    options: &mut Options,
+    command: &ast::AlterTableCmd,
+    known: Parameters,
+    io: Io,
+) -> Result<()> {
+    let Some(Node::List(list)) = syntax::inner(&command.def) else {
+        return Ok(());
+    };
+    let added = match command.subtype() {
+        Action::AtSetRelOptions | Action::AtSetOptions => read(&list.items, known, io)?,
+        _ => check_reset(&list.items).map(|()| Options::new())?,
+    };
+    for option in syntax::options(&list.items).filter(|it| it.defnamespace.is_empty()) {
+        options.retain(|(name, _)| *name != option.defname);
+    }
+    options.extend(added);
+    Ok(())
+}
+
+/// Checks a list, and gives those of its parameters that are only recorded.
+pub(crate) fn read(list: &[ast::Node], known: Parameters, io: Io) -> Result<Options> {
+    let (mut seen, mut recorded) = (Vec::new(), Options::new());
     for option in syntax::options(list) {
         let (namespace, name) = (option.defnamespace.as_str(), option.defname.as_str());
         if !matches!(namespace, "" | "toast") {
@@ -75,7 +119,7 @@ pub(crate) fn check(list: &[ast::Node], known: Parameters, io: Io) -> Result<()>
             name,
             found.filter(|_| (namespace, name) != ("toast", HASH_BUCKETS)),
         ) {
-            ("vacuum_index_cleanup", Some(_)) if value == "auto" => {}
+            ("vacuum_index_cleanup" | "buffering", Some(_)) if value == "auto" => {}
             (_, Some((_, kind))) => check_value(name, &value, *kind, io)?,
             ("oids", None) if !syntax::option_boolean(option)? => {}
             ("oids", None) => return Err(SqlError::unsupported("a table declared WITH OIDS")),
@@ -86,8 +130,11 @@ pub(crate) fn check(list: &[ast::Node], known: Parameters, io: Io) -> Result<()>
                 ));
             }
         }
+        if found.is_some() && namespace.is_empty() && name != HASH_BUCKETS {
+            recorded.push((name.to_owned(), value));
+        }
     }
-    Ok(())
+    Ok(recorded)
 }
 
 /// The number of buckets that a checked list asks for. Under `RESET` it has no value, and is one.

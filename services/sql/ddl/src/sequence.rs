@@ -22,6 +22,7 @@ pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateSeqStmt) -> Res
     }
     let request = parse(editor, &statement.options)?;
     let mut sequence = new(editor, schema, &name.relname, &request)?;
+    sequence.unlogged = name.relpersistence == "u";
     set_owner(editor, &mut sequence, &request)?;
     editor.save(sequence)
 }
@@ -41,13 +42,20 @@ pub(crate) fn alter(editor: &mut Editor, statement: &ast::AlterSeqStmt) -> Resul
 
 fn parse<'a>(editor: &Editor, options: &'a [ast::Node]) -> Result<Request<'a>> {
     let request = Request::parse(options, editor.context())?;
-    if request.name.is_some() {
+    if request.name.is_some() || request.unlogged.is_some() {
         return Err(sql_error!(
             SYNTAX_ERROR,
-            "invalid sequence option SEQUENCE NAME"
+            "the sequence options SEQUENCE NAME and [UN]LOGGED are only for identity columns"
         ));
     }
     Ok(request)
+}
+
+pub(crate) fn set_unlogged(editor: &mut Editor, sequence: &Sequence, unlogged: bool) -> Result<()> {
+    editor.save(Sequence {
+        unlogged,
+        ..sequence.clone()
+    })
 }
 
 pub(crate) fn new(
@@ -65,6 +73,7 @@ pub(crate) fn new(
         owner: None,
         store: editor.new_store()?,
         first: request.restart_value(&options).unwrap_or(options.start),
+        unlogged: false,
     })
 }
 

@@ -19,9 +19,10 @@ pub(crate) struct Request<'a> {
     cache: Option<i64>,
     cycle: Option<bool>,
     pub owned_by: Option<Vec<&'a str>>,
-    /// These two are for identity columns alone.
+    /// These three are for identity columns alone.
     pub name: Option<ast::RangeVar>,
     pub always: Option<bool>,
+    pub unlogged: Option<bool>,
 }
 
 impl<'a> Request<'a> {
@@ -44,6 +45,7 @@ impl<'a> Request<'a> {
                 ("sequence_name", Some(name)) => {
                     request.name = Some(syntax::relation_name(&syntax::name_parts(name))?);
                 }
+                (word @ ("logged" | "unlogged"), _) => request.unlogged = Some(word == "unlogged"),
                 ("generated", _) => request.always = Some(integer()? == Some(b'a'.into())),
                 (other, _) => {
                     return Err(SqlError::unsupported(format_args!(

@@ -127,6 +127,16 @@ pub(crate) fn check_tablespace(name: &str) -> Result<()> {
     }
 }
 
+pub(crate) fn check_table_method(name: &str) -> Result<()> {
+    match name {
+        "" | "heap" => Ok(()),
+        _ => Err(sql_error!(
+            UNDEFINED_OBJECT,
+            "access method \"{name}\" does not exist"
+        )),
+    }
+}
+
 /// Accepts the names of the one collation that there is.
 pub(crate) fn check_collation(name: &[ast::Node], ty: Type) -> Result<()> {
     let parts = strings(name);
@@ -140,7 +150,7 @@ pub(crate) fn check_collation(name: &[ast::Node], ty: Type) -> Result<()> {
         ));
     }
     match parts.strip_prefix(&["pg_catalog"]).unwrap_or(&parts) {
-        ["default" | "C" | "POSIX"] => Ok(()),
+        ["default" | "C" | "POSIX" | "ucs_basic"] => Ok(()),
         _ => Err(SqlError::unsupported(format_args!(
             "collation \"{}\"",
             parts.join(".")

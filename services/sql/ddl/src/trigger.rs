@@ -45,6 +45,10 @@ pub(crate) fn create(editor: &mut Editor, statement: &ast::CreateTrigStmt) -> Re
     };
     check_timing(&old, &trigger, statement.when_clause.is_some())?;
     for node in syntax::nodes(&statement.transition_rels) {
+        if old.primary.is_none() {
+            let error = sql_error!(WRONG_OBJECT_TYPE, "\"{}\" is a view", old.name);
+            return Err(error.with_detail("Triggers on views cannot have transition tables."));
+        }
         if let Node::TriggerTransition(transition) = node {
             add_transition(&mut trigger, transition)?;
         }
@@ -127,7 +131,6 @@ fn check_timing(table: &Table, trigger: &Trigger, has_condition: bool) -> Result
         (_, true) if !trigger.for_each_row => "INSTEAD OF triggers must be FOR EACH ROW",
         (_, true) if has_condition => "INSTEAD OF triggers cannot have WHEN conditions",
         (_, true) if !trigger.columns.is_empty() => "INSTEAD OF triggers cannot have column lists",
-        (true, _) => "a trigger on a view is not supported",
         _ => return Ok(()),
     };
     Err(sql_error!(FEATURE_NOT_SUPPORTED, "{problem}"))

@@ -65,7 +65,7 @@ pub(crate) fn entry_key(
     let mut bytes = index.key_prefix();
     bytes.reserve(USUAL_KEY_BYTES);
     let mut unique = index.unique;
-    for part in &index.keys {
+    for part in index.ordering_keys() {
         let value = part.expr.eval_on_row(row, host)?;
         unique &= !(value.is_null() && index.nulls_distinct);
         key::encode(&value, part.order, &mut bytes);

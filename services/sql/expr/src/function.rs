@@ -6,6 +6,7 @@ use std::ops::Deref;
 use dsql_types::{Result, Type, Value};
 use serde::{Deserialize, Serialize};
 
+use crate::functions::extensions::Extension;
 use crate::{CatalogFunction, Expr, Host, SessionFunction, WindowFunction};
 
 pub struct Function {
@@ -26,6 +27,7 @@ pub struct Function {
     /// Set on the comparison operators that agree with the order of [`Value`] and of keys on
     /// their two arguments as they are, so that indexes and hash joins may stand in for them.
     pub comparison: Option<Comparison>,
+    pub extension: Option<&'static Extension>,
     pub body: Body,
 }
 
@@ -114,6 +116,7 @@ impl Function {
             volatility: Volatility::Volatile,
             strict: false,
             comparison: None,
+            extension: None,
             body: Body::Pure(|_| Err(dsql_types::SqlError::internal("a signature was called"))),
         }
     }

@@ -223,6 +223,10 @@ impl Names for Session {
         self.view().extension_function_name(name)
     }
 
+    fn extension_operator_name(&self, extension: Oid, name: &str) -> String {
+        self.view().extension_operator_name(extension, name)
+    }
+
     fn structure(&self, ty: Type) -> Option<Structure<'_>> {
         self.catalog.structure(ty)
     }

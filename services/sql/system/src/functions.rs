@@ -178,11 +178,12 @@ fn constraint_definition(args: &[Value], view: View) -> Result<Option<String>> {
             .constraint
             .map(|deferral| format!("TRIGGER{}", deparse_keys::deferral(deferral))));
     }
-    Ok(table.named_indexes().find_map(|index| {
+    let definition = table.named_indexes().find_map(|index| {
         let constraint = index.constraint.filter(|it| it.oid == oid)?;
         let key = deparser.key_constraint(index, constraint.primary);
-        Some(key + deparse_keys::deferral(constraint.deferral))
-    }))
+        Some(key.map(|key| key + deparse_keys::deferral(constraint.deferral)))
+    });
+    definition.transpose()
 }
 
 /// The table's name is parsed as SQL, but the column's is taken as it is.

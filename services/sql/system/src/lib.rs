@@ -8,6 +8,7 @@
 mod addresses;
 mod definition;
 mod deparse;
+mod deparse_indexes;
 mod deparse_keys;
 mod deparse_routines;
 mod functions;

@@ -45,6 +45,15 @@ impl Names for View<'_> {
         }
     }
 
+    fn extension_operator_name(&self, extension: Oid, name: &str) -> String {
+        let hidden =
+            Extension::with_key(extension).filter(|it| !self.namespace.sees_extension(None, it));
+        match hidden.and_then(|it| self.namespace.extension_schema(it)) {
+            Some(home) => format!("OPERATOR({}.{name})", quote_identifier(&home.name)),
+            None => name.to_owned(),
+        }
+    }
+
     fn structure(&self, ty: Type) -> Option<Structure<'_>> {
         self.namespace.catalog.structure(ty)
     }

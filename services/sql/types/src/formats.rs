@@ -39,6 +39,11 @@ pub trait Names {
         name.to_owned()
     }
 
+    /// How an expression spells an operator of the extension with this key.
+    fn extension_operator_name(&self, _extension: Oid, name: &str) -> String {
+        name.to_owned()
+    }
+
     fn name_of(&self, ty: Type, oid: Oid) -> Option<String>;
     fn oid_of(&self, ty: Type, name: &str) -> Result<Oid>;
     /// `None` unless it is a user's type that exists.

@@ -6,6 +6,7 @@ mod array;
 pub mod binary;
 pub mod datetime;
 mod error;
+pub mod extensions;
 mod formats;
 pub mod json;
 pub mod key;

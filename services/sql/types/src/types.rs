@@ -77,7 +77,7 @@ macro_rules! types {
                 let array = match self.0 {
                     $($oid => $array,)*
                     _ if self.is_user_defined() => return self.user_array(),
-                    _ => 0,
+                    _ => return self.extension_array(),
                 };
                 if array == 0 { None } else { Some(Self(array)) }
             }
@@ -166,8 +166,10 @@ impl Type {
 
     /// `None` for arrays, for users' types and for identifiers that name no type.
     pub fn info(self) -> Option<&'static TypeInfo> {
-        let found = Self::BUILT_IN.binary_search_by_key(&self, |info| info.ty);
-        Some(&Self::BUILT_IN[found.ok()?])
+        match Self::BUILT_IN.binary_search_by_key(&self, |info| info.ty) {
+            Ok(place) => Some(&Self::BUILT_IN[place]),
+            Err(_) => self.extension_info().filter(|info| info.ty == self),
+        }
     }
 
     pub fn element(self) -> Option<Self> {
@@ -176,12 +178,13 @@ impl Type {
             Self::OIDVECTOR => Some(Self::OID),
             Self(0) => None,
             _ if self.is_user_defined() => self.user_element(),
+            _ if let Some(info) = self.extension_info() => Some(info.ty).filter(|ty| *ty != self),
             _ => Some(Self::BUILT_IN.iter().find(|info| info.array == self.0)?.ty),
         }
     }
 
     pub fn is_built_in(self) -> bool {
-        !self.is_user_defined() && (self.info().is_some() || self.element().is_some())
+        self.owner().is_none() && (self.info().is_some() || self.element().is_some())
     }
 
     /// Whether it is the array type of another, which `int2vector` and `oidvector` are not.
@@ -224,12 +227,12 @@ impl Type {
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.info(), self.element()) {
-            (Some(info), _) => f.write_str(info.sql_name),
+            (Some(info), _) if self.extension().is_none() => f.write_str(info.sql_name),
             (None, Some(element)) => write!(f, "{element}[]"),
-            (None, None) if self.is_user_defined() => {
+            _ if self.owner().is_some() => {
                 write!(f, "{}{}{}", MARKS[0], self.0, MARKS[1])
             }
-            (None, None) => f.write_str("???"),
+            _ => f.write_str("???"),
         }
     }
 }

@@ -66,9 +66,12 @@ impl Type {
         self.0 >> OWNER_SHIFT >= FIRST_OWNER
     }
 
-    /// The catalog object that defines it, or its elements.
+    /// The catalog object or the extension that defines it, or its elements.
     pub fn owner(self) -> Option<Oid> {
-        self.is_user_defined().then_some(self.0 >> OWNER_SHIFT)
+        match self.is_user_defined() {
+            true => Some(self.0 >> OWNER_SHIFT),
+            false => self.extension(),
+        }
     }
 
     /// `None` for built-in types and for arrays.

@@ -33,6 +33,8 @@ pub enum Value {
     Text(Text),
     /// `character(n)`, whose trailing spaces do not count in comparisons.
     Padded(Text),
+    /// `citext`, whose case does not count in comparisons.
+    Caseless(Text),
     /// `bytea` and `macaddr`.
     Bytes(Arc<[u8]>),
     Uuid([u8; 16]),
@@ -46,7 +48,7 @@ pub enum Value {
     /// Arrays, `int2vector`, `oidvector` and `point`.
     Array(Arc<Array>),
     Record(Arc<Record>),
-    /// `jsonb`.
+    /// `jsonb` and `hstore`.
     Json(Arc<Json>),
     /// `inet` and `cidr`.
     Network(Network),
@@ -152,7 +154,11 @@ impl Value {
     /// The memory that it holds, for the limit on a query's memory.
     pub fn size_bytes(&self) -> usize {
         let outside = match self {
-            Self::Text(text) | Self::Padded(text) if text.len() > Text::INLINE_LIMIT => text.len(),
+            Self::Text(text) | Self::Padded(text) | Self::Caseless(text)
+                if text.len() > Text::INLINE_LIMIT =>
+            {
+                text.len()
+            }
             Self::Numeric(number) => number.heap_bytes(),
             Self::Bytes(bytes) => bytes.len(),
             Self::Array(array) => {
@@ -201,7 +207,7 @@ impl Value {
     #[inline]
     pub fn as_str(&self) -> Result<&str> {
         match self {
-            Self::Text(text) | Self::Padded(text) => Ok(text),
+            Self::Text(text) | Self::Padded(text) | Self::Caseless(text) => Ok(text),
             other => Err(other.mismatch("text")),
         }
     }
@@ -211,7 +217,7 @@ impl Value {
     pub fn as_bytes(&self) -> Result<&[u8]> {
         match self {
             Self::Bytes(bytes) => Ok(bytes),
-            Self::Text(text) | Self::Padded(text) => Ok(text.as_bytes()),
+            Self::Text(text) | Self::Padded(text) | Self::Caseless(text) => Ok(text.as_bytes()),
             other => Err(other.mismatch("bytes")),
         }
     }

@@ -69,6 +69,9 @@ impl Binder<'_> {
         if ty == Type::JSONB {
             return self.subscript_json(array, brackets);
         }
+        if ty == Type::HSTORE {
+            return self.subscript_hstore(array, brackets);
+        }
         let element = match ty {
             Type::POINT | Type::NAME if is_slice => {
                 return Err(SqlError::unsupported(format_args!("a slice of a {ty}")).at(location));
@@ -131,6 +134,19 @@ impl Binder<'_> {
         let array = Box::new(document.expr);
         let element = Expr::new(ExprKind::Element { array, subscripts }, Type::JSONB);
         Ok(Term::new(element, document.location))
+    }
+
+    fn subscript_hstore(&mut self, store: Term, brackets: &[&ast::AIndices]) -> Result<Term> {
+        let ([bracket], false) = (brackets, brackets.iter().any(|it| it.is_slice)) else {
+            let error = sql_error!(FEATURE_NOT_SUPPORTED, "hstore allows only one subscript");
+            return Err(error.at(store.location));
+        };
+        let key = self.expression(bracket.uidx.required()?)?;
+        let element = ExprKind::Element {
+            subscripts: vec![self.coerce_argument(key, Type::TEXT, "a subscript")?],
+            array: Box::new(store.expr),
+        };
+        Ok(Term::new(Expr::new(element, Type::TEXT), store.location))
     }
 
     fn bound(&mut self, node: Option<&Node>) -> Result<Option<Expr>> {

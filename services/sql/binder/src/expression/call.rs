@@ -142,13 +142,14 @@ impl Binder<'_> {
         let types: Vec<_> = args.iter().map(Term::ty).collect();
         let namespace = self.context.namespace;
         let written_schema = path.len().checked_sub(2).map(|at| path[at]);
-        let mut overloads = overloads(schema, name);
-        let is_extension =
-            overloads.is_empty() && namespace.sees_extension_function(written_schema, name);
-        if is_extension {
-            overloads = functions::named(Form::Extension, name);
-        }
-        if let Some(function) = exact(overloads, &types) {
+        let overloads = overloads(schema, name);
+        let is_extension = namespace.sees_extension_function(written_schema, name);
+        let (overloads, added) = match functions::named(Form::Extension, name) {
+            _ if !is_extension => (overloads, &[][..]),
+            added if overloads.is_empty() => (added, &[][..]),
+            added => (overloads, added),
+        };
+        if let Some(function) = exact(overloads, &types).or_else(|| exact(added, &types)) {
             return Ok(Callee::Function(function));
         }
         let named_type = Type::named(name).filter(|_| schema.is_none());
@@ -177,6 +178,7 @@ impl Binder<'_> {
         let lacks = |name| missing::is_function(name) || missing::is_type(name);
         let is_plain_cast = named_type.is_some() && types.len() == 1;
         let candidates = overloads.iter().chain(missing::overloads(name, overloads));
+        let candidates = candidates.chain(added);
         Err(match choose(candidates, &types) {
             Choice::Found(function) if missing::is_overload(function) => {
                 SqlError::unsupported(written())

@@ -186,7 +186,7 @@ impl Binder<'_> {
                 .element()
                 .ok_or_else(|| requires("array on right side"))?,
         };
-        let function = operator.resolve(&[left.ty(), element])?;
+        let function = operator.resolve(&[left.ty(), element], self.context.namespace)?;
         let signature = Signature::of(&function, &[left.ty(), element])?;
         if signature.returns != Type::BOOL {
             return Err(requires("operator to yield boolean"));
@@ -258,7 +258,7 @@ impl Binder<'_> {
         left: Term,
         right: Term,
     ) -> Result<(FunctionRef, [Box<Expr>; 2])> {
-        let function = equals.resolve(&[left.ty(), right.ty()])?;
+        let function = equals.resolve(&[left.ty(), right.ty()], self.context.namespace)?;
         let (args, _) = self.arguments_for(function, vec![left, right])?;
         let args = <[Expr; 2]>::try_from(args).map_err(|_| malformed())?;
         Ok((function, args.map(Box::new)))

@@ -1,6 +1,7 @@
 //! Resolves an operator and applies it to its operands.
 
-use dsql_expr::{Expr, ExprKind, Form, FunctionRef, functions};
+use dsql_catalog::Namespace;
+use dsql_expr::{Expr, ExprKind, Form, Function, FunctionRef, functions};
 use dsql_parser::ast;
 use dsql_types::{Result, SqlError, Type, sql_error};
 
@@ -14,7 +15,7 @@ use crate::typing::{Choice, check_comparable, choose_operator};
 /// An operator as it was written, before its operands have chosen among its overloads.
 #[derive(Clone, Copy)]
 pub struct Operator<'n> {
-    /// A schema other than `pg_catalog`, which therefore has no operators.
+    /// A schema other than `pg_catalog`, where only an extension can have operators.
     schema: Option<&'n str>,
     pub name: &'n str,
     pub location: i32,
@@ -33,12 +34,14 @@ impl<'n> Operator<'n> {
         Self { name, ..self }
     }
 
-    pub fn resolve(self, args: &[Type]) -> Result<FunctionRef> {
-        let choice = match self.schema {
-            None => choose_operator(self.name, args),
-            Some(_) => Choice::Missing,
+    pub fn resolve(self, args: &[Type], namespace: Namespace) -> Result<FunctionRef> {
+        // The text of a view is bound with no search path, so the path cannot be what decides.
+        let is_known = |operator: &Function| match (operator.extension, self.schema) {
+            (None, schema) => schema.is_none(),
+            (Some(extension), None) => namespace.extension_schema(extension).is_some(),
+            (Some(extension), schema) => namespace.sees_extension(schema, extension),
         };
-        let error = match choice {
+        let error = match choose_operator(self.name, args, &is_known) {
             Choice::Found(function) if missing::is_overload(function) => {
                 SqlError::unsupported(format_args!("operator {}", self.describe(args)))
             }
@@ -65,7 +68,9 @@ impl<'n> Operator<'n> {
 
     fn missing(self, args: &[Type]) -> SqlError {
         let written = self.describe(args);
-        let have_none = functions::named(Form::Operator, self.name).is_empty();
+        let have_none = functions::named(Form::Operator, self.name)
+            .iter()
+            .all(|operator| operator.extension.is_some());
         if self.schema.is_none() && have_none && missing::is_operator(self.name) {
             return SqlError::unsupported(format_args!("operator {written}"));
         }
@@ -100,7 +105,10 @@ impl Binder<'_> {
     /// Applies a prefix or a binary operator.
     pub fn apply(&mut self, operator: Operator, args: Vec<Term>) -> Result<Expr> {
         let types: Vec<_> = args.iter().map(Term::ty).collect();
-        let function = operator.resolve(&types)?;
+        let function = operator.resolve(&types, self.context.namespace)?;
+        if let Some(extension) = function.extension {
+            self.note_object(extension.key);
+        }
         let (args, returns) = self.arguments_for(function, args)?;
         Ok(Expr::new(ExprKind::Call { function, args }, returns))
     }

@@ -44,6 +44,7 @@ fn parse(line: &'static str) -> Option<Function> {
         volatility: Volatility::Volatile,
         strict: false,
         comparison: None,
+        extension: None,
         body: Body::Pure(|_| Err(SqlError::internal("a function that we lack was called"))),
     })
 }

@@ -103,7 +103,10 @@ impl Binder<'_> {
 
     fn sorts_downwards(&self, key: &ast::SortBy, ty: Type) -> Result<bool> {
         let operator = self.operator_named(&key.use_op, key.location)?;
-        match operator.resolve(&[ty, ty])?.comparison {
+        match operator
+            .resolve(&[ty, ty], self.context.namespace)?
+            .comparison
+        {
             Some(Comparison::Less) => Ok(false),
             Some(Comparison::Greater) => Ok(true),
             _ => Err(sql_error!(

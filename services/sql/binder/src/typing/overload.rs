@@ -23,21 +23,21 @@ pub fn exact(overloads: &'static [Function], args: &[Type]) -> Option<FunctionRe
         .filter(|_| !args.iter().copied().any(is_placeholder))
 }
 
-pub fn choose_operator(name: &str, args: &[Type]) -> Choice<'static> {
+pub fn choose_operator(
+    name: &str,
+    args: &[Type],
+    is_known: &dyn Fn(&Function) -> bool,
+) -> Choice<'static> {
     let overloads = functions::named(Form::Operator, name);
     let assumed = match *args {
         [Type::UNKNOWN, known] | [known, Type::UNKNOWN] => &[known, known][..],
         _ => args,
     };
-    exact(overloads, assumed).map_or_else(
-        || {
-            choose(
-                overloads.iter().chain(missing::overloads(name, overloads)),
-                args,
-            )
-        },
-        |found| Choice::Found(found.0),
-    )
+    if let Some(found) = exact(overloads, assumed).filter(|found| is_known(found.0)) {
+        return Choice::Found(found.0);
+    }
+    let all = overloads.iter().chain(missing::overloads(name, overloads));
+    choose(all.filter(|operator| is_known(operator)), args)
 }
 
 /// The best match, when there is no exact one.
@@ -165,5 +165,9 @@ pub fn check_ordered(ty: Type) -> Result<()> {
 fn has_operator(name: &str, ty: Type) -> bool {
     let scalar = ty.element().unwrap_or(ty);
     let is_domain = scalar.kind() == Some(TypeKind::Domain);
-    is_domain || !matches!(choose_operator(name, &[scalar, scalar]), Choice::Missing)
+    is_domain
+        || !matches!(
+            choose_operator(name, &[scalar, scalar], &|_| true),
+            Choice::Missing
+        )
 }

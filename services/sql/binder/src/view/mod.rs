@@ -6,7 +6,9 @@
 //! | `text` | fills those holes with today's names |
 //! | `labels` | makes the text give its columns the view's names, for `pg_get_viewdef` |
 //! | `updatable` | turns a write to a simple view into one to its table |
+//! | `instead` | makes a view the target of a write that its triggers carry out |
 
+mod instead;
 mod labels;
 mod notes;
 mod text;

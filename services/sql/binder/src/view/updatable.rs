@@ -77,7 +77,7 @@ impl Binder<'_> {
             return Err(error.with_detail("This operation is not supported for views."));
         }
         let (mut table, mut layers) = (Arc::clone(&view), Vec::<Layer>::new());
-        while table.plain_view().is_some() {
+        while table.plain_view().is_some() && !verb.is_replaced_on(&table) {
             if layers.iter().any(|layer| layer.view.oid == table.oid) {
                 return Err(endless(&table));
             }
@@ -235,7 +235,7 @@ impl Binder<'_> {
 
     /// The rows of the table that the level's view shows, or all if it has none.
     pub fn rows_in_view(&mut self, scanned: &TableRef) -> Result<Rel> {
-        let mut rel = Rel::Scan(scanned.clone());
+        let mut rel = self.target_rows(scanned)?;
         let Some(through) = self.level().through.clone() else {
             return Ok(rel);
         };

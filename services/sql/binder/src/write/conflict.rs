@@ -23,6 +23,17 @@ impl Binder<'_> {
         target: &TableRef,
     ) -> Result<OnConflict> {
         let updates = clause.action() == OnConflictAction::OnconflictUpdate;
+        let mut exclusions = target.table.indexes.iter().filter(|it| it.is_exclusion());
+        if exclusions.any(|index| {
+            clause
+                .infer
+                .as_ref()
+                .is_none_or(|it| it.conname == index.name)
+        }) {
+            return Err(SqlError::unsupported(
+                "ON CONFLICT on an exclusion constraint",
+            ));
+        }
         let arbiters = match &clause.infer {
             Some(infer) if infer.conname.is_empty() => self.infer_arbiters(infer, target)?,
             Some(infer) => vec![constraint_index(&target.table, &infer.conname)?],

@@ -35,10 +35,12 @@ impl Binder<'_> {
         let name = name.ok_or_else(malformed)?;
         let (table, alias) = (find_table(name, self.context)?, name.alias.as_ref());
         let target = match table.plain_view() {
-            Some(_) => self.write_through(table, verb)?,
-            None => self.table_ref(table, alias),
+            Some(_) if !verb.is_replaced_on(&table) => self.write_through(table, verb)?,
+            _ => self.table_ref(table, alias),
         };
-        check_writable(&target.table)?;
+        if !verb.is_replaced_on(&target.table) {
+            check_writable(&target.table)?;
+        }
         let item = self.target_item(&target, alias.is_some())?;
         self.add_item(item, alias)?;
         Ok(target)

@@ -267,6 +267,9 @@ impl Binder<'_> {
             ExprKind::Element { subscripts, .. } if ty == Type::JSONB => {
                 ("set_json_part", subscripts)
             }
+            ExprKind::Element { subscripts, .. } if ty == Type::HSTORE => {
+                ("set_hstore_value", subscripts)
+            }
             ExprKind::Element { subscripts, .. } => ("set_element", subscripts),
             ExprKind::Slice { bounds, .. } => {
                 let bounds = bounds.into_iter().flat_map(|(lower, upper)| [lower, upper]);

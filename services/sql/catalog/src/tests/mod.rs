@@ -60,6 +60,7 @@ fn sequence(store: u64, first: i64) -> Sequence {
         cycle: false,
     };
     Sequence {
+        unlogged: false,
         oid: SEQUENCE,
         schema: 2200,
         name: "s".into(),

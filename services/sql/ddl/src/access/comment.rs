@@ -15,7 +15,11 @@ pub(super) fn comment(editor: &mut Editor, statement: &ast::CommentStmt) -> Resu
     let name = syntax::required(syntax::inner(&statement.object))?;
     let (subject, position) = match statement.objtype() {
         ObjectType::ObjectColumn => {
-            let (table, column) = target::table_and_part(editor, &syntax::name_parts(name))?;
+            let parts = syntax::name_parts(name);
+            let (table, column) = match target::composite_and_part(editor, &parts) {
+                Some(found) => found,
+                None => target::table_and_part(editor, &parts)?,
+            };
             (table.oid, target::column(&table, column)?)
         }
         kind => (target::find(editor, kind, name)?, WHOLE),

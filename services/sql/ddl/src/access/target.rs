@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{Relation, Table};
+use dsql_catalog::{Object, Relation, Table};
 use dsql_parser::ast::ObjectType;
 use dsql_parser::{Node, ast};
 use dsql_types::{Oid, Result, SqlError, sql_error};
@@ -42,6 +42,7 @@ pub(super) fn find(editor: &mut Editor, kind: ObjectType, name: &Node) -> Result
             let found = table.constraints().find(|(_, own, _)| *own == name);
             Ok(found.ok_or_else(|| no_part("constraint", name, &table))?.0)
         }
+        (ObjectDomconstraint, Node::List(list)) => domain_check(editor, &list.items),
         (ObjectTrigger, _) => {
             let (table, name) = table_and_part(editor, &parts)?;
             let found = table.triggers.iter().find(|trigger| trigger.name == name);
@@ -52,6 +53,40 @@ pub(super) fn find(editor: &mut Editor, kind: ObjectType, name: &Node) -> Result
             word_for(kind)
         ))),
     }
+}
+
+/// `parts` are the domain and the name of its constraint.
+fn domain_check(editor: &Editor, parts: &[ast::Node]) -> Result<Oid> {
+    let domain = syntax::required(syntax::nodes(parts).next())?;
+    let name = syntax::required(syntax::strings(parts).pop())?;
+    let oid = crate::types::subject(editor, ObjectType::ObjectDomain, domain)?;
+    let Some(Object::Type(found)) = editor.catalog().object(oid) else {
+        return Err(SqlError::internal("a domain is no type"));
+    };
+    let mut checks = found.domain().into_iter().flat_map(|it| &it.checks);
+    let check = checks.find(|check| check.name == name).ok_or_else(|| {
+        sql_error!(
+            UNDEFINED_OBJECT,
+            "constraint \"{name}\" for domain {} does not exist",
+            found.ty
+        )
+    })?;
+    Ok(check.oid)
+}
+
+/// As [`table_and_part`], if the name is that of a composite type's attribute.
+pub(super) fn composite_and_part<'a>(
+    editor: &Editor,
+    parts: &[&'a str],
+) -> Option<(Arc<Table>, &'a str)> {
+    let (schema, name, part) = match *parts {
+        [name, part] => (None, name, part),
+        [schema, name, part] => (Some(schema), name, part),
+        _ => return None,
+    };
+    let ty = editor.context().namespace.user_type(schema, name)?;
+    let found = editor.catalog().user_type(ty).filter(|_| ty.is_record())?;
+    Some((Arc::new(found.as_table()), part))
 }
 
 /// Reads a name such as `shop.orders.total`.

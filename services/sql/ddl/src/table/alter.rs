@@ -1,16 +1,14 @@
 //! `ALTER TABLE`, and the forms of `ALTER INDEX` and `ALTER SEQUENCE` that share its grammar.
 
-use dsql_catalog::Relation;
+use dsql_catalog::{Relation, Table};
 use dsql_parser::Node;
 use dsql_parser::ast::{self, AlterTableType as Action, ConstrType};
 use dsql_types::{Oid, Result, SqlError, SqlState, sql_error};
 
-use super::{Draft, buckets, find_column, require_free_column_name};
+use super::{Draft, buckets, find_column, require_free_column_name, tuning};
 use crate::editor::{Editor, only_for_tables, require_kind};
 use crate::job::{self, Build};
-use crate::parameters::{self, Parameters};
-use crate::view;
-use crate::{access, syntax};
+use crate::{access, parameters, sequence, syntax, view};
 
 pub(crate) fn alter(editor: &mut Editor, statement: &ast::AlterTableStmt) -> Result<()> {
     let commands = syntax::nodes(&statement.cmds).filter_map(|node| match node {
@@ -170,10 +168,10 @@ impl Draft<'_, '_> {
             (Action::AtChangeOwner, _) => change_owner(self.editor, self.table.oid, command)?,
             (Action::AtValidateConstraint, _) => self.validate_constraint(name)?,
             _ if crate::trigger::enable(&mut self.table, command)? => {}
-            _ => {
-                check_without_effect(self.editor, command, parameters::OF_TABLES)?;
+            _ if tuning::apply(&mut self.table, command, self.editor.context().io)? => {
                 self.buckets = buckets::requested(command).unwrap_or(self.buckets);
             }
+            _ => check_without_effect(command)?,
         }
         Ok(Vec::new())
     }
@@ -187,7 +185,9 @@ impl Draft<'_, '_> {
             ));
         }
         self.table.unlogged = unlogged;
-        Ok(())
+        let catalog = self.editor.catalog().clone();
+        let mut owned = catalog.owned_sequences(self.table.oid);
+        owned.try_for_each(|found| sequence::set_unlogged(self.editor, found, unlogged))
     }
 }
 
@@ -196,33 +196,53 @@ fn alter_other(
     relation: &Relation,
     commands: &[&ast::AlterTableCmd],
 ) -> Result<()> {
-    let parameters = match relation {
-        Relation::Table(_) => parameters::OF_TABLES,
-        Relation::Index(..) => parameters::OF_INDEXES,
-        Relation::Sequence(_) => &[],
-    };
     for command in commands {
-        if Pass::of(command) != Pass::Rest || command.subtype() == Action::AtColumnDefault {
-            return Err(unfit_action(command.subtype(), relation));
-        }
-        match command.subtype() {
-            Action::AtChangeOwner => change_owner(editor, relation.oid(), command)?,
-            _ => check_without_effect(editor, command, parameters)?,
+        match (command.subtype(), relation) {
+            (action, _) if Pass::of(command) != Pass::Rest || action == Action::AtColumnDefault => {
+                return Err(unfit_action(action, relation));
+            }
+            (Action::AtChangeOwner, _) => change_owner(editor, relation.oid(), command)?,
+            (_, Relation::Table(table) | Relation::Index(table, _)) => {
+                tune_other(editor, table.oid, relation.oid(), command)?;
+            }
+            (action @ (Action::AtSetLogged | Action::AtSetUnLogged), Relation::Sequence(found)) => {
+                sequence::set_unlogged(editor, found, action == Action::AtSetUnLogged)?;
+            }
+            (_, Relation::Sequence(_)) => check_without_effect(command)?,
         }
     }
-    let requested = commands
-        .iter()
-        .rev()
-        .find_map(|command| buckets::requested(command));
-    match (relation, requested) {
-        (Relation::Table(table), Some(count)) => {
-            buckets::set_for_index(editor, table, table.oid, count)
+    Ok(())
+}
+
+/// `subject` is a materialized view, or an index of any table.
+fn tune_other(
+    editor: &mut Editor,
+    table: Oid,
+    subject: Oid,
+    command: &ast::AlterTableCmd,
+) -> Result<()> {
+    let mut table = Table::clone(syntax::required(editor.catalog().table(table))?);
+    let io = editor.context().io;
+    let index = table.all_indexes_mut().find(|index| index.oid == subject);
+    let is_tuned = match (index, command.subtype()) {
+        (None, _) => tuning::apply(&mut table, command, io)?,
+        (Some(index), Action::AtSetRelOptions | Action::AtResetRelOptions) => {
+            let known = parameters::of_index(index.method_name());
+            parameters::alter(&mut index.options, command, known, io).map(|()| true)?
         }
-        (Relation::Index(table, oid), Some(count)) => {
-            buckets::set_for_index(editor, table, *oid, count)
-        }
-        _ => Ok(()),
+        (Some(_), _) => false,
+    };
+    if !is_tuned {
+        return check_without_effect(command);
     }
+    job::require_no_rewrite(&table)?;
+    let oid = table.oid;
+    editor.save(table)?;
+    let Some(count) = buckets::requested(command) else {
+        return Ok(());
+    };
+    let table = syntax::required(editor.catalog().table(oid))?.clone();
+    buckets::set_for_index(editor, &table, subject, count)
 }
 
 pub(crate) fn change_owner(
@@ -236,20 +256,16 @@ pub(crate) fn change_owner(
     access::set_owner(editor, relation, owner)
 }
 
-/// Checks storage parameters, and the commands that ask for what holds already.
-fn check_without_effect(
-    editor: &Editor,
-    command: &ast::AlterTableCmd,
-    known: Parameters,
-) -> Result<()> {
-    match (command.subtype(), syntax::inner(&command.def)) {
-        (Action::AtSetTableSpace, _) => syntax::check_tablespace(&command.name),
-        (Action::AtSetRelOptions, Some(Node::List(list))) => {
-            parameters::check(&list.items, known, editor.context().io)
-        }
-        (Action::AtResetRelOptions, Some(Node::List(list))) => parameters::check_reset(&list.items),
-        (Action::AtSetLogged | Action::AtDropOids | Action::AtDropCluster, _) => Ok(()),
-        (other, _) => Err(SqlError::unsupported(format_args!(
+/// Accepts the commands that ask for what holds already.
+fn check_without_effect(command: &ast::AlterTableCmd) -> Result<()> {
+    match command.subtype() {
+        Action::AtSetTableSpace => syntax::check_tablespace(&command.name),
+        Action::AtSetAccessMethod => syntax::check_table_method(&command.name),
+        Action::AtSetLogged
+        | Action::AtDropOids
+        | Action::AtDisableRowSecurity
+        | Action::AtNoForceRowSecurity => Ok(()),
+        other => Err(SqlError::unsupported(format_args!(
             "ALTER action {}",
             action_name(other)
         ))),
@@ -285,7 +301,8 @@ fn action_name(action: Action) -> &'static str {
         AtSetOptions | AtResetOptions => "ALTER COLUMN ... SET or RESET of options",
         AtSetStorage => "ALTER COLUMN ... SET STORAGE",
         AtSetCompression => "ALTER COLUMN ... SET COMPRESSION",
-        AtClusterOn => "CLUSTER ON",
+        AtClusterOn | AtDropCluster => "CLUSTER ON",
+        AtSetRelOptions | AtResetRelOptions => "SET or RESET of parameters",
         AtSetUnLogged => "SET UNLOGGED",
         AtSetAccessMethod => "SET ACCESS METHOD",
         AtAddInherit | AtDropInherit => "[NO] INHERIT",

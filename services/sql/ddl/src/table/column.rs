@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use dsql_binder::{Context, Place};
-use dsql_catalog::{Column, Index, Relation, Table};
+use dsql_catalog::{Column, ColumnTuning, Index, Relation, Table};
 use dsql_expr::casts::Coercion;
 use dsql_expr::{Expr, ExprKind, Volatility};
 use dsql_parser::{Node, ast};
 use dsql_types::{Category, Modifier, Result, SqlError, Type, TypeKind, Value, sql_error};
 
 use super::clauses::Clauses;
-use super::{Draft, generated, index_expressions, key_columns};
+use super::{Draft, generated, index_expressions, key_columns, tuning};
 use crate::dependents::Removal;
 use crate::editor::Editor;
 use crate::job::Build;
@@ -34,8 +34,14 @@ impl Draft<'_, '_> {
             None => self.column_type(definition)?,
         };
         let clauses = Clauses::read(definition, serial.is_some(), &self.table.name)?;
+        let base = self.editor.context().io.names.base_type(ty)?;
         let position = self.push_column(Column {
             not_null: clauses.not_null == Some(true),
+            tuning: ColumnTuning {
+                collation: written_collation(definition),
+                compression: tuning::compression(&definition.compression, base)?,
+                ..ColumnTuning::default()
+            },
             ..Column::new(name, ty, modifier)
         })?;
         if serial.is_some() {
@@ -64,7 +70,6 @@ impl Draft<'_, '_> {
 
     pub(super) fn column_type(&self, definition: &ast::ColumnDef) -> Result<(Type, Modifier)> {
         syntax::refuse(&[
-            (!definition.compression.is_empty(), "COMPRESSION"),
             (!definition.storage_name.is_empty(), "STORAGE"),
             (!definition.fdwoptions.is_empty(), "OPTIONS of a column"),
         ])?;
@@ -248,6 +253,12 @@ pub(super) fn for_column(expr: Expr, column: &Column, context: Context) -> Resul
         )
         .with_hint("You will need to rewrite or cast the expression.")
     })
+}
+
+/// The name of a checked `COLLATE`, unless that is the default.
+pub(super) fn written_collation(definition: &ast::ColumnDef) -> Option<String> {
+    let name = syntax::strings(&definition.coll_clause.as_ref()?.collname).pop()?;
+    (name != "default").then(|| name.to_owned())
 }
 
 fn serial_type(name: &ast::TypeName) -> Result<Option<Type>> {

@@ -19,7 +19,7 @@ impl Draft<'_, '_> {
         &mut self,
         constraints: Vec<ast::Constraint>,
     ) -> Result<Vec<ast::Constraint>> {
-        let (mut keys, mut foreign_keys) = (Vec::new(), Vec::new());
+        let (mut keys, mut exclusions, mut foreign_keys) = (Vec::new(), Vec::new(), Vec::new());
         self.add_generated(&constraints)?;
         for constraint in constraints {
             self.editor.runtime.check_interrupt()?;
@@ -36,7 +36,10 @@ impl Draft<'_, '_> {
                     foreign_keys.push(constraint);
                     continue;
                 }
-                ConstrType::ConstrExclusion => "an exclusion constraint",
+                ConstrType::ConstrExclusion => {
+                    exclusions.push(constraint);
+                    continue;
+                }
                 ConstrType::ConstrGenerated => continue,
                 ConstrType::ConstrNotnull => "NOT NULL as a table constraint",
                 _ => "[NOT] ENFORCED",
@@ -60,14 +63,14 @@ impl Draft<'_, '_> {
         specs
             .into_iter()
             .try_for_each(|spec| self.add_index(spec))?;
+        for exclusion in &exclusions {
+            self.add_exclusion(exclusion)?;
+        }
         Ok(foreign_keys)
     }
 
     fn add_check(&mut self, constraint: &ast::Constraint) -> Result<()> {
-        syntax::refuse(&[
-            (constraint.is_no_inherit, "NO INHERIT"),
-            (!constraint.is_enforced, "NOT ENFORCED"),
-        ])?;
+        syntax::refuse(&[(!constraint.is_enforced, "NOT ENFORCED")])?;
         let node = syntax::required(syntax::inner(&constraint.raw_expr))?;
         let context = self.editor.context();
         let condition =
@@ -101,6 +104,7 @@ impl Draft<'_, '_> {
             name,
             condition,
             validated: self.old.is_none() || !constraint.skip_validation,
+            no_inherit: constraint.is_no_inherit,
         });
         Ok(())
     }
@@ -108,11 +112,8 @@ impl Draft<'_, '_> {
     fn key_spec<'c>(&self, constraint: &'c ast::Constraint) -> Result<IndexSpec<'c>> {
         syntax::refuse(&[(constraint.without_overlaps, "WITHOUT OVERLAPS")])?;
         syntax::check_tablespace(&constraint.indexspace)?;
-        parameters::check(
-            &constraint.options,
-            parameters::OF_INDEXES,
-            self.editor.context().io,
-        )?;
+        let known = parameters::of_index("btree");
+        let options = parameters::read(&constraint.options, known, self.editor.context().io)?;
         let primary = constraint.contype() == ConstrType::ConstrPrimary;
         let find = |name: &str| match self.table.column_named(name) {
             Some(position) => Ok(position),
@@ -142,6 +143,8 @@ impl Draft<'_, '_> {
         Ok(IndexSpec {
             name: &constraint.conname,
             method: None,
+            options,
+            exclusions: Vec::new(),
             keys,
             include: include.collect::<Result<_>>()?,
             predicate: None,
@@ -243,10 +246,12 @@ impl Draft<'_, '_> {
             );
         };
         let index = &table.indexes[position];
+        let mut classes = index.method.iter().flat_map(|method| &method.classes);
         let unusual = index
             .keys
             .iter()
-            .position(|key| key.order != SortOrder::default());
+            .position(|key| key.order != SortOrder::default())
+            .or_else(|| classes.position(Option::is_some));
         let problem = if !index.readable {
             return Err(unfit("is not valid"));
         } else if !index.unique {

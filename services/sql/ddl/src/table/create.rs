@@ -71,16 +71,11 @@ impl Heading<'_> {
                 "ON COMMIT can only be used on temporary tables"
             ));
         }
-        if !matches!(self.access_method, "" | "heap") {
-            return Err(sql_error!(
-                UNDEFINED_OBJECT,
-                "access method \"{}\" does not exist",
-                self.access_method
-            ));
-        }
+        syntax::check_table_method(self.access_method)?;
         syntax::check_tablespace(self.tablespace)?;
-        parameters::check(self.options, parameters::OF_TABLES, editor.context().io)?;
+        let options = parameters::read(self.options, parameters::OF_TABLES, editor.context().io)?;
         let mut draft = Draft::create(editor, schema, name)?;
+        draft.table.tuning.options = options;
         draft.buckets = parameters::hash_buckets(self.options).unwrap_or(1);
         draft.table.unlogged = self.name.relpersistence == "u";
         draft.table.on_commit = match self.on_commit {

@@ -5,7 +5,7 @@ use dsql_catalog::{IndexKey, Relation, Table};
 use dsql_expr::{Expr, Volatility};
 use dsql_parser::Node;
 use dsql_parser::ast::{self, SortByDir, SortByNulls};
-use dsql_types::{Category, Oid, Result, SortOrder, SqlError, Type, Value, sql_error};
+use dsql_types::{Oid, Result, SortOrder, Value, sql_error};
 
 use super::column::require_storable;
 use super::index::{IndexSpec, column_key};
@@ -71,7 +71,7 @@ fn define(editor: &mut Editor, statement: &ast::IndexStmt, build: Build) -> Resu
     Ok(index)
 }
 
-fn bind<'a>(
+pub(super) fn bind<'a>(
     table: &Table,
     statement: &'a ast::IndexStmt,
     context: Context,
@@ -87,14 +87,12 @@ fn bind<'a>(
     let typed: Vec<_> = elements(&statement.index_params)
         .zip(bases.collect::<Result<Vec<_>>>()?)
         .collect();
-    let method = method::bind(statement, typed.iter().copied())?;
+    let method = method::bind(statement, typed.iter().copied(), context)?;
     for (key, ty) in typed {
         syntax::check_collation(&key.collation, ty)?;
-        if method.is_none() {
-            check_operator_class(&syntax::strings(&key.opclass), ty)?;
-        }
     }
-    parameters::check(&statement.options, parameters::OF_INDEXES, context.io)?;
+    let known = parameters::of_index(&statement.access_method);
+    let options = parameters::read(&statement.options, known, context.io)?;
     let include =
         elements(&statement.index_including_params).map(|column| bind_included(table, column));
     Ok(IndexSpec {
@@ -102,6 +100,8 @@ fn bind<'a>(
         predicate: predicate.transpose()?,
         keys,
         method,
+        options,
+        exclusions: Vec::new(),
         include: include.collect::<Result<_>>()?,
         unique: statement.unique,
         nulls_distinct: !statement.nulls_not_distinct,
@@ -143,21 +143,6 @@ fn bind_key(table: &Table, element: &ast::IndexElem, context: Context) -> Result
         "an operator class with options",
     )])?;
     Ok(key)
-}
-
-/// Under collation C, the classes for patterns order text just as the default ones do.
-fn check_operator_class(name: &[&str], ty: Type) -> Result<()> {
-    let is_text = ty.category() == Category::String && ty != Type::BPCHAR;
-    match name.strip_prefix(&["pg_catalog"]).unwrap_or(name) {
-        [] => Ok(()),
-        ["text_pattern_ops" | "varchar_pattern_ops" | "text_ops"] if is_text => Ok(()),
-        ["bpchar_pattern_ops"] if ty == Type::BPCHAR => Ok(()),
-        [class] if class.strip_suffix("_ops").and_then(Type::named) == Some(ty) => Ok(()),
-        _ => Err(SqlError::unsupported(format_args!(
-            "operator class \"{}\" for type {ty}",
-            name.join(".")
-        ))),
-    }
 }
 
 fn bind_included(table: &Table, element: &ast::IndexElem) -> Result<usize> {

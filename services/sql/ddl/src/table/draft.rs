@@ -29,6 +29,8 @@ pub(super) struct Draft<'a, 'r> {
     /// Dropped sequences, whose dependents are looked for once the table has been saved.
     pub removals: Vec<Removal>,
     pub key_work: KeyWork,
+    /// What `LIKE` has copied, each with its subject and position.
+    pub comments: Vec<(Oid, usize, String)>,
 }
 
 impl<'a, 'r> Draft<'a, 'r> {
@@ -67,6 +69,7 @@ impl<'a, 'r> Draft<'a, 'r> {
             retyped: Vec::new(),
             removals: Vec::new(),
             key_work: KeyWork::default(),
+            comments: Vec::new(),
         }
     }
 
@@ -89,6 +92,11 @@ impl<'a, 'r> Draft<'a, 'r> {
             dsql_catalog::guard_dependency(oid, self.editor.txn())?;
         }
         self.editor.save(self.table)?;
+        for (subject, position, text) in self.comments {
+            self.editor.annotate(subject, |annotation| {
+                annotation.comments.insert(position, text);
+            })?;
+        }
         let mut removals = self.removals.into_iter();
         removals.try_for_each(|removal| removal.finish(self.editor))?;
         self.key_work.finish(self.editor)

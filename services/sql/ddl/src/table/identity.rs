@@ -49,6 +49,7 @@ impl Draft<'_, '_> {
     }
 
     pub(super) fn add_identity(&mut self, position: usize, clause: &ast::Constraint) -> Result<()> {
+        self.sequence_type(position)?;
         let column = &self.table.columns[position];
         let problem = if !column.not_null {
             "must be declared NOT NULL before identity can be added"
@@ -193,7 +194,10 @@ impl Draft<'_, '_> {
             }
             None => self.choose_relation_name(&self.table.columns[position].name, "seq"),
         };
-        sequence::new(self.editor, schema, &name, &request)
+        Ok(Sequence {
+            unlogged: request.unlogged.unwrap_or(self.table.unlogged),
+            ..sequence::new(self.editor, schema, &name, &request)?
+        })
     }
 
     fn attach(

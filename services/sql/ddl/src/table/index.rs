@@ -1,7 +1,8 @@
 //! Adds an index to a table's descriptor.
 
 use dsql_catalog::{
-    Adoption, Catalog, Deferral, Index, IndexConstraint, IndexKey, IndexMethod, ROW_ID, Table,
+    Adoption, Catalog, Deferral, Exclusion, Index, IndexConstraint, IndexKey, IndexMethod, Options,
+    ROW_ID, Table,
 };
 use dsql_expr::{ColumnId, Expr, ExprKind, Form};
 use dsql_types::{Result, SortOrder, Type, sql_error};
@@ -17,7 +18,9 @@ pub(super) struct IndexSpec<'a> {
     /// Empty to have one generated.
     pub name: &'a str,
     pub method: Option<IndexMethod>,
+    pub options: Options,
     pub keys: Vec<IndexKey>,
+    pub exclusions: Vec<Exclusion>,
     pub include: Vec<usize>,
     pub predicate: Option<Expr>,
     pub unique: bool,
@@ -72,7 +75,9 @@ impl Draft<'_, '_> {
                 false => spec.buckets.unwrap_or(1),
             },
             method: spec.method,
+            options: spec.options,
             keys: spec.keys,
+            exclusions: spec.exclusions,
             row_key: Vec::new(),
             include: spec.include,
             holds_row: false,
@@ -144,6 +149,8 @@ impl Draft<'_, '_> {
             store: self.editor.new_store()?,
             buckets: self.buckets,
             method: None,
+            options: Options::new(),
+            exclusions: Vec::new(),
             keys: vec![column_key(&self.table, ROW_ID, SortOrder::default())],
             row_key: vec![ROW_ID],
             include: Vec::new(),
@@ -170,6 +177,7 @@ impl Draft<'_, '_> {
         let taken = |name: &str| self.relation_name_taken(name) || self.constraint_name_taken(name);
         match (spec.constraint, spec.primary) {
             (false, _) => self.choose_relation_name(&columns, "idx"),
+            _ if !spec.exclusions.is_empty() => names::choose(&table.name, &columns, "excl", taken),
             (true, false) => names::choose(&table.name, &columns, "key", taken),
             (true, true) => names::choose(&table.name, "", "pkey", taken),
         }
@@ -181,7 +189,11 @@ fn label<'a>(table: &'a Table, catalog: &'a Catalog, expr: &Expr) -> Option<&'a 
     match &expr.kind {
         ExprKind::Routine { routine, .. } => Some(&catalog.routine(routine.oid)?.name),
         ExprKind::Column(id) => Some(&table.columns[id.0 as usize].name),
-        ExprKind::Call { function, .. } if function.form == Form::Function => Some(function.0.name),
+        ExprKind::Call { function, .. }
+            if matches!(function.form, Form::Function | Form::Extension) =>
+        {
+            Some(function.0.name)
+        }
         ExprKind::Cast { input, .. } => {
             label(table, catalog, input).or(expr.ty.info().map(|info| info.name))
         }

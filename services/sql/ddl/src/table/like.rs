@@ -3,22 +3,25 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use dsql_catalog::{Check, Column, Relation, Table};
+use dsql_catalog::{Check, Column, Relation, Table, WHOLE};
 use dsql_expr::{ColumnId, Expr, ExprKind};
 use dsql_parser::ast;
-use dsql_types::{Result, sql_error};
+use dsql_types::{Oid, Result, sql_error};
 
 use super::index::IndexSpec;
 use super::{Draft, require_free_constraint_name};
 use crate::editor::only_for_tables;
 use crate::syntax;
 
-/// The grammar's bits for what `INCLUDING` names. The others name things that no table has.
+/// The grammar's bits for what `INCLUDING` names. The other names a thing that no table has.
+const COMMENTS: u32 = 1 << 0;
+const COMPRESSION: u32 = 1 << 1;
 const CONSTRAINTS: u32 = 1 << 2;
 const DEFAULTS: u32 = 1 << 3;
 const GENERATED: u32 = 1 << 4;
 const IDENTITY: u32 = 1 << 5;
 const INDEXES: u32 = 1 << 6;
+const STORAGE: u32 = 1 << 8;
 
 pub(super) struct Source {
     table: Arc<Table>,
@@ -48,7 +51,13 @@ impl Draft<'_, '_> {
             if like.options & DEFAULTS != 0 && column.identity.is_none() {
                 copy.default.clone_from(&column.default);
             }
+            let includes = |bit: u32| like.options & bit != 0;
+            copy.tuning.collation.clone_from(&column.tuning.collation);
+            copy.tuning.storage = column.tuning.storage.filter(|_| includes(STORAGE));
+            copy.tuning.compression = column.tuning.compression.filter(|_| includes(COMPRESSION));
             let position = self.push_column(copy)?;
+            let places = [(table.oid, original), (self.table.oid, position)];
+            self.copy_comment(like.options, places);
             positions.insert(original, position);
             if let Some(identity) = column.identity.filter(|_| like.options & IDENTITY != 0) {
                 self.copy_identity(position, identity, table.oid, original)?;
@@ -71,8 +80,11 @@ impl Draft<'_, '_> {
         if source.including & CONSTRAINTS != 0 {
             for check in &source.table.checks {
                 require_free_constraint_name(&self.table, &check.name)?;
+                let oid = self.editor.new_oid()?;
+                self.copy_comment(source.including, [(check.oid, WHOLE), (oid, WHOLE)]);
                 self.table.checks.push(Check {
-                    oid: self.editor.new_oid()?,
+                    oid,
+                    no_inherit: check.no_inherit,
                     name: check.name.clone(),
                     condition: source.translate(&check.condition),
                     validated: true,
@@ -91,7 +103,9 @@ impl Draft<'_, '_> {
                 self.add_index(IndexSpec {
                     name: "",
                     method: index.method.clone(),
+                    options: index.options.clone(),
                     keys,
+                    exclusions: index.exclusions.clone(),
                     include: index
                         .include
                         .iter()
@@ -107,9 +121,19 @@ impl Draft<'_, '_> {
                         .constraint
                         .is_some_and(|constraint| constraint.primary),
                 })?;
+                let newest = self.table.all_indexes().map(|it| it.oid).max();
+                let places = [(index.oid, WHOLE), (syntax::required(newest)?, WHOLE)];
+                self.copy_comment(source.including, places);
             }
         }
         Ok(())
+    }
+
+    fn copy_comment(&mut self, including: u32, [from, to]: [(Oid, usize); 2]) {
+        let comment = self.editor.catalog().comment(from.0, from.1);
+        if let Some(text) = comment.filter(|_| including & COMMENTS != 0) {
+            self.comments.push((to.0, to.1, text.to_owned()));
+        }
     }
 }
 

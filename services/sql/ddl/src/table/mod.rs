@@ -13,14 +13,17 @@ mod create;
 mod create_as;
 mod create_index;
 mod draft;
+mod exclusion;
 mod foreign_key;
 mod generated;
 mod identity;
 mod index;
 mod like;
 mod method;
+mod reindex;
 mod retype;
 mod rows;
+mod tuning;
 
 pub(crate) use alter::{alter, change_owner, unfit_action};
 pub(crate) use column::{
@@ -32,4 +35,5 @@ pub(crate) use create_as::{create_as, create_holding, new_columns, select_into};
 pub(crate) use create_index::{create_index, create_index_async};
 use draft::Draft;
 pub(crate) use index::{index_expressions, key_columns};
+pub(crate) use reindex::reindex;
 pub(crate) use rows::{contains_nulls, duplicated};

@@ -8,10 +8,10 @@ use dsql_parser::{Node, ast};
 use dsql_types::text::quote_identifier;
 use dsql_types::{Modifier, Result, SortOrder, SqlError, Type, sql_error};
 
-use super::column::{for_column, require_storable, uses_column};
+use super::column::{for_column, require_storable, uses_column, written_collation};
 use super::create_index::bind_immutable;
 use super::index::{column_key, require_ordered};
-use super::{Draft, generated};
+use super::{Draft, exclusion, generated, method};
 use crate::{syntax, view};
 
 impl Draft<'_, '_> {
@@ -50,6 +50,9 @@ impl Draft<'_, '_> {
 
         let column = &mut self.table.columns[position];
         (column.ty, column.modifier) = (ty, modifier);
+        let tuning = &mut column.tuning;
+        (tuning.storage, tuning.compression) = (None, None);
+        tuning.collation = written_collation(definition);
         if let Some(expr) = column.generated.take().map(without_implicit_casts) {
             column.generated = Some(for_column(expr, column, self.editor.context())?);
         }
@@ -134,7 +137,7 @@ impl Draft<'_, '_> {
             check.condition = bound.map_err(without_position)?;
         }
         for index in self.table.all_indexes_mut() {
-            let has_entries = index.has_entries();
+            let is_ordered = index.is_ordered();
             let keys = index
                 .keys
                 .iter_mut()
@@ -149,9 +152,14 @@ impl Draft<'_, '_> {
                 computed |= !matches!(expr.kind, ExprKind::Column(_));
                 let node = reparse(expr, &table, context)?;
                 *expr = bind_immutable(&node, &table, place, context).map_err(without_position)?;
-                if has_entries {
+                if is_ordered && place == Place::IndexKey {
                     require_ordered(expr.ty)?;
                 }
+            }
+            let context = self.editor.context();
+            method::rebind(index, context)?;
+            for (own, key) in index.exclusions.iter_mut().zip(&index.keys) {
+                *own = exclusion::bind(&own.operator, key.expr.ty, context)?;
             }
             // Even where the column's values stay, what is computed from them may not.
             if computed {
@@ -194,7 +202,10 @@ fn without_implicit_casts(mut expr: Expr) -> Expr {
 /// The syntax tree of a stored expression.
 fn reparse(expr: &Expr, table: &Table, context: Context) -> Result<Node> {
     let name = |id: ColumnId| quote_identifier(&table.columns[id.0 as usize].name).into_owned();
-    let sql = display::to_sql(expr, &name, false, context.io)?;
+    parse_condition(&display::to_sql(expr, &name, false, context.io)?)
+}
+
+pub(super) fn parse_condition(sql: &str) -> Result<Node> {
     let statements =
         dsql_parser::parse(&format!("SELECT WHERE {sql}")).map_err(without_position)?;
     let condition = match statements
@@ -209,7 +220,7 @@ fn reparse(expr: &Expr, table: &Table, context: Context) -> Result<Node> {
 }
 
 /// Drops a position that points into text which the client never sent.
-fn without_position(error: SqlError) -> SqlError {
+pub(super) fn without_position(error: SqlError) -> SqlError {
     let bare = SqlError::new(error.code, &error.message);
     match &error.hint {
         Some(hint) => bare.with_hint(hint),

@@ -14,6 +14,7 @@ use dsql_fiber::wait;
 use dsql_txn::{Scan, Step, WriteKind};
 use dsql_types::{Result, SqlError, Value, sql_error};
 
+use super::exclusion::Claims;
 use super::key_columns;
 use crate::editor::Editor;
 use crate::job::Build;
@@ -164,6 +165,7 @@ struct Fill<'a> {
     highest_key: Vec<u8>,
     /// The values so far of a deferrable key, whose entries cannot show a duplicate.
     taken: BTreeSet<Vec<u8>>,
+    claims: Claims,
 }
 
 impl<'a> Fill<'a> {
@@ -173,6 +175,7 @@ impl<'a> Fill<'a> {
             index,
             highest_key,
             taken: BTreeSet::new(),
+            claims: Claims::default(),
         }
     }
 
@@ -180,7 +183,10 @@ impl<'a> Fill<'a> {
         let Some(entry) = index_entry(self.index, row, editor.runtime)? else {
             return Ok(());
         };
-        if self.index.is_deferrable() {
+        if self.index.is_exclusion() {
+            let stored = decode_row(table, &entry.value)?;
+            self.claims.add(editor, table, self.index, stored)?;
+        } else if self.index.is_deferrable() {
             let values = || {
                 key_columns(self.index)
                     .into_iter()

@@ -57,7 +57,7 @@ pub(super) fn alter(editor: &mut Editor, statement: &ast::AlterTableStmt) -> Res
                 draft.attributes[at] = draft.bind(editor, &command.name, definition)?;
             }
             (Action::AtDropColumn, _) => match draft.position(&command.name) {
-                Ok(at) => drop(draft.attributes.remove(at)),
+                Ok(at) => draft.remove(editor, at)?,
                 Err(missing) => editor.skip_if(command.missing_ok, missing)?,
             },
             _ => return Err(SqlError::unsupported("this form of ALTER TYPE")),
@@ -112,6 +112,19 @@ impl Draft {
         self.attributes
             .push(self.bind(editor, &definition.colname, definition)?);
         Ok(())
+    }
+
+    /// Comments go by position, so those of the later attributes move up with them.
+    fn remove(&mut self, editor: &mut Editor, at: usize) -> Result<()> {
+        self.attributes.remove(at);
+        editor.annotate(self.user_type.oid, |annotation| {
+            let mut later = annotation.comments.split_off(&(at + 1));
+            later.remove(&(at + 1));
+            let moved = later
+                .into_iter()
+                .map(|(position, text)| (position - 1, text));
+            annotation.comments.extend(moved);
+        })
     }
 
     fn bind(&self, editor: &Editor, name: &str, definition: &ast::ColumnDef) -> Result<Attribute> {

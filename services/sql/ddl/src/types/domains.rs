@@ -202,6 +202,7 @@ impl Draft {
             name,
             condition,
             validated: !constraint.skip_validation,
+            no_inherit: false,
         };
         self.domain.checks.push(check.clone());
         Ok(check)

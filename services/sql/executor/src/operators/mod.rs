@@ -19,7 +19,7 @@ pub use streaming::rows_wanted;
 
 use crate::context::Context;
 use crate::scan::ScanRun;
-use crate::write::{LockRun, WriteRun};
+use crate::write::{InsteadRun, LockRun, WriteRun};
 
 /// A source of rows.
 ///
@@ -59,6 +59,7 @@ pub fn create(node: &Node) -> Box<dyn Operator> {
         Node::SetOperation(node) => Box::new(sets::SetOperationRun::new(node)),
         Node::Measured(node) => Box::new(measured::MeasuredRun::new(&node)),
         Node::Lock(node) => Box::new(LockRun::new(node)),
+        Node::Write(node) if node.target.table.primary.is_none() => Box::new(InsteadRun::new(node)),
         Node::Write(node) => Box::new(WriteRun::new(node)),
     }
 }

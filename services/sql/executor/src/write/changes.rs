@@ -1,6 +1,6 @@
 //! The change of one row, as edits to the entries of its table's indexes.
 
-use dsql_catalog::{Index, ROW_ID};
+use dsql_catalog::{Index, ROW_ID, Timing};
 use dsql_planner::physical::{Write, numbered_index};
 use dsql_txn::{Step, WriteKind};
 use dsql_types::{Result, Value, row};
@@ -45,7 +45,7 @@ impl Change {
         context: &mut Context,
     ) -> Result<Option<Self>> {
         if let Some(occasion) = occasion
-            && !occasion.fire_before(old.as_deref(), new.as_mut(), context)?
+            && !occasion.fire_for_row(Timing::Before, old.as_deref(), new.as_mut(), context)?
         {
             return Ok(None);
         }

@@ -50,7 +50,8 @@ pub enum EventKind {
         old: Key,
         new: Option<Box<Key>>,
     },
-    /// A row has taken this value of a deferrable unique key.
+    /// A row has taken this value of a deferrable unique key. For an exclusion constraint it is
+    /// the whole row.
     Claims(Key),
     /// An `AFTER` trigger is to fire for this old and new row.
     Fires(Operation, Box<[Option<Vec<Value>>; 2]>),
@@ -180,7 +181,14 @@ impl Effects {
                 note(key.oid, EventKind::Refers(values))?;
             }
         }
-        for index in table.indexes.iter().filter(|index| index.is_deferrable()) {
+        for index in table.indexes.iter().filter(|index| is_claimed(index)) {
+            if let Some(constraint) = index.constraint.filter(|_| index.is_exclusion()) {
+                let matters = |at: &usize| index.reads(*at) || index.row_key.contains(at);
+                if changed(&(0..new.len()).filter(matters).collect::<Vec<_>>()).is_some() {
+                    note(constraint.oid, EventKind::Claims(new.into()))?;
+                }
+                continue;
+            }
             let columns: Vec<usize> = index.keys.iter().filter_map(|key| key.column()).collect();
             if let (Some(values), Some(constraint)) = (changed(&columns), index.constraint)
                 && !(index.nulls_distinct && values.iter().any(Value::is_null))
@@ -226,7 +234,12 @@ pub fn check_pending_bytes(bytes: usize) -> Result<()> {
 pub(super) fn has_key_events(table: &Table) -> bool {
     !table.foreign_keys.is_empty()
         || !table.referenced_by.is_empty()
-        || table.indexes.iter().any(Index::is_deferrable)
+        || table.indexes.iter().any(is_claimed)
+}
+
+/// Whether its constraint is checked after the write, and not by the keys of its entries.
+fn is_claimed(index: &Index) -> bool {
+    index.is_deferrable() || index.is_exclusion()
 }
 
 fn key_in(row: &[Value], columns: &[usize]) -> Key {

@@ -8,6 +8,7 @@ mod changes;
 mod conflicts;
 mod constraints;
 mod effects;
+mod instead;
 mod lock;
 mod state;
 mod triggers;
@@ -22,11 +23,11 @@ use dsql_logical::{Action, Assignments};
 use dsql_planner::physical::Write;
 use dsql_types::{Result, Value};
 pub use effects::{Effects, Event, EventKind, Key, check_pending_bytes};
+pub use instead::InsteadRun;
 pub use lock::LockRun;
 pub use state::WriteState;
 pub use triggers::{Firing, Occasion, row_record};
 
-use crate::Caller;
 use crate::context::Context;
 use crate::entries::primary_key;
 use crate::memory::{MAX_BATCH_BYTES, row_bytes};
@@ -92,12 +93,7 @@ impl WriteRun {
             .count_written(self.node.target.table.oid, self.batch.len() as u64)?;
         gathered?;
         for occasion in self.occasions.iter().rev().filter(|_| self.input_ended) {
-            let kind = EventKind::Ends(occasion.operation);
-            context.state.writes.effects.push(Event {
-                table: occasion.table.oid,
-                rule: 0,
-                kind,
-            })?;
+            occasion.end(context)?;
         }
         Ok(())
     }
@@ -196,13 +192,7 @@ impl Operator for WriteRun {
         self.input_ended = false;
         self.batch.clear();
         for occasion in &self.occasions {
-            if context.state.writes.effects.begin(occasion) {
-                let caller = Caller {
-                    step: context.state.step,
-                    tables: &context.plan.tables,
-                };
-                occasion.fire_for_statement(Timing::Before, None, Some(caller), context.runtime)?;
-            }
+            occasion.begin(context)?;
         }
         self.input.open(context)
     }

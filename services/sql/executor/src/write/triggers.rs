@@ -62,6 +62,26 @@ impl Occasion {
         }
     }
 
+    /// Fires the `BEFORE` triggers of the statement, unless another of its writes has.
+    pub(super) fn begin(&self, context: &mut Context) -> Result<()> {
+        if !context.state.writes.effects.begin(self) {
+            return Ok(());
+        }
+        let caller = Caller {
+            step: context.state.step,
+            tables: &context.plan.tables,
+        };
+        self.fire_for_statement(Timing::Before, None, Some(caller), context.runtime)
+    }
+
+    pub(super) fn end(&self, context: &mut Context) -> Result<()> {
+        context.state.writes.effects.push(Event {
+            table: self.table.oid,
+            rule: 0,
+            kind: EventKind::Ends(self.operation),
+        })
+    }
+
     pub fn fire_for_statement(
         &self,
         timing: Timing,
@@ -81,14 +101,15 @@ impl Occasion {
         Ok(())
     }
 
-    /// Lets each `BEFORE` trigger change the new row. Gives false if one skips the row.
-    pub(super) fn fire_before(
+    /// Lets each `BEFORE` or `INSTEAD OF` trigger change the new row. Gives false if one skips it.
+    pub(super) fn fire_for_row(
         &self,
+        timing: Timing,
         old: Option<&[Value]>,
         mut new: Option<&mut Vec<Value>>,
         context: &mut Context,
     ) -> Result<bool> {
-        for trigger in self.triggers(Timing::Before, true, context.runtime) {
+        for trigger in self.triggers(timing, true, context.runtime) {
             let firing = self.firing(trigger, old, new.as_deref().map(Vec::as_slice));
             if holds(firing, context.runtime)? {
                 let caller = Caller {

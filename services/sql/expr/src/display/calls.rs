@@ -12,7 +12,13 @@ use crate::{CastMethod, Expr, ExprKind, Form, Function};
 impl Printer<'_> {
     pub(super) fn call(&mut self, function: &Function, args: &[Expr], call: &Expr) -> Result<()> {
         match (function.form, function.name, args) {
-            (Form::Operator, name, [left, right]) => self.infix(left, name, right, call),
+            (Form::Operator, name, [left, right]) => match function.extension {
+                Some(extension) => {
+                    let name = self.io.names.extension_operator_name(extension.key, name);
+                    self.infix(left, &name, right, call)
+                }
+                None => self.infix(left, name, right, call),
+            },
             (Form::Operator, name, [operand]) => {
                 self.out.extend([name, " "]);
                 self.operand(operand, Casts::Shown, call)

@@ -47,8 +47,12 @@ pub fn stack_arrays(arrays: &[Value], mismatch: fn() -> SqlError) -> Result<Valu
 }
 
 pub(super) fn element(array: &Expr, subscripts: &[Expr], scope: &mut impl Scope) -> Result<Value> {
+    let is_hstore = array.ty == Type::HSTORE;
     let array = match array.eval(scope)? {
         Value::Array(array) => array,
+        store @ Value::Json(_) if is_hstore => {
+            return dsql_types::extensions::hstore::fetch(&store, &subscripts[0].eval(scope)?);
+        }
         document @ Value::Json(_) => {
             let path = subscripts.iter().map(|subscript| subscript.eval(scope));
             return follow(&document, &path.collect::<Result<Vec<_>>>()?);

@@ -53,7 +53,6 @@ pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     conversions::register(&mut registry);
     datetime::register(&mut registry);
     enums::register(&mut registry);
-    extensions::register(&mut registry);
     general::register(&mut registry);
     internal::register(&mut registry);
     introspection::register(&mut registry);
@@ -70,6 +69,7 @@ pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     large_objects::register(&mut registry);
     strings::register(&mut registry);
     window::register(&mut registry);
+    extensions::register(&mut registry);
     registry
 });
 

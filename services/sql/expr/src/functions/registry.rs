@@ -99,7 +99,7 @@ impl Registry {
 
     /// A cast by a function, which is named after the type that it gives.
     pub fn cast(&mut self, from: Type, to: Type, coercion: Coercion, body: Body) -> &mut Function {
-        let name = to.info().expect("casts of arrays are derived").name;
+        let name = to.info().expect("casts to arrays are derived").name;
         self.casts
             .insert((from, to), (coercion, Conversion::Function(name)));
         self.add(Form::Cast, name, &[from], to, body)
@@ -133,6 +133,7 @@ impl Registry {
             volatility: Volatility::Immutable,
             strict: true,
             comparison: None,
+            extension: None,
             body,
         })
     }

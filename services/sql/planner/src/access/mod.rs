@@ -59,6 +59,7 @@ pub fn index_stores(index: &Index, position: usize) -> bool {
         || index.row_key.contains(&position)
         || index.include.contains(&position)
         || index.keys.iter().any(|key| key.column() == Some(position))
+        || index.is_exclusion() && index.reads(position)
 }
 
 /// The table's columns that an index lacks.
@@ -87,7 +88,7 @@ pub fn choose(
     };
     let indexes = table.table.all_indexes().enumerate();
     let readable =
-        indexes.filter(|(number, index)| *number == 0 || index.readable && index.has_entries());
+        indexes.filter(|(number, index)| *number == 0 || index.readable && index.is_ordered());
     let paths = readable.filter_map(|(number, index)| request.path_through(number, index));
     let best = paths.min_by(|left, right| left.estimate.cost.total_cmp(&right.estimate.cost));
     best.expect("the primary index serves any request")

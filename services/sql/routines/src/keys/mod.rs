@@ -1,4 +1,4 @@
-//! Enforces foreign keys and deferrable unique keys, a batch of events at a time.
+//! Enforces foreign keys, deferrable unique keys and exclusions, a batch of events at a time.
 //!
 //! A check reads only the transaction's snapshot. What keeps it true until the commit is a mark on
 //! the parent key's *guard*: the key of its index entry with one more byte, under which nothing is
@@ -8,6 +8,7 @@
 
 mod children;
 mod errors;
+mod exclusion;
 mod parents;
 mod unique;
 mod verify;

@@ -10,7 +10,7 @@ use dsql_fiber::wait;
 use dsql_txn::{Scan, Step};
 use dsql_types::{Oid, Result, Value, sql_error};
 
-use super::{Violation, errors};
+use super::{Violation, errors, exclusion};
 use crate::RoutineRuntime;
 
 pub(super) fn check(
@@ -23,6 +23,9 @@ pub(super) fn check(
     let Some(index) = table.indexes.iter().find(enforces) else {
         return Ok(None);
     };
+    if index.is_exclusion() {
+        return exclusion::check(table, index, keys, runtime);
+    }
     for (number, key) in keys.iter().enumerate() {
         runtime.check_interrupt()?;
         let prefix = index.key_of(key.iter());

@@ -176,7 +176,18 @@ fn columns() -> Definition {
         .type_and_length(TableColumn::base)
         .numeric_precision(TableColumn::base)
         .time_precision(TableColumn::base)
-        .no_objects(&["character_set", "collation"])
+        .no_objects(&["character_set"])
+        .computed("collation_catalog", "name", |item, view| {
+            let collation = item.column().tuning.collation.as_ref();
+            Ok(collation.map(|_| view.database_name().to_owned()))
+        })
+        .column("collation_schema", "name", |item| {
+            let collation = item.column().tuning.collation.as_ref();
+            collation.map(|_| "pg_catalog")
+        })
+        .column("collation_name", "name", |item| {
+            item.column().tuning.collation.clone()
+        })
         .type_name("domain", |item, view| {
             item.domain(view).map(|_| item.column().ty)
         })

@@ -37,7 +37,8 @@ fn pg_attribute() -> Definition {
             item.live().map_or(Type(0), |column| column.ty)
         })
         .column("attstattarget", "int4", |item| {
-            item.live().map_or(0, |_| -1)
+            item.live()
+                .map_or(0, |column| column.tuning.statistics_target.unwrap_or(-1))
         })
         .computed("attlen", "int2", |item, view| {
             item.base(view).map(types::length)
@@ -55,9 +56,12 @@ fn pg_attribute() -> Definition {
             item.base(view).map(types::alignment)
         })
         .computed("attstorage", "char", |item, view| {
-            item.base(view).map(types::storage)
+            let usual = types::storage(item.base(view)?);
+            Ok(item.column().tuning.storage.unwrap_or(usual))
         })
-        .constant("attcompression", "char", "")
+        .column("attcompression", "char", |item| {
+            String::from_iter(item.column().tuning.compression)
+        })
         .column("attnotnull", "bool", |item| {
             item.live().is_some_and(|column| column.not_null)
         })
@@ -79,14 +83,18 @@ fn pg_attribute() -> Definition {
         .constant("attislocal", "bool", true)
         .constant("attinhcount", "int4", 0)
         .computed("attcollation", "oid", |item, view| {
-            item.base(view).map(types::collation)
+            item.live()
+                .map_or(Ok(0), |column| types::column_collation(column, view))
         })
         .computed("attacl", "_aclitem", |item, view| {
             Ok(item
                 .live()
                 .and_then(|_| view.column_acl(item.table.oid, item.number)))
         })
-        .nulls("attoptions _text, attfdwoptions _text, attmissingval anyarray")
+        .column("attoptions", "_text", |item| {
+            super::relations::listed(&item.column().tuning.options)
+        })
+        .nulls("attfdwoptions _text, attmissingval anyarray")
         .finish()
 }
 

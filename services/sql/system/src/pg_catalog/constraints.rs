@@ -17,6 +17,7 @@ pub(crate) struct Constraint {
     pub domain: Oid,
     pub kind: char,
     pub validated: bool,
+    pub inherits: bool,
     /// The index that enforces it, or zero.
     pub index: Oid,
     pub columns: Vec<usize>,
@@ -69,7 +70,7 @@ fn pg_constraint() -> Definition {
     })
     .constant("conislocal", "bool", true)
     .constant("coninhcount", "int4", 0)
-    .column("connoinherit", "bool", |item| item.condition.is_none())
+    .column("connoinherit", "bool", |item| !item.inherits)
     .column("conkey", "_int2", |item| {
         (!item.columns.is_empty()).then(|| item.columns.clone())
     })
@@ -147,6 +148,7 @@ fn of_link(link: Link) -> Constraint {
         table: link.child.oid,
         domain: 0,
         kind: 'f',
+        inherits: false,
         validated: link.key.validated,
         index: link.index.oid,
         columns: link.key.columns.clone(),
@@ -163,10 +165,19 @@ fn of_index(table: &Table, index: &Index) -> Option<Constraint> {
         name: index.name.clone(),
         schema: table.schema,
         table: table.oid,
-        kind: if constraint.primary { 'p' } else { 'u' },
+        kind: match constraint.primary {
+            true => 'p',
+            false if index.is_exclusion() => 'x',
+            false => 'u',
+        },
+        inherits: false,
         validated: index.readable,
         index: index.oid,
-        columns: index.keys.iter().filter_map(|key| key.column()).collect(),
+        columns: index
+            .keys
+            .iter()
+            .map(|key| key.column().unwrap_or(0))
+            .collect(),
         condition: None,
         deferral: constraint.deferral,
         foreign: None,
@@ -181,6 +192,7 @@ fn of_check(table: &Table, check: &Check) -> Constraint {
         schema: table.schema,
         table: table.oid,
         kind: 'c',
+        inherits: !check.no_inherit,
         validated: check.validated,
         index: 0,
         columns: super::dependencies::columns_in(&check.condition),

@@ -90,7 +90,7 @@ impl Finder<'_> {
     }
 
     fn on_type(&mut self, dependent: Address, ty: Type) {
-        if ty.is_user_defined() {
+        if ty.owner().is_some() {
             self.add(dependent, Address::new(PG_TYPE, ty.0), NORMAL);
         }
     }
@@ -148,6 +148,12 @@ impl Finder<'_> {
             };
             let own = Address::new(PG_EXTENSION, oid);
             self.in_schema(own, schema);
+            // An extension that has a type has its identifier as its key.
+            let ty = Type(extension.key);
+            if ty.extension().is_some() {
+                self.add(Address::new(PG_TYPE, ty.0), own, EXTENSION);
+                self.array_of(ty);
+            }
             for function in procedures::all() {
                 if function
                     .extension()

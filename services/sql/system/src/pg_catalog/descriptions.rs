@@ -100,10 +100,7 @@ fn built_in(view: View<'_>) -> impl Iterator<Item = (Address, &'static str)> {
         .map(|&(class, oid, text)| (Address::new(class, oid), text));
     let of_extensions = EXTENSIONS.iter().filter_map(move |extension| {
         let (oid, _) = extensions::installed(extension, view)?;
-        Some((
-            Address::new(PG_EXTENSION, oid),
-            extensions::comment(extension)?,
-        ))
+        Some((Address::new(PG_EXTENSION, oid), extension.comment))
     });
     fixed.chain(of_extensions)
 }

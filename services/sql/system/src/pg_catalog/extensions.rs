@@ -26,16 +26,6 @@ pub(crate) fn installed(extension: &Extension, view: View) -> Option<(Oid, Oid)>
     Some((found.map_or(extension.key, |it| it.oid), schema.oid))
 }
 
-/// The comment that it has until it is given another.
-pub(super) fn comment(extension: &Extension) -> Option<&'static str> {
-    match extension.name {
-        "plpgsql" => Some("PL/pgSQL procedural language"),
-        "uuid-ossp" => Some("generate universally unique identifiers (UUIDs)"),
-        "pgcrypto" => Some("cryptographic functions"),
-        _ => None,
-    }
-}
-
 fn is_relocatable(extension: &Extension) -> bool {
     extension.key != PLPGSQL.key
 }
@@ -73,7 +63,7 @@ fn pg_available_extensions() -> Definition {
         .computed("installed_version", "text", |extension, view| {
             Ok(installed(extension, view).map(|_| extension.version))
         })
-        .column("comment", "text", |extension| comment(extension))
+        .column("comment", "text", |extension| extension.comment)
         .finish()
 }
 
@@ -90,6 +80,6 @@ fn pg_available_extension_versions() -> Definition {
             (!is_relocatable(extension)).then_some("pg_catalog")
         })
         .nulls("requires _name")
-        .column("comment", "text", |extension| comment(extension))
+        .column("comment", "text", |extension| extension.comment)
         .finish()
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{Index, Table};
+use dsql_catalog::{Index, IndexKey, ReplicaIdentity, Table};
 use dsql_types::Result;
 
 use super::{operator_classes, types};
@@ -48,9 +48,7 @@ fn pg_index() -> Definition {
             item.index().keys.len() + item.index().include.len()
         })
         .column("indnkeyatts", "int2", |item| item.index().keys.len())
-        .column("indisunique", "bool", |item| {
-            item.index().unique || item.index().is_deferrable()
-        })
+        .column("indisunique", "bool", |item| item.index().is_shown_unique())
         .column("indnullsnotdistinct", "bool", |item| {
             !item.index().nulls_distinct
         })
@@ -59,31 +57,30 @@ fn pg_index() -> Definition {
                 .constraint
                 .is_some_and(|constraint| constraint.primary)
         })
-        .constant("indisexclusion", "bool", false)
+        .column("indisexclusion", "bool", |item| item.index().is_exclusion())
         .column("indimmediate", "bool", |item| !item.index().is_deferrable())
-        .constant("indisclustered", "bool", false)
+        .column("indisclustered", "bool", |item| {
+            item.table.tuning.clustered_on == Some(item.index().oid)
+        })
         .column("indisvalid", "bool", |item| item.index().readable)
         .constant("indcheckxmin", "bool", false)
         .constant("indisready", "bool", true)
         .constant("indislive", "bool", true)
-        .constant("indisreplident", "bool", false)
+        .column("indisreplident", "bool", |item| {
+            item.table.tuning.replica_identity == ReplicaIdentity::Index(item.index().oid)
+        })
         .computed("indkey", "int2vector", |item, _| {
             let index = item.index();
             let keys = index.keys.iter().map(|key| key.column().unwrap_or(0));
             vector(keys.chain(index.include.iter().copied()))
         })
         .computed("indcollation", "oidvector", |item, view| {
-            let bases = item
-                .index()
-                .keys
-                .iter()
-                .map(|key| view.io().names.base_type(key.expr.ty));
-            vector(
-                bases
-                    .collect::<Result<Vec<_>>>()?
-                    .into_iter()
-                    .map(types::collation),
-            )
+            let collation = |key: &IndexKey| match key.column() {
+                Some(position) => types::column_collation(&item.table.columns[position], view),
+                None => view.io().names.base_type(key.expr.ty).map(types::collation),
+            };
+            let collations = item.index().keys.iter().map(collation);
+            vector(collations.collect::<Result<Vec<_>>>()?)
         })
         .computed("indclass", "oidvector", |item, view| {
             vector(operator_classes::of_index(item.index(), view)?)

@@ -4,6 +4,7 @@
 use std::sync::LazyLock;
 
 use dsql_catalog::{Index, PG_CATALOG};
+use dsql_expr::functions::extensions::Extension;
 use dsql_types::{Oid, Result, Type, TypeKind};
 
 use super::{ADMIN, index_method};
@@ -44,6 +45,8 @@ const OTHERS: &[(&str, Type, &str, &str, bool)] = &[
     ("gin", Type::ANYARRAY, "array_ops", "array_ops", true),
     ("gin", Type::JSONB, "jsonb_ops", "jsonb_ops", true),
     ("gin", Type::JSONB, "jsonb_path_ops", "jsonb_path_ops", false),
+    ("gin", Type::TEXT, "gin_trgm_ops", "gin_trgm_ops", false),
+    ("gist", Type::TEXT, "gist_trgm_ops", "gist_trgm_ops", false),
     ("gist", Type::ANYRANGE, "range_ops", "range_ops", true),
     ("gist", Type::INET, "inet_ops", "network_ops", false),
     ("gist", Type::POINT, "point_ops", "point_ops", true),
@@ -118,6 +121,14 @@ pub(super) fn of_index(index: &Index, view: View) -> Result<Vec<Oid>> {
     Ok(oids)
 }
 
+/// Those of an extension are there only once it has been created.
+fn classes(view: View<'_>) -> impl Iterator<Item = &'static Class> {
+    CLASSES.iter().filter(move |class| {
+        Extension::of_operator_class(&class.name)
+            .is_none_or(|it| view.namespace.extension_schema(it).is_some())
+    })
+}
+
 /// The type whose classes serve this one.
 fn class_type(ty: Type) -> Type {
     match ty {
@@ -141,7 +152,7 @@ fn family_oid(class: &Class) -> Oid {
 }
 
 fn pg_opclass() -> Definition {
-    Builder::<&'static Class>::table(2616, "pg_opclass", |_, _| Ok(CLASSES.iter().collect()))
+    Builder::<&'static Class>::table(2616, "pg_opclass", |view, _| Ok(classes(view).collect()))
         .column("oid", "oid", |class| class.oid)
         .column("opcmethod", "oid", |class| index_method(class.method))
         .text("opcname", "name", |class| &class.name)
@@ -155,9 +166,8 @@ fn pg_opclass() -> Definition {
 }
 
 fn pg_opfamily() -> Definition {
-    Builder::<&'static Class>::table(2753, "pg_opfamily", |_, _| {
-        Ok(CLASSES
-            .iter()
+    Builder::<&'static Class>::table(2753, "pg_opfamily", |view, _| {
+        Ok(classes(view)
             .filter(|class| family_oid(class) == class.oid)
             .collect())
     })

@@ -28,7 +28,8 @@ pub(super) fn definitions() -> Vec<Definition> {
 }
 
 fn operators() -> impl Iterator<Item = Operator> {
-    (FIRST_OID..).zip(functions::all_of_form(Form::Operator))
+    let all = functions::all_of_form(Form::Operator);
+    (FIRST_OID..).zip(all.filter(|operator| operator.extension.is_none()))
 }
 
 /// The left and right operands. A prefix operator has zero on the left.
@@ -115,7 +116,7 @@ fn all_casts(view: View, _: &dyn SessionFacts) -> Result<Vec<Cast>> {
         })
     };
     Ok((FIRST_OID..)
-        .zip(casts::all())
+        .zip(casts::all().filter(|(from, to)| from.is_built_in() && to.is_built_in()))
         .filter_map(describe)
         .collect())
 }

@@ -57,6 +57,7 @@ fn pg_class() -> Definition {
             Ok(match relation {
                 _ if view.namespace.catalog.is_temporary(relation.schema()) => 't',
                 Relation::Table(table) | Relation::Index(table, _) if table.unlogged => 'u',
+                Relation::Sequence(sequence) if sequence.unlogged => 'u',
                 _ => 'p',
             })
         })
@@ -83,7 +84,9 @@ fn pg_class() -> Definition {
             defining_view(relation).is_none_or(|view| view.populated)
         })
         .column("relreplident", "char", |relation| match relation {
-            Relation::Table(table) if table.primary.is_some() => 'd',
+            Relation::Table(table) if table.primary.is_some() => {
+                table.tuning.replica_identity.code()
+            }
             _ => 'n',
         })
         .constant("relispartition", "bool", false)
@@ -111,20 +114,25 @@ fn kind(relation: &Relation) -> char {
 }
 
 fn options(relation: &Relation) -> Option<Vec<String>> {
-    let index = match relation {
+    let (index, mut options) = match relation {
         Relation::Table(table) if let Some(view) = table.plain_view() => {
-            let options = view
-                .options
-                .iter()
-                .map(|(name, value)| format!("{name}={value}"));
-            return (!view.options.is_empty()).then(|| options.collect());
+            return listed(&view.options);
         }
-        Relation::Table(table) => table.primary.as_ref()?,
-        Relation::Index(table, oid) => table.index(*oid)?,
+        Relation::Table(table) => (table.primary.as_ref()?, table.tuning.options.clone()),
+        Relation::Index(table, oid) => table.index(*oid).map(|it| (it, it.options.clone()))?,
         Relation::Sequence(_) => return None,
     };
-    let buckets = index.has_buckets().then_some(index.buckets)?;
-    Some(vec![format!("hash_buckets={buckets}")])
+    if index.has_buckets() {
+        options.push(("hash_buckets".into(), index.buckets.to_string()));
+    }
+    listed(&options)
+}
+
+pub(super) fn listed(options: &[(String, String)]) -> Option<Vec<String>> {
+    let spelled = options
+        .iter()
+        .map(|(name, value)| format!("{name}={value}"));
+    (!options.is_empty()).then(|| spelled.collect())
 }
 
 fn access_method(relation: &Relation) -> Oid {

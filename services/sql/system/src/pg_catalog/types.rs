@@ -1,7 +1,8 @@
 //! `pg_type` and `pg_collation`. The system relations have no row types.
 
-use dsql_catalog::{Domain, PG_CATALOG};
+use dsql_catalog::{Column, Domain, PG_CATALOG};
 use dsql_expr::{Expr, display};
+use dsql_types::extensions::EXTENSION_TYPES;
 use dsql_types::text::truncate_name;
 use dsql_types::{Category, Oid, Result, Type, TypeKind};
 
@@ -39,8 +40,10 @@ fn entries(view: View, _: &dyn SessionFacts) -> Result<Vec<Entry>> {
     let rows = view.tables().map(|table| Type::row_of(table.oid));
     let defined = view.user_types().map(|found| found.ty).chain(rows);
     let defined = defined.filter(|ty| ty.is_user_defined());
+    let installed = EXTENSION_TYPES.iter().map(|info| info.ty);
+    let defined = defined.chain(installed.filter(|ty| view.namespace.type_name(*ty).is_some()));
     let entry = |ty: Type| {
-        let (schema, name) = match catalog.type_name(ty.element().unwrap_or(ty)) {
+        let (schema, name) = match view.namespace.type_name(ty.element().unwrap_or(ty)) {
             Some((schema, name)) if ty.is_array() => (schema, format!("_{name}")),
             Some((schema, name)) => (schema, name.to_owned()),
             None => (PG_CATALOG, name(ty)),
@@ -222,8 +225,18 @@ fn category(ty: Type) -> char {
 pub(super) fn collation(ty: Type) -> Oid {
     match ty.element().unwrap_or(ty) {
         Type::NAME => C_COLLATION,
-        Type::TEXT | Type::VARCHAR | Type::BPCHAR | Type::PG_NODE_TREE => DEFAULT_COLLATION,
+        Type::TEXT | Type::VARCHAR | Type::BPCHAR | Type::CITEXT | Type::PG_NODE_TREE => {
+            DEFAULT_COLLATION
+        }
         _ => 0,
+    }
+}
+
+pub(super) fn column_collation(column: &Column, view: View) -> Result<Oid> {
+    let written = column.tuning.collation.as_deref();
+    match COLLATIONS.iter().find(|(_, name)| Some(*name) == written) {
+        Some((oid, _)) => Ok(*oid),
+        None => view.io().names.base_type(column.ty).map(collation),
     }
 }
 

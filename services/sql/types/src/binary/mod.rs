@@ -51,7 +51,9 @@ pub fn write(value: &Value, ty: Type, names: &dyn Names, out: &mut Vec<u8>) -> R
                 "no binary output function available for type {ty}"
             ));
         }
-        Value::Text(text) | Value::Padded(text) => out.extend_from_slice(text.as_bytes()),
+        Value::Text(text) | Value::Padded(text) | Value::Caseless(text) => {
+            out.extend_from_slice(text.as_bytes())
+        }
         Value::Bytes(bytes) => out.extend_from_slice(bytes),
         Value::Uuid(bytes) => out.extend_from_slice(bytes),
         Value::Date(days) => out.extend_from_slice(&days.to_be_bytes()),
@@ -67,6 +69,7 @@ pub fn write(value: &Value, ty: Type, names: &dyn Names, out: &mut Vec<u8>) -> R
             out.extend_from_slice(&micros.to_be_bytes());
             out.extend_from_slice(&east.wrapping_neg().to_be_bytes());
         }
+        Value::Json(_) if ty == Type::HSTORE => crate::extensions::hstore::send(value, out)?,
         Value::Json(json) => {
             out.push(JSON_VERSION);
             json.write(out)?;

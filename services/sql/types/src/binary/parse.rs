@@ -48,6 +48,8 @@ impl<'a> Input<'a> {
                 Value::text(self.text()?)
             }
             Type::BPCHAR => Value::Padded(self.text()?.into()),
+            Type::CITEXT => Value::Caseless(self.text()?.into()),
+            Type::HSTORE => crate::extensions::hstore::receive(&mut self.0)?,
             Type::NAME if self.0.len() > MAX_NAME_BYTES => {
                 return Err(sql_error!(NAME_TOO_LONG, "identifier too long"));
             }

@@ -95,6 +95,7 @@ fn put(value: &Value, out: &mut Vec<u8>) {
         }
         Comparable::Numeric(number) => put_numeric(number, out),
         Comparable::Text(text) => put_string(TEXT, text.as_bytes(), out),
+        Comparable::Caseless(text) => put_string(TEXT, text.0.to_ascii_lowercase().as_bytes(), out),
         Comparable::Bytes(bytes) => put_string(BYTES, bytes, out),
         Comparable::Uuid(bytes) => {
             out.push(UUID);

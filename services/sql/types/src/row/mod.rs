@@ -49,6 +49,7 @@ const JSON: u8 = 0x17;
 const NETWORK: u8 = 0x18;
 /// A byte of flags, then the bounds that have a value.
 const RANGE: u8 = 0x19;
+const CASELESS: u8 = 0x1F;
 
 /// Eight tags, for integers of one to eight bytes.
 const INT: u8 = 0x20;
@@ -86,6 +87,7 @@ fn put(value: &Value, out: &mut Vec<u8>) {
             let kept = &text.as_bytes()[..text.len() - spaces];
             put_sized(PADDED, &[spaces as u8], kept, out);
         }
+        Value::Caseless(text) => put_sized(CASELESS, &[], text.as_bytes(), out),
         Value::Bytes(bytes) => put_sized(BYTES, &[], bytes, out),
         Value::Uuid(bytes) => put_fixed(UUID, bytes, out),
         Value::Date(days) => put_fixed(DATE, &days.to_le_bytes(), out),

@@ -74,6 +74,7 @@ static LENGTHS: [u8; 256] = {
             TIME_WITH_ZONE => 12,
             LONG_NUMERIC..=RANGE => SIZED,
             INT..=INT_LAST => tag - INT + 1,
+            CASELESS => SIZED,
             NUMERIC..=NUMERIC_LAST => tag - NUMERIC + 2,
             TEXT.. => tag - TEXT,
             _ => UNUSED,
@@ -141,6 +142,7 @@ fn build(tag: u8, mut body: &[u8], depth: usize) -> Option<Value> {
             text.push_str(std::str::from_utf8(body).ok()?);
             Value::Padded(pad(text, spaces))
         }
+        CASELESS => Value::Caseless(std::str::from_utf8(body).ok()?.into()),
         BYTES => Value::Bytes(Arc::from(*body)),
         ARRAY if depth < MAX_NESTING => build_array(body, depth + 1)?.into(),
         RECORD | NAMED_RECORD if depth < MAX_NESTING => Value::Record(Arc::new(build_record(

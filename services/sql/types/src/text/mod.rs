@@ -17,6 +17,7 @@ pub use scalar::{char_byte, char_value, parse_bool, truncate_name};
 
 pub use special::parse_bits;
 
+use crate::extensions::hstore;
 use crate::json::{self, path::Path};
 pub use crate::modifier::apply_modifier;
 use crate::{
@@ -30,6 +31,8 @@ pub fn parse(text: &str, ty: Type, modifier: Modifier, io: Io) -> Result<Value> 
         Type::INT2 | Type::INT4 | Type::INT8 => Value::Int(scalar::parse_integer(text, ty)?),
         Type::TEXT | Type::VARCHAR | Type::REFCURSOR | Type::UNKNOWN => Value::text(text),
         Type::BPCHAR => Value::Padded(text.into()),
+        Type::CITEXT => Value::Caseless(text.into()),
+        Type::HSTORE => hstore::parse(text)?,
         Type::NUMERIC => Value::Numeric(Numeric::parse(text)?),
         Type::BOOL => {
             Value::Bool(parse_bool(trim_space(text)).ok_or_else(|| invalid_syntax(ty, text))?)
@@ -92,7 +95,9 @@ pub fn write(value: &Value, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
         Value::Int(cents) if ty == Type::MONEY => special::write_money(*cents, out),
         Value::Int(value) => out.extend_from_slice(itoa::Buffer::new().format(*value).as_bytes()),
         Value::Text(text) if ty == Type::CHAR => scalar::write_char(char_byte(text), out),
-        Value::Text(text) | Value::Padded(text) => out.extend_from_slice(text.as_bytes()),
+        Value::Text(text) | Value::Padded(text) | Value::Caseless(text) => {
+            out.extend_from_slice(text.as_bytes())
+        }
         Value::Numeric(_) if ty.is_user_defined() => {
             out.extend_from_slice(io.names.enum_label(ty, value)?.as_bytes());
         }
@@ -117,6 +122,7 @@ pub fn write(value: &Value, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
         Value::Array(_) if ty == Type::POINT => special::write_point(value, extra_digits, out)?,
         Value::Array(array) => composite::write_array(array, ty, io, out)?,
         Value::Record(record) => composite::write_record(record, io, out)?,
+        Value::Json(_) if ty == Type::HSTORE => hstore::write(value, out)?,
         Value::Json(json) => json.write(out)?,
         Value::Network(network) => out.extend(network.spelled(ty).bytes()),
         Value::Range(range) => composite::write_range(range, ty, io, out)?,

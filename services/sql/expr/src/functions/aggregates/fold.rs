@@ -122,7 +122,7 @@ impl<F: Fn(&mut Value, &Value) -> Result<()>> Accumulator for Fold<F> {
 
     fn size_bytes(&self) -> usize {
         match &self.state {
-            Value::Text(text) | Value::Padded(text) => text.len(),
+            Value::Text(text) | Value::Padded(text) | Value::Caseless(text) => text.len(),
             _ => 0,
         }
     }

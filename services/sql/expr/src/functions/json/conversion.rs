@@ -95,7 +95,7 @@ impl<'a> Writer<'a> {
     /// The key of a member, which is always a string.
     pub fn key(&mut self, key: &Value, ty: Type) -> Result<()> {
         let ty = self.io.names.base_type(ty)?;
-        if is_container(ty) || matches!(ty, JSON | JSONB) {
+        if is_container(ty) || matches!(ty, JSON | JSONB | Type::HSTORE) {
             return Err(invalid(
                 "key value must be scalar, not array, composite, or json",
             ));
@@ -123,6 +123,7 @@ impl<'a> Writer<'a> {
                 datetime::write_for_json(value, ty, &self.io.formats.time, &mut self.out)?;
                 self.push("\"");
             }
+            Value::Json(json) if ty == Type::HSTORE => json.write(&mut self.out)?,
             _ if matches!(ty, JSON | JSONB) => text::write(value, ty, self.io, &mut self.out)?,
             _ => {
                 let spelled = text::to_string(value, ty, self.io)?;
@@ -173,7 +174,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-pub(super) fn field_names(record: &Record, ty: Type, io: Io) -> Result<Vec<Text>> {
+pub(crate) fn field_names(record: &Record, ty: Type, io: Io) -> Result<Vec<Text>> {
     Ok(match &record.names {
         _ if ty.is_user_defined() => {
             let attributes = io.names.attributes(ty)?.into_iter();

@@ -20,6 +20,8 @@ use super::Registry;
 const JSON: Type = Type::JSON;
 const JSONB: Type = Type::JSONB;
 
+pub(super) use conversion::field_names;
+
 pub(super) fn register(registry: &mut Registry) {
     building::register(registry);
     containment::register(registry);
