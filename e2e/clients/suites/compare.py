@@ -8,12 +8,14 @@ A suite is described by NAME.toml in this directory:
     arguments     for pytest, where {url} is the database and {location} is what follows its "://"
     environment   variables besides PGHOST and the like, where {database} is the database's name
     deselect      a table from the start of a test's id to the reason why it is run on neither
+    varying       a regular expression for the part of a test's name that depends on the server
 
 Plugins in this directory can be named with pytest's -p.
 """
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -36,6 +38,7 @@ class Suite:
     setup: list[str] = field(default_factory=list)
     environment: dict[str, str] = field(default_factory=dict)
     deselect: dict[str, str] = field(default_factory=dict)
+    varying: str = ""
 
 
 def run_suite(suite: Suite, url: str, report: Path, extra_arguments: list[str]) -> None:
@@ -66,11 +69,11 @@ def run_suite(suite: Suite, url: str, report: Path, extra_arguments: list[str]) 
         sys.exit(f"pytest did not finish: see {log.name}")
 
 
-def read_outcomes(report: Path) -> dict[str, str | None]:
+def read_outcomes(suite: Suite, report: Path) -> dict[str, str | None]:
     """Maps each test to why it did not pass, or to None."""
     outcomes: dict[str, str | None] = {}
     for case in ElementTree.parse(report).iter("testcase"):
-        name = f"{case.get('classname')}::{case.get('name')}"
+        name = re.sub(suite.varying, "", f"{case.get('classname')}::{case.get('name')}")
         outcomes.setdefault(name, None)
         for child in case:
             if child.tag in ("failure", "error", "skipped"):
@@ -96,7 +99,7 @@ def main() -> None:
             run_suite(suite, url, report, pytest_arguments)
         if not report.exists():
             sys.exit(f"{report} is missing: pass --{server}")
-        outcomes[server] = read_outcomes(report)
+        outcomes[server] = read_outcomes(suite, report)
 
     expected = [name for name, fault in outcomes["postgres"].items() if fault is None]
     if not expected:

@@ -10,5 +10,10 @@
       <artifactId>postgresql</artifactId>
       <version>42.7.8</version>
     </dependency>
+    <dependency>
+      <groupId>org.flywaydb</groupId>
+      <artifactId>flyway-database-postgresql</artifactId>
+      <version>11.8.2</version>
+    </dependency>
   </dependencies>
 </project>

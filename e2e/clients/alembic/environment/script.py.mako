@@ -1,0 +1,14 @@
+import sqlalchemy as sa
+from alembic import op
+${imports or ""}
+
+revision = ${repr(up_revision)}
+down_revision = ${repr(down_revision)}
+
+
+def upgrade():
+    ${upgrades}
+
+
+def downgrade():
+    ${downgrades}
