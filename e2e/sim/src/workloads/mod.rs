@@ -5,6 +5,7 @@
 
 mod append;
 mod bank;
+mod family;
 mod schema;
 mod unique;
 
@@ -38,6 +39,7 @@ pub enum WorkloadKind {
     Bank,
     Unique,
     Schema,
+    Family,
 }
 
 impl WorkloadKind {
@@ -48,6 +50,7 @@ impl WorkloadKind {
             Self::Bank => Box::new(bank::Bank),
             Self::Unique => Box::new(unique::UniqueIndex),
             Self::Schema => Box::new(schema::SchemaChanges::new(real_time)),
+            Self::Family => Box::new(family::Family),
         }
     }
 }
