@@ -2,6 +2,7 @@
 
 mod bounds;
 mod buckets;
+mod ranges;
 
 use std::sync::Arc;
 use std::vec;
@@ -13,6 +14,7 @@ use dsql_core::{Entry, KeyRange};
 use dsql_fiber::wait;
 use dsql_planner::physical::{KeyMatch, Scan};
 use dsql_types::{Result, row};
+use ranges::RangeList;
 
 use crate::context::Context;
 use crate::entries::{key_of_row, missing_row};
@@ -52,7 +54,8 @@ enum Source {
     Nothing,
     Key(Bytes),
     Keys(vec::IntoIter<Bytes>),
-    Ranges(dsql_txn::Scan, vec::IntoIter<KeyRange>),
+    Range(dsql_txn::Scan),
+    Ranges(RangeList),
     /// Ranges that are read from every hash bucket, with the program for storage.
     Buckets(BucketMerge, vec::IntoIter<KeyRange>, Option<Bytes>),
 }
@@ -87,14 +90,17 @@ impl ScanRun {
             let first = BucketMerge::new(node, &range, program.clone(), context);
             return Ok(Source::Buckets(first, ranges, program));
         }
-        let first = dsql_txn::Scan {
+        if ranges.len() > 0 {
+            let all = std::iter::once(range).chain(ranges).collect();
+            return Ok(Source::Ranges(RangeList::new(all, program)));
+        }
+        Ok(Source::Range(dsql_txn::Scan {
             range,
             reverse: node.reverse,
             batch_rows: 0,
             program,
             as_of: context.state.step,
-        };
-        Ok(Source::Ranges(first, ranges))
+        }))
     }
 
     /// The next batch of rows, which may be empty.
@@ -106,17 +112,14 @@ impl ScanRun {
                 let rows = read_keys(&self.node, &keys, context)?;
                 Ok(Some(rows.into_iter().flatten().collect()))
             }
-            Source::Ranges(scan, later) => {
+            Source::Range(scan) => {
                 scan.batch_rows = self.batch_size.take();
-                loop {
-                    if let Some(entries) = wait(context.runtime.transaction().scan(scan))? {
-                        return rows_of(&self.node, entries, context).map(Some);
-                    }
-                    match later.next() {
-                        Some(range) => scan.range = range,
-                        None => return Ok(None),
-                    }
-                }
+                let entries = wait(context.runtime.transaction().scan(scan))?;
+                (entries.map(|entries| rows_of(&self.node, entries, context))).transpose()
+            }
+            Source::Ranges(list) => {
+                let entries = list.next_batch(&self.node, self.batch_size.take(), context)?;
+                (entries.map(|entries| rows_of(&self.node, entries, context))).transpose()
             }
             Source::Buckets(merge, later, program) => {
                 let rows = self.batch_size.take();
