@@ -230,3 +230,15 @@ fn a_statement_may_hold_a_thousand_joins() {
     assert_eq!(error.code(), "54001");
     assert!(error.message().contains("1000 joins"), "{error}");
 }
+
+#[test]
+fn pushdown_can_be_turned_off() {
+    let client = &mut shop();
+    let rows = "SELECT total FROM orders WHERE note = 'a'";
+    let groups = "SELECT note, sum(total) FROM orders GROUP BY note";
+    assert_plan(client, rows, &["Pushed Filter"]);
+    assert_plan(client, groups, &["Pushed Aggregate"]);
+    client.execute("SET dsql.pushdown = off");
+    assert_plan(client, rows, &["Filter", "!Pushed"]);
+    assert_plan(client, groups, &["HashAggregate", "!Pushed"]);
+}

@@ -32,8 +32,15 @@ fn statistics_choose_the_index_and_the_order_of_joins() {
             "by_customer",
         ),
         ("orders WHERE parity = 1", "by_parity", "Seq Scan"),
-        // Most rows are done, but that is not what a query would look for.
         ("orders WHERE state = 'open'", "by_state", "by_state"),
+        ("orders WHERE state = 'done'", "by_state", "Seq Scan"),
+        (
+            "orders WHERE state IN ('open', 'lost')",
+            "by_state",
+            "by_state",
+        ),
+        ("orders WHERE customer > 290", "by_customer", "by_customer"),
+        ("orders WHERE customer > 10", "by_customer", "Seq Scan"),
         (
             "orders JOIN favourites USING (customer)",
             "Hash Join",
@@ -51,6 +58,50 @@ fn statistics_choose_the_index_and_the_order_of_joins() {
     }
     let estimated = plan(client, "SELECT * FROM orders WHERE customer = 7");
     assert!(estimated.contains(" rows=3 "), "{estimated}");
+}
+
+#[test]
+fn estimates_follow_common_values_and_histograms() {
+    let client = &mut shop().connect();
+    client.execute("ANALYZE");
+    for condition in [
+        "state = 'done'",
+        "state = 'open'",
+        "id BETWEEN 400 AND 409",
+        "customer < 100",
+        "customer >= 100 AND customer < 250 AND parity = 1",
+    ] {
+        let query = format!("SELECT note FROM orders WHERE {condition}");
+        let document = client.value(&format!("EXPLAIN (ANALYZE, FORMAT JSON) {query}"));
+        let document: serde_json::Value = serde_json::from_str(&document).unwrap();
+        let rows = |figure: &str| document[0]["Plan"][figure].as_f64().unwrap();
+        let ratio = rows("Plan Rows") / rows("Actual Rows");
+        assert!((0.8..1.25).contains(&ratio), "{condition}: {document}");
+    }
+    let shown = "SELECT most_common_vals, most_common_freqs[2] * 900 BETWEEN 4.9 AND 5.1 \
+                 FROM pg_stats WHERE attname = 'state'";
+    assert_eq!(client.value(shown), "{done,open}|t");
+}
+
+/// The order of the rows shows which index each execution has read.
+#[test]
+fn a_prepared_statement_is_planned_for_the_values_of_each_execution() {
+    let client = &mut shop().connect();
+    client.execute("ANALYZE");
+    client.execute("PREPARE above AS SELECT id, note FROM orders WHERE customer > $1");
+    assert_eq!(client.rows("EXECUTE above(297)")[..2], ["298|", "598|"]);
+    assert_eq!(client.rows("EXECUTE above(10)")[..2], ["11|", "12|"]);
+    assert!(plan(client, "EXECUTE above(297)").contains("by_customer"));
+    assert!(plan(client, "EXECUTE above(10)").contains("Seq Scan"));
+}
+
+#[test]
+fn the_ranges_of_a_list_share_their_round_trips() {
+    let client = &mut shop().connect();
+    let query = "SELECT note FROM orders WHERE customer IN (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)";
+    let plan = plan(client, &format!("ANALYZE {query}"));
+    assert!(plan.contains("rows=30 loops=1"), "{plan}");
+    assert!(plan.contains("Storage Round Trips: 2\n"), "{plan}");
 }
 
 #[test]

@@ -97,6 +97,7 @@ impl<'a> Binder<'a> {
             parameters: self.parameters.finish()?,
             subqueries: self.subqueries,
             ctes: self.ctes,
+            pushdown: self.context.pushdown,
         };
         if !self.markers.is_empty() {
             for query in statement.queries_mut() {

@@ -64,6 +64,8 @@ pub struct Context<'a> {
     pub io: Io<'a>,
     /// Those of the routine that the statement is part of.
     pub variables: Option<&'a dyn Variables>,
+    /// Passed on as [`Statement::pushdown`].
+    pub pushdown: bool,
 }
 
 pub struct Bound {

@@ -34,6 +34,7 @@ fn with_statement<T: 'static>(
                 namespace,
                 io,
                 variables: None,
+                pushdown: true,
             },
         )
     });

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use dsql_core::Random;
 use dsql_txn::{Transaction, WriteKind};
-use dsql_types::{Oid, Result};
+use dsql_types::{Oid, Result, Value};
 use serde::{Deserialize, Serialize};
 
 use crate::layout::{self, Page};
@@ -26,16 +26,22 @@ pub struct Statistics {
     pub columns: Vec<ColumnStatistics>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct ColumnStatistics {
     pub null_share: f64,
     /// Not counting NULL.
     pub distinct: f64,
-    /// The share of the rows that has a value of middling frequency. Plans are made without the
-    /// values of their parameters, and a query seldom asks for the one that most rows have.
+    /// The share of the rows that has a value of middling frequency. It stands in for a value
+    /// that is not known, since a query seldom asks for the one that most rows have.
     pub typical_share: f64,
     /// The average size of a value as it is stored.
     pub width_bytes: f64,
+    /// The most frequent values, each with its share of the rows.
+    #[serde(default)]
+    pub common: Vec<(Value, f64)>,
+    /// From the least value to the greatest, with equally many rows between each two.
+    #[serde(default)]
+    pub histogram: Vec<Value>,
 }
 
 impl Catalog {

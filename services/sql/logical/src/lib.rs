@@ -31,6 +31,8 @@ pub struct Statement {
     /// An entry may be referred to from several expressions, or from none.
     pub subqueries: Vec<Query>,
     pub ctes: Vec<Cte>,
+    /// Whether its plan may leave filters, projections and aggregates to storage.
+    pub pushdown: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,11 +1,13 @@
 //! What is known about a whole statement before any of it is moved.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use dsql_catalog::ColumnStatistics;
+use dsql_catalog::{ColumnStatistics, Statistics};
 use dsql_expr::{ColumnId, Expr, ExprKind, Volatility};
 use dsql_logical::{Query, Rel, Statement};
-use dsql_types::{Result, check_depth};
+use dsql_types::{Result, Value, check_depth};
 
 use crate::columns::ColumnSet;
 use crate::expressions::has_subquery;
@@ -23,10 +25,15 @@ pub struct Facts {
     /// The computed columns that must stay where they are, and not be replaced by their
     /// definitions.
     pinned: ColumnSet,
-    /// Of the columns of tables that have been analyzed.
-    pub statistics: BTreeMap<ColumnId, ColumnStatistics>,
+    /// For each column of an analyzed table, the table's statistics and its position in them.
+    statistics: BTreeMap<ColumnId, (Arc<Statistics>, usize)>,
+    /// The values of one execution, or none. They serve only for estimates.
+    pub parameters: Vec<Value>,
+    /// Whether an estimate would have been better with those.
+    pub missed_values: Cell<bool>,
     first_round_column: usize,
     pub round_columns: usize,
+    pub pushdown: bool,
 }
 
 /// What a part of a plan takes from outside itself.
@@ -51,8 +58,11 @@ impl Facts {
             subquery_uses: vec![0; statement.subqueries.len()],
             pinned: ColumnSet::default(),
             statistics: BTreeMap::new(),
+            parameters: Vec::new(),
+            missed_values: Cell::new(false),
             first_round_column: statement.columns.len(),
             round_columns: 0,
+            pushdown: statement.pushdown,
         };
         for cte in 0..statement.ctes.len() {
             facts.summarize_reference(Reference::Cte(cte), statement)?;
@@ -65,14 +75,18 @@ impl Facts {
                 if let Rel::Scan(table) = rel
                     && let Some(statistics) = &table.statistics
                 {
+                    let places = (0..).map(|position| (Arc::clone(statistics), position));
                     let columns = table.columns.iter().copied();
-                    facts
-                        .statistics
-                        .extend(columns.zip(statistics.columns.iter().copied()));
+                    facts.statistics.extend(columns.zip(places));
                 }
             });
         }
         Ok(facts)
+    }
+
+    pub fn statistics(&self, column: ColumnId) -> Option<&ColumnStatistics> {
+        let (table, position) = self.statistics.get(&column)?;
+        table.columns.get(*position)
     }
 
     /// The columns that an expression reads, those that its subqueries read included.

@@ -75,7 +75,9 @@ impl Session {
                 Command::Merge => "MERGE",
             })?;
         }
-        Execution::start(Arc::clone(plan), parameters, self)
+        let suited = plan.for_values(&parameters)?;
+        let plan = suited.map_or_else(|| Arc::clone(plan), Arc::new);
+        Execution::start(plan, parameters, self)
     }
 
     /// Sends at most `limit` rows. As in PostgreSQL, it does not look ahead for the end, and a

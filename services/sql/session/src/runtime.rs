@@ -132,6 +132,7 @@ impl DdlRuntime for Session {
             namespace: self.namespace(),
             io: self.io(),
             variables: self.routines.statement_variables(),
+            pushdown: self.settings.effects().pushdown,
         }
     }
 

@@ -121,6 +121,7 @@ impl View<'_> {
             namespace: self.namespace,
             io: self.io(),
             variables: None,
+            pushdown: true,
         }
     }
 

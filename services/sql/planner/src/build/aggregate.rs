@@ -46,7 +46,7 @@ impl Builder<'_> {
             if !gated && group_by.is_empty() {
                 shortcut = self.extreme_rows(table, &conditions, &aggregates, &read)?;
             }
-            if !gated && shortcut.is_none() {
+            if !gated && shortcut.is_none() && self.facts.pushdown {
                 shortcut =
                     self.partial_groups(table, &conditions, &group_by, &aggregates, &read)?;
                 merges = shortcut.is_some();

@@ -31,6 +31,7 @@ impl Builder<'_> {
         goal: &Goal,
     ) -> Result<Built> {
         let choice = estimate::choose_join(kind, &left, &right, condition.as_ref(), self.facts);
+        self.had_choice = true;
         // The right side of a hash join is the one that is held in memory.
         if choice.method == Method::Hash && kind == JoinKind::Inner && choice.left_is_smaller {
             std::mem::swap(&mut left, &mut right);

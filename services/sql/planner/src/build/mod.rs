@@ -27,7 +27,13 @@ use crate::physical::{
 };
 use crate::rewrite::Rewriter;
 
-pub fn plan(statement: Statement, facts: &Facts, measured: bool) -> Result<Plan> {
+/// The plan keeps `source` if it had a choice to make, and missed the parameters' values.
+pub fn plan(
+    statement: Statement,
+    facts: &Facts,
+    measured: bool,
+    source: Option<Box<Statement>>,
+) -> Result<Plan> {
     let routines = crate::routines::called_by(&statement);
     let mut builder = Builder {
         facts,
@@ -39,6 +45,7 @@ pub fn plan(statement: Statement, facts: &Facts, measured: bool) -> Result<Plan>
         tables: Vec::new(),
         write_nodes: 0,
         locks: false,
+        had_choice: false,
         measured_nodes: measured.then_some(0),
     };
     let root = builder.rewrite_and_build(statement.query, &Goal::default())?;
@@ -49,6 +56,7 @@ pub fn plan(statement: Statement, facts: &Facts, measured: bool) -> Result<Plan>
     }
     Ok(Plan {
         routines,
+        source: source.filter(|_| builder.had_choice && facts.missed_values.get()),
         command: statement.command,
         fields: statement.fields,
         parameters: statement.parameters,
@@ -73,6 +81,8 @@ struct Builder<'a> {
     tables: Vec<(Oid, ObjectUse)>,
     write_nodes: usize,
     locks: bool,
+    /// Whether estimates have decided a join, or which of several indexes to scan.
+    had_choice: bool,
     /// `None` unless the plan is for `EXPLAIN`.
     measured_nodes: Option<usize>,
 }

@@ -61,7 +61,8 @@ impl Builder<'_> {
     ) -> Result<Scan> {
         let mut local = pick(conditions, &path.remaining);
         let mut program = ProgramBuilder::new(&table, path.index, self.facts);
-        if !path.point {
+        let may_push = self.facts.pushdown && !path.point;
+        if may_push {
             // Storage tests first, so what may fail must not overtake a condition that stays.
             let mut overtakes = false;
             local.retain(|term| {
@@ -72,7 +73,7 @@ impl Builder<'_> {
             });
         }
         let mut columns = read_columns(&table, &self.read_by(&local, needed));
-        let projects = !path.point && !path.fetches_rows && program.saves_much(&columns);
+        let projects = may_push && !path.fetches_rows && program.saves_much(&columns);
         let pushed = match projects {
             true => Some(program.project(&mut columns)?),
             false => program.filter_only()?,
@@ -88,6 +89,7 @@ impl Builder<'_> {
     /// A scan that so far reads no columns and tests nothing beyond its bounds.
     pub(super) fn bare_scan(&mut self, path: Path, table: TableRef, conditions: &[Expr]) -> Scan {
         self.use_table(table.table.oid, ObjectUse::Read);
+        self.had_choice |= !path.point && table.table.all_indexes().nth(1).is_some();
         Scan {
             prefix: numbered_index(&table.table, path.index).key_prefix(),
             table,

@@ -6,6 +6,7 @@
 
 mod joins;
 mod shares;
+mod values;
 
 use dsql_expr::Expr;
 use dsql_logical::{Rel, TableRef};
@@ -136,7 +137,10 @@ pub fn path<'a>(
     for (place, ((bound, _), (key, _))) in leading.iter().zip(keys).enumerate() {
         let known = match bound {
             KeyMatch::Null => shares::of_null(key, facts),
-            KeyMatch::Equal(_) | KeyMatch::AnyOf(_) => shares::of_value(key, facts),
+            // A whole key of a unique index gives one row, whatever its values.
+            _ if path.point => None,
+            KeyMatch::Equal(value) => shares::of_value(key, value, facts),
+            KeyMatch::AnyOf(list) => shares::of_element(key, list, facts),
         };
         read *= known.unwrap_or([FIRST_EQUALITY, shares::EQUALITY][place.min(1)]);
         if let KeyMatch::AnyOf(list) = bound {
@@ -147,12 +151,13 @@ pub fn path<'a>(
     if table.statistics.is_none() {
         ranges = ranges.min(MAX_UNKNOWN_RANGES);
     }
-    for limit in path.bounds.limits.iter().take(2) {
-        read *= match limit {
-            KeyLimit::NotNull => 1.0,
-            _ => INEQUALITY,
-        };
-    }
+    let (limits, limited) = (&path.bounds.limits, keys.get(leading.len()));
+    let known = limited.and_then(|(key, _)| shares::of_limits(key, limits, facts));
+    let guess = |limit: &KeyLimit| match limit {
+        KeyLimit::NotNull => 1.0,
+        _ => INEQUALITY,
+    };
+    read *= known.unwrap_or_else(|| limits.iter().take(2).map(guess).product());
     let read = ranges * if path.point { 1.0 } else { read.max(2.0) };
     let rows = (read * shares::of_all(remaining, facts)).max(1.0);
     let mut cost = read * row_cost(path);

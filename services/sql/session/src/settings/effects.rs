@@ -33,6 +33,7 @@ pub(crate) struct Effects {
     pub idle_session_timeout: Option<Duration>,
     pub copy_batch_rows: Option<u64>,
     pub aws_limits: bool,
+    pub pushdown: bool,
     pub is_replica: bool,
 }
 
@@ -68,6 +69,7 @@ impl Default for Effects {
             idle_session_timeout: None,
             copy_batch_rows: None,
             aws_limits: false,
+            pushdown: true,
             is_replica: false,
         }
     }
@@ -151,6 +153,7 @@ pub(super) fn apply(effects: &mut Effects, name: &str, value: String) -> Result<
         "default_transaction_read_only" => effects.default_modes.set(Mode::ReadOnly, &value)?,
         "dsql.copy_batch_rows" => effects.copy_batch_rows = number(),
         "dsql.limits" => effects.aws_limits = value == "aws",
+        "dsql.pushdown" => effects.pushdown = value == "on",
         "extra_float_digits" => {
             effects.formats.extra_float_digits = value.parse().map_err(SqlError::internal)?;
         }

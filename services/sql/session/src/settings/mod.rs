@@ -31,7 +31,7 @@ const REPORTED: &str = "application_name client_encoding DateStyle default_trans
     session_authorization standard_conforming_strings TimeZone";
 
 /// The settings that binding and planning read.
-const PLANNED_UNDER: &str = "role session_authorization search_path TimeZone DateStyle IntervalStyle extra_float_digits bytea_output";
+const PLANNED_UNDER: &str = "role session_authorization search_path TimeZone DateStyle IntervalStyle extra_float_digits bytea_output dsql.pushdown";
 
 /// The names of PostgreSQL's settings that the table lacks.
 const UNSUPPORTED: &str = include_str!("unsupported.txt");

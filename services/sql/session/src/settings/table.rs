@@ -58,6 +58,7 @@ pub(super) static DEFINITIONS: &[Definition] = &[
     entry("default_transaction_read_only", "off", Boolean, Applied("Whether new transactions are read-only.")),
     entry("dsql.copy_batch_rows", "0", COUNT, Applied("COPY FROM commits after this many rows. Zero keeps it atomic.")),
     entry("dsql.limits", "default", Choice(&["default", "aws"]), Applied("With aws, a transaction may write 3,000 rows and 10 MiB.")),
+    entry("dsql.pushdown", "on", Boolean, Applied("Whether storage filters, projects and aggregates the rows that it reads.")),
     entry("extra_float_digits", "1", count(-15, 3), Applied("Above zero, floats are written exactly. Otherwise they are rounded.")),
     entry("idle_in_transaction_session_timeout", "0", MILLISECONDS, Applied("Ends a session that is idle this long inside a transaction block.")),
     entry("idle_session_timeout", "0", MILLISECONDS, Applied("Ends a session that is idle this long outside a transaction block.")),

@@ -69,27 +69,34 @@ impl Session {
     ) -> Result<(Arc<Plan>, Vec<Value>)> {
         let query = syntax::child(explain.query.as_deref())?;
         let Node::ExecuteStmt(execute) = query else {
-            let plan = self.plan_measured(query, arguments.map(|it| it.types))?;
-            return Ok((plan, arguments.map_or(Vec::new(), |it| it.values.to_vec())));
+            let values = arguments.map_or(Vec::new(), |it| it.values.to_vec());
+            let plan = self.plan_measured(query, arguments.map(|it| it.types), &values)?;
+            return Ok((plan, values));
         };
         let (_, values) = self.resolve_execute(execute)?;
         let prepared = self.find_prepared(&execute.name)?;
         let statement = prepared.statement.as_ref();
         let statement = statement.ok_or_else(|| SqlError::internal("a plan has no statement"))?;
-        Ok((
-            self.plan_measured(&statement.parsed.node, Some(&prepared.parameters))?,
-            values,
-        ))
+        let (node, types) = (&statement.parsed.node, &prepared.parameters);
+        Ok((self.plan_measured(node, Some(types), &values)?, values))
     }
 
-    fn plan_measured(&mut self, node: &Node, declared: Option<&[Type]>) -> Result<Arc<Plan>> {
+    fn plan_measured(
+        &mut self,
+        node: &Node,
+        declared: Option<&[Type]>,
+        values: &[Value],
+    ) -> Result<Arc<Plan>> {
         self.ensure_snapshot()?;
         if !is_query(node) {
             return Err(refuse(node));
         }
         let parameters = declared.map_or(Parameters::None, Parameters::Declared);
         let bound = dsql_binder::bind(node, parameters, self.binder_context())?;
-        Ok(Arc::new(dsql_planner::plan_measured(bound.statement)?))
+        Ok(Arc::new(dsql_planner::plan_measured(
+            bound.statement,
+            values,
+        )?))
     }
 
     pub(super) fn explain_parameters(

@@ -1,12 +1,12 @@
 //! `pg_stats`, and the `pg_stat_*` views of tables and indexes.
 //!
-//! No values are kept, so there are no lists of common ones and no histograms. Nothing counts the
-//! uses of one table, so those figures are NULL.
+//! The values in `pg_stats` are text, and a histogram covers the common ones too. Nothing counts
+//! the uses of one table, so those figures are NULL.
 
 use std::sync::Arc;
 
 use dsql_catalog::{ColumnStatistics, FIRST_USER_OID, Table};
-use dsql_types::{Oid, Result};
+use dsql_types::{Oid, Result, Type, Value, text};
 
 use super::indexes;
 use super::relations::is_view;
@@ -22,6 +22,7 @@ const INDEX_READS: &str = "idx_blks_read int8, idx_blks_hit int8";
 struct Item {
     table: Arc<Table>,
     name: String,
+    ty: Type,
     rows: f64,
     column: ColumnStatistics,
 }
@@ -61,8 +62,9 @@ fn all(view: View, _: &dyn SessionFacts) -> Result<Vec<Item>> {
                 .map(|(described, column)| Item {
                     table: Arc::clone(table),
                     name: described.name.clone(),
+                    ty: described.ty,
                     rows: statistics.rows,
-                    column: *column,
+                    column: column.clone(),
                 }),
         );
     }
@@ -87,12 +89,33 @@ fn pg_stats() -> Definition {
                 _ => item.column.distinct as f32,
             }
         })
+        .computed("most_common_vals", "_text", |item, view| {
+            let values = item.column.common.iter().map(|(value, _)| value);
+            as_texts(values, item.ty, view)
+        })
+        .column("most_common_freqs", "_float4", |item| {
+            let shares = item.column.common.iter().map(|(_, share)| *share as f32);
+            Some(shares.collect::<Vec<f32>>()).filter(|shares| !shares.is_empty())
+        })
+        .computed("histogram_bounds", "_text", |item, view| {
+            as_texts(item.column.histogram.iter(), item.ty, view)
+        })
         .nulls(
-            "most_common_vals _text, most_common_freqs _float4, histogram_bounds _text, \
-             correlation float4, most_common_elems _text, most_common_elem_freqs _float4, \
+            "correlation float4, most_common_elems _text, most_common_elem_freqs _float4, \
              elem_count_histogram _float4",
         )
         .finish()
+}
+
+/// NULL if there are none.
+fn as_texts<'a>(
+    values: impl Iterator<Item = &'a Value>,
+    ty: Type,
+    view: View,
+) -> Result<Option<Vec<String>>> {
+    let texts = values.map(|value| text::to_string(value, ty, view.io()));
+    let texts: Vec<String> = texts.collect::<Result<_>>()?;
+    Ok(Some(texts).filter(|texts| !texts.is_empty()))
 }
 
 fn stored_tables(view: View, first_oid: Oid) -> Vec<Arc<Table>> {

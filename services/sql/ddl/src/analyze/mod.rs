@@ -2,6 +2,8 @@
 //!
 //! The sample is the rows whose keys hash lowest, so the same table gives the same statistics.
 
+mod values;
+
 use std::collections::BinaryHeap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -27,8 +29,25 @@ const BATCH_ROWS: usize = 4096;
 /// Estimates that differ by less than this factor seldom lead to different plans.
 const NOTABLE_CHANGE: f64 = 1.2;
 
-/// One value of a sampled row: its hash and its size, or `None` for NULL.
-type Cell = Option<(u64, usize)>;
+/// The same for a difference between shares of the rows.
+const NOTABLE_SHARE: f64 = 0.1;
+
+/// No values are kept of a table up to this size, since any plan reads it quickly.
+const SMALL_TABLE_ROWS: f64 = 100.0;
+
+/// Nor of the columns after these, which bounds the size of a table's statistics.
+const MAX_COLUMNS_WITH_VALUES: usize = 100;
+
+/// One value of a sampled row, or `None` for NULL.
+type Cell = Option<Sighting>;
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Sighting {
+    hash: u64,
+    width_bytes: usize,
+    /// `None` if it is too long to keep.
+    value: Option<Value>,
+}
 
 /// With `if_changed`, statistics that are much like the last are not saved, since saving makes
 /// every query processor plan anew.
@@ -45,7 +64,14 @@ pub fn analyze(table: &Table, if_changed: bool, runtime: &mut dyn DdlRuntime) ->
     let (sample, read) = read_sample(editor, table, &mut scan)?;
     let rows = read as f64 + count_rest(editor, &mut scan)?;
     let positions = 0..sample.first().map_or(0, Vec::len);
-    let column = |position: usize| summarize(sample.iter().map(|row| row[position]), rows);
+    let column = |position: usize| {
+        let seen: Vec<&Sighting> = sample.iter().flat_map(|row| &row[position]).collect();
+        let mut column = summarize(&seen, sample.len() as f64, rows);
+        if rows > SMALL_TABLE_ROWS && table.columns[position].visible {
+            add_values(&mut column, &seen, sample.len() as f64);
+        }
+        column
+    };
     let columns: Vec<ColumnStatistics> = positions.map(column).collect();
     let old = editor.catalog().statistics(table);
     if if_changed && old.is_some_and(|old| is_much_like(old, rows, &columns)) {
@@ -76,10 +102,16 @@ fn read_sample(
 ) -> Result<(Vec<Vec<Cell>>, usize)> {
     let (mut sample, mut read, mut encoded) =
         (BinaryHeap::<(u64, Vec<Cell>)>::new(), 0, Vec::new());
-    let mut cell = |value: &Value| {
+    let mut cell = |(position, value): (usize, Value)| {
         encoded.clear();
-        row::encode([value], &mut encoded);
-        (!value.is_null()).then(|| (hash(value), encoded.len()))
+        row::encode([&value], &mut encoded);
+        let is_kept =
+            position < MAX_COLUMNS_WITH_VALUES && encoded.len() <= values::MAX_VALUE_BYTES;
+        (!value.is_null()).then(|| Sighting {
+            hash: hash(&value),
+            width_bytes: encoded.len(),
+            value: is_kept.then_some(value),
+        })
     };
     while read < MAX_READ_ROWS
         && let Some(entries) = wait(editor.txn().scan(scan))?
@@ -97,7 +129,8 @@ fn read_sample(
             sample.push((
                 rank,
                 decode_row(table, &entry.value)?
-                    .iter()
+                    .into_iter()
+                    .enumerate()
                     .map(&mut cell)
                     .collect(),
             ));
@@ -142,9 +175,8 @@ fn hash(value: &impl Hash) -> u64 {
     hasher.finish()
 }
 
-fn summarize(cells: impl ExactSizeIterator<Item = Cell>, table_rows: f64) -> ColumnStatistics {
-    let sampled = cells.len() as f64;
-    let (mut hashes, widths): (Vec<u64>, Vec<usize>) = cells.flatten().unzip();
+fn summarize(seen: &[&Sighting], sampled: f64, table_rows: f64) -> ColumnStatistics {
+    let mut hashes: Vec<u64> = seen.iter().map(|it| it.hash).collect();
     hashes.sort_unstable();
     let mut counts: Vec<usize> = hashes
         .chunk_by(|left, right| left == right)
@@ -155,9 +187,7 @@ fn summarize(cells: impl ExactSizeIterator<Item = Cell>, table_rows: f64) -> Col
     let Some(&median) = counts.get(counts.len().saturating_sub(1) / 2) else {
         return ColumnStatistics {
             null_share: 1.0,
-            distinct: 0.0,
-            typical_share: 0.0,
-            width_bytes: 0.0,
+            ..ColumnStatistics::default()
         };
     };
     // The estimator of Haas and Stokes: values that were seen only once hint at unseen ones.
@@ -167,7 +197,18 @@ fn summarize(cells: impl ExactSizeIterator<Item = Cell>, table_rows: f64) -> Col
         null_share: 1.0 - present / sampled,
         distinct: distinct.round(),
         typical_share: (median as f64).min(present / distinct) / sampled,
-        width_bytes: widths.iter().sum::<usize>() as f64 / present,
+        width_bytes: seen.iter().map(|it| it.width_bytes).sum::<usize>() as f64 / present,
+        ..ColumnStatistics::default()
+    }
+}
+
+fn add_values(column: &mut ColumnStatistics, seen: &[&Sighting], sampled: f64) {
+    let mut kept: Vec<&Value> = seen.iter().flat_map(|it| &it.value).collect();
+    kept.sort_unstable();
+    column.common = values::common(&kept, sampled);
+    // The short values alone would say little of where the long ones lie.
+    if 2 * kept.len() > seen.len() {
+        column.histogram = values::histogram(&kept);
     }
 }
 
@@ -177,6 +218,24 @@ fn is_much_like(old: &Statistics, rows: f64, columns: &[ColumnStatistics]) -> bo
     is_near(old.rows, rows)
         && old.columns.len() == columns.len()
         && pairs.all(|(old, new)| {
-            is_near(old.distinct, new.distinct) && is_near(old.null_share, new.null_share)
+            is_near(old.distinct, new.distinct)
+                && is_near(old.null_share, new.null_share)
+                && !has_shifted(old, new)
         })
+}
+
+/// Whether a value has become common or rare, or the middle of the values has moved far.
+fn has_shifted(old: &ColumnStatistics, new: &ColumnStatistics) -> bool {
+    let share = |column: &ColumnStatistics, value: &Value| {
+        let found = column.common.iter().find(|(common, _)| common == value);
+        found.map_or(0.0, |(_, share)| *share)
+    };
+    let mut common = old.common.iter().chain(&new.common);
+    let middle = new.histogram.get(new.histogram.len() / 2);
+    let has_moved = |middle: &Value| {
+        let [was, is] = [old, new].map(|it| it.histogram.partition_point(|bound| bound < middle));
+        was.abs_diff(is) as f64 > NOTABLE_SHARE * new.histogram.len() as f64
+    };
+    common.any(|(value, _)| (share(old, value) - share(new, value)).abs() > NOTABLE_SHARE)
+        || middle.is_some_and(has_moved)
 }
