@@ -10,7 +10,7 @@ SHELL_SCRIPTS += $(addprefix e2e/kube/,cluster shell bin/* lib/boot lib/control-
 
 TOOL := e2e/clients/tools/run
 
-.PHONY: run build test lint bench test-suites test-packages run-kube test-kube bench-kube
+.PHONY: run build test lint bench fuzz test-suites test-packages run-kube test-kube bench-kube
 
 run: build
 	"$(DSQL_BIN)" dev $(ARGS)
@@ -35,6 +35,11 @@ lint: test-packages
 # Other projects' own test suites, on PostgreSQL and on dsql. ARGS names one.
 test-suites: test-packages build
 	cargo test --locked --workspace --test e2e -- --ignored --nocapture --test-threads 1 suites::$(ARGS)
+
+# About a million random statements, on PostgreSQL and on dsql. See docs/fuzzing.md.
+SEEDS ?= 0..4000
+fuzz: test-packages build
+	"$(CARGO_TARGET_DIR)/release/fuzz" run $(SEEDS)
 
 bench: test-packages build
 	e2e/bench/throughput.sh

@@ -3,4 +3,5 @@
 mod clients;
 mod cluster;
 mod dev;
+mod fuzz;
 mod monitoring;

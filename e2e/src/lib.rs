@@ -8,6 +8,7 @@ mod client;
 mod cluster;
 mod dsql;
 mod endpoint;
+pub mod fuzz;
 pub mod http;
 mod ledger;
 mod process;
