@@ -1,6 +1,7 @@
 //! Real clients, and the protocol that they speak.
 
 mod drivers;
+mod frameworks;
 mod pgbench;
 mod protocol;
 mod psql;

@@ -2,6 +2,7 @@
 
 mod conflicts;
 mod durability;
+mod exclusions;
 mod foreign_keys;
 mod hash_buckets;
 mod isolation;

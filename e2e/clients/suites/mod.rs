@@ -25,3 +25,9 @@ fn psycopg2() {
 fn asyncpg() {
     assert_suite_passes("asyncpg");
 }
+
+#[test]
+#[ignore = "run by make test-suites"]
+fn sqlalchemy() {
+    assert_suite_passes("sqlalchemy");
+}

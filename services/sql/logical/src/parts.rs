@@ -186,6 +186,12 @@ macro_rules! parts {
                 if let Action::Insert { values, .. } | Action::Update { values, .. } = action {
                     each!(Expr, values.into_iter().map(|(_, expr)| expr));
                 }
+                // The old row of a table is a scan's, but that of a view is computed.
+                if let Action::Update { old, .. } | Action::Delete { old } = action
+                    && write.target.table.primary.is_none()
+                {
+                    each!(Named, old);
+                }
                 if let Action::Insert { on_conflict: Some(clause), .. } = action
                     && let Some(update) = &$($mut)? clause.update
                 {

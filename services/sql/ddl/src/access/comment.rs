@@ -1,6 +1,7 @@
 //! `COMMENT ON`.
 
 use dsql_catalog::WHOLE;
+use dsql_expr::functions::extensions::PLPGSQL;
 use dsql_parser::ast::{self, ObjectType};
 use dsql_types::{Result, sql_error};
 
@@ -21,6 +22,13 @@ pub(super) fn comment(editor: &mut Editor, statement: &ast::CommentStmt) -> Resu
                 None => target::table_and_part(editor, &parts)?,
             };
             (table.oid, target::column(&table, column)?)
+        }
+        // Older dumps restate the comment of the extension that cannot be changed.
+        ObjectType::ObjectExtension
+            if syntax::name_parts(name) == [PLPGSQL.name]
+                && statement.comment == PLPGSQL.comment =>
+        {
+            return Ok(());
         }
         kind => (target::find(editor, kind, name)?, WHOLE),
     };

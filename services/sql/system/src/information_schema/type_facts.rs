@@ -103,13 +103,13 @@ pub(crate) fn fact(which: TypeFact, ty: Type, modifier: Modifier) -> Value {
 pub(super) fn data_type(ty: Type) -> String {
     match ty {
         _ if ty.is_array() => "ARRAY".into(),
-        _ if ty.is_user_defined() => "USER-DEFINED".into(),
+        _ if ty.owner().is_some() => "USER-DEFINED".into(),
         _ => ty.to_string(),
     }
 }
 
 fn place_and_name(ty: Type, view: View) -> (Oid, String) {
-    match view.namespace.catalog.type_name(ty.element().unwrap_or(ty)) {
+    match view.namespace.type_name(ty.element().unwrap_or(ty)) {
         Some((schema, name)) if ty.is_array() => (schema, format!("_{name}")),
         Some((schema, name)) => (schema, name.into()),
         None => (PG_CATALOG, types::name(ty)),

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use dsql_catalog::{Column, Identity, Index, Relation, Table};
+use dsql_catalog::{Column, ColumnTuning, Identity, Index, Relation, Table};
 use dsql_expr::{Expr, ExprKind, Form};
 use dsql_types::{Oid, Result, Type};
 
@@ -196,7 +196,9 @@ fn index_columns(table: &Table, index: &Index, view: View) -> Vec<Column> {
         .map(|position| &table.columns[*position]);
     let included = included.map(|column| (column.name.clone(), column.ty, column.modifier));
     let mut columns: Vec<Column> = Vec::new();
-    for (stem, ty, modifier) in keys.chain(included) {
+    let positions = index.keys.iter().map(|key| key.column());
+    let positions = positions.chain(index.include.iter().copied().map(Some));
+    for ((stem, ty, modifier), position) in keys.chain(included).zip(positions) {
         let mut name = stem.clone();
         for suffix in 1.. {
             if columns.iter().all(|column| column.name != name) {
@@ -204,7 +206,15 @@ fn index_columns(table: &Table, index: &Index, view: View) -> Vec<Column> {
             }
             name = format!("{stem}{suffix}");
         }
-        columns.push(Column::new(&name, ty, modifier));
+        let mut column = Column::new(&name, ty, modifier);
+        if let Some(stored) = position.map(|position| &table.columns[position].tuning) {
+            column.tuning = ColumnTuning {
+                statistics_target: None,
+                options: Vec::new(),
+                ..stored.clone()
+            };
+        }
+        columns.push(column);
     }
     columns
 }
