@@ -7,6 +7,7 @@ use dsql_logical::{ColumnInfo, Command, Cte, Field, Query, Rel, Statement};
 use dsql_types::{Oid, Result, Type, check_depth, sql_error};
 
 use crate::clause::Clause;
+use crate::expression::ExplicitCollation;
 use crate::parameters::ParameterTypes;
 use crate::query::Output;
 use crate::scope::{Level, Reference};
@@ -45,6 +46,8 @@ pub struct Binder<'a> {
     pub markers: BTreeMap<ColumnId, bool>,
     /// The enclosing constructs through which a recursive query may not refer to itself.
     pub barriers: Vec<&'static str>,
+    /// Those of the expressions that have been bound, and are yet to be combined.
+    pub collations: Vec<ExplicitCollation>,
     pub work_tables: usize,
     /// The views whose texts enclose what is being bound.
     pub open_views: Vec<Oid>,
@@ -70,6 +73,7 @@ impl<'a> Binder<'a> {
             twins: BTreeMap::new(),
             markers: BTreeMap::new(),
             barriers: Vec::new(),
+            collations: Vec::new(),
             work_tables: 0,
             open_views: Vec::new(),
             expanded_views: 0,
@@ -81,6 +85,7 @@ impl<'a> Binder<'a> {
 
     pub fn finish(mut self, command: Command, output: Output) -> Result<Bound> {
         let (query, columns) = self.settle(output)?;
+        let domains = columns.iter().map(|column| column.term.declared).collect();
         let describe = |column: Named| Field {
             name: column.name,
             // As in PostgreSQL, a client is told a domain's base type, but not an array's.
@@ -107,6 +112,7 @@ impl<'a> Binder<'a> {
         Ok(Bound {
             statement,
             cacheable: self.cacheable,
+            domains,
         })
     }
 

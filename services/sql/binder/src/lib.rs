@@ -72,6 +72,20 @@ pub struct Bound {
     pub statement: Statement,
     /// False if a literal such as `'now'` makes the plan unfit for a cache shared by sessions.
     pub cacheable: bool,
+    /// For each result column, the domain that its type stands for.
+    domains: Vec<Option<Type>>,
+}
+
+impl Bound {
+    /// The statement, with its result described as a table that holds it would be.
+    pub fn keeping_domains(mut self) -> Statement {
+        for (field, domain) in self.statement.fields.iter_mut().flatten().zip(self.domains) {
+            if let Some(domain) = domain {
+                (field.ty, field.modifier) = (domain, Modifier::NONE);
+            }
+        }
+        self.statement
+    }
 }
 
 /// `SELECT`, `VALUES`, `INSERT`, `UPDATE`, `DELETE` or `MERGE`.

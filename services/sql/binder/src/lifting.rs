@@ -65,6 +65,9 @@ impl Binder<'_> {
             ExprKind::Call { function, .. } => {
                 function.volatility == Volatility::Volatile || is_set_call(part)
             }
+            ExprKind::Routine { routine, .. } => {
+                routine.volatility == Volatility::Volatile || routine.returns_set
+            }
             kind => matches!(kind, ExprKind::Subquery { .. }),
         };
         self.needs_literals |= self.parameters.is_lifting() && expr.any(unrepeatable);

@@ -25,6 +25,38 @@ pub struct RecordField {
     pub fields: Option<Rc<[RecordField]>>,
 }
 
+/// What is known, beyond its type, of a value that is one of several.
+pub struct Likeness {
+    fields: Option<Rc<[RecordField]>>,
+    pub declared: Option<Type>,
+}
+
+impl Likeness {
+    /// A domain lasts only if all have it. Fields do if they are of the same types in all.
+    pub fn of<'t>(terms: impl IntoIterator<Item = &'t Term>) -> Self {
+        let terms: Vec<_> = terms.into_iter().collect();
+        let types =
+            |term: &Term| Some(Vec::from_iter(term.fields.as_ref()?.iter().map(|it| it.ty)));
+        let mut typed = terms.iter().filter(|term| term.ty() != Type::UNKNOWN);
+        let model = typed.next().filter(|first| {
+            typed.all(|term| term.ty() == first.ty() && types(term) == types(first))
+        });
+        let declared = terms.first().and_then(|first| first.declared);
+        Self {
+            fields: model.and_then(|model| model.fields.clone()),
+            declared: declared.filter(|_| terms.iter().all(|term| term.declared == declared)),
+        }
+    }
+
+    pub fn term(self, expr: Expr, location: i32) -> Term {
+        Term {
+            fields: self.fields,
+            declared: self.declared,
+            ..Term::new(expr, location)
+        }
+    }
+}
+
 /// A column of a select list or of a `FROM` item.
 #[derive(Clone)]
 pub struct Named {

@@ -113,15 +113,17 @@ fn errors_suggest_what_was_meant() {
 #[test]
 fn what_only_postgresql_has_is_refused_as_a_feature() {
     for sql in [
-        "select '1'::tsvector",
-        "select null::box[]",
-        "select to_tsvector('a')",
-        "select 'a' @@ 'b'",
+        "select '1'::xml",
+        "select null::xml[]",
+        "select ts_headline('a', 'b')",
+        "select box '0,0,1,1' # box '0,0,2,2'",
         "select point(1, 2) * point(3, 4)",
         "select ctid from t",
-        "select (coalesce(row(1), row(2))).f1",
+        "with recursive r (n) as (select 1 union all select n from r where not seen) \
+         cycle n set seen using path table r",
+        "select ((array[row(1)])[1]).f1",
         "select from pg_largeobject",
-        "select from t tablesample system (1)",
+        "select from t tablesample system (1) repeatable (1)",
         "select 'a' collate \"en_US\"",
         "delete from t",
     ] {

@@ -7,6 +7,7 @@ mod asynchronous;
 mod error;
 mod library;
 mod limits;
+mod numerals;
 mod shape;
 #[cfg(test)]
 mod tests;
@@ -37,6 +38,7 @@ pub struct Parsed {
 /// The statements of `sql`. Locations in them, and in an error, are byte offsets into it.
 pub fn parse(sql: &str) -> Result<Vec<Parsed>> {
     limits::check_text(sql)?;
+    numerals::check(sql)?;
     let (sql, async_offsets) = asynchronous::blank_out(sql)?;
     let encoded = library::parse(&sql)?;
     limits::check_tree(&encoded)?;

@@ -97,15 +97,23 @@ types! {
     REGPROC 24 1008 "regproc" "regproc" 4 Numeric false;
     TEXT 25 1009 "text" "text" -1 String true;
     OID 26 1028 "oid" "oid" 4 Numeric true;
+    TID 27 1010 "tid" "tid" 6 User false;
     XID 28 1011 "xid" "xid" 4 User false;
     OIDVECTOR 30 1013 "oidvector" "oidvector" -1 Array false;
     JSON 114 199 "json" "json" -1 User false;
     PG_NODE_TREE 194 0 "pg_node_tree" "pg_node_tree" -1 Internal false;
     POINT 600 1017 "point" "point" 16 Geometric false;
+    LSEG 601 1018 "lseg" "lseg" 32 Geometric false;
+    PATH 602 1019 "path" "path" -1 Geometric false;
+    BOX 603 1020 "box" "box" 32 Geometric false;
+    POLYGON 604 1027 "polygon" "polygon" -1 Geometric false;
+    LINE 628 629 "line" "line" 24 Geometric false;
     CIDR 650 651 "cidr" "cidr" -1 Network false;
     FLOAT4 700 1021 "float4" "real" 4 Numeric false;
     FLOAT8 701 1022 "float8" "double precision" 8 Numeric true;
     UNKNOWN 705 0 "unknown" "unknown" -2 Unknown false;
+    CIRCLE 718 719 "circle" "circle" 24 Geometric false;
+    MACADDR8 774 775 "macaddr8" "macaddr8" 8 User false;
     MONEY 790 791 "money" "money" 8 Numeric false;
     MACADDR 829 1040 "macaddr" "macaddr" 6 User false;
     INET 869 1041 "inet" "inet" -1 Network true;
@@ -137,7 +145,11 @@ types! {
     ANYELEMENT 2283 0 "anyelement" "anyelement" 4 Pseudo false;
     ANYNONARRAY 2776 0 "anynonarray" "anynonarray" 4 Pseudo false;
     UUID 2950 2951 "uuid" "uuid" 16 User false;
+    PG_LSN 3220 3221 "pg_lsn" "pg_lsn" 8 User false;
     ANYENUM 3500 0 "anyenum" "anyenum" 4 Pseudo false;
+    TSVECTOR 3614 3643 "tsvector" "tsvector" -1 User false;
+    TSQUERY 3615 3645 "tsquery" "tsquery" -1 User false;
+    REGCONFIG 3734 3735 "regconfig" "regconfig" 4 Numeric false;
     JSONB 3802 3807 "jsonb" "jsonb" -1 User false;
     ANYRANGE 3831 0 "anyrange" "anyrange" -1 Pseudo false;
     INT4RANGE 3904 3905 "int4range" "int4range" -1 Range false;
@@ -150,8 +162,19 @@ types! {
     REGNAMESPACE 4089 4090 "regnamespace" "regnamespace" 4 Numeric false;
     REGROLE 4096 4097 "regrole" "regrole" 4 Numeric false;
     REGCOLLATION 4191 4192 "regcollation" "regcollation" 4 Numeric false;
+    INT4MULTIRANGE 4451 6150 "int4multirange" "int4multirange" -1 Range false;
+    NUMMULTIRANGE 4532 6151 "nummultirange" "nummultirange" -1 Range false;
+    TSMULTIRANGE 4533 6152 "tsmultirange" "tsmultirange" -1 Range false;
+    TSTZMULTIRANGE 4534 6153 "tstzmultirange" "tstzmultirange" -1 Range false;
+    DATEMULTIRANGE 4535 6155 "datemultirange" "datemultirange" -1 Range false;
+    INT8MULTIRANGE 4536 6157 "int8multirange" "int8multirange" -1 Range false;
+    ANYMULTIRANGE 4537 0 "anymultirange" "anymultirange" -1 Pseudo false;
+    ANYCOMPATIBLEMULTIRANGE 4538 0 "anycompatiblemultirange" "anycompatiblemultirange" -1 Pseudo false;
+    XID8 5069 271 "xid8" "xid8" 8 User false;
     ANYCOMPATIBLE 5077 0 "anycompatible" "anycompatible" 4 Pseudo false;
     ANYCOMPATIBLEARRAY 5078 0 "anycompatiblearray" "anycompatiblearray" -1 Pseudo false;
+    ANYCOMPATIBLENONARRAY 5079 0 "anycompatiblenonarray" "anycompatiblenonarray" 4 Pseudo false;
+    ANYCOMPATIBLERANGE 5080 0 "anycompatiblerange" "anycompatiblerange" -1 Pseudo false;
 }
 
 impl Type {
@@ -215,6 +238,11 @@ impl Type {
                 | Self::REGOPERATOR
                 | Self::REGCOLLATION
         )
+    }
+
+    /// What stands between values of the type in the text of an array.
+    pub fn delimiter(self) -> char {
+        if self == Self::BOX { ';' } else { ',' }
     }
 
     pub fn is_preferred(self) -> bool {

@@ -21,7 +21,8 @@ pub enum Value {
     #[default]
     Null,
     Bool(bool),
-    /// The integers of all widths, `oid`, `xid`, the `reg*` types, and `money` in cents.
+    /// The integers of all widths, `oid`, `xid`, `tid`, the `reg*` types, `money` in cents, and
+    /// the [unsigned](Value::unsigned) types.
     Int(i64),
     Float4(f32),
     Float8(f64),
@@ -35,7 +36,7 @@ pub enum Value {
     Padded(Text),
     /// `citext`, whose case does not count in comparisons.
     Caseless(Text),
-    /// `bytea` and `macaddr`.
+    /// `bytea`, `macaddr`, `macaddr8`, `tsvector` and `tsquery`.
     Bytes(Arc<[u8]>),
     Uuid([u8; 16]),
     /// Days since 2000-01-01. The extremes are the infinities.
@@ -45,7 +46,7 @@ pub enum Value {
     /// Microseconds since 2000-01-01, in UTC for `timestamptz`. The extremes are the infinities.
     Timestamp(i64),
     Interval(Interval),
-    /// Arrays, `int2vector`, `oidvector` and `point`.
+    /// Arrays, `int2vector`, `oidvector`, multiranges and the geometric types.
     Array(Arc<Array>),
     Record(Arc<Record>),
     /// `jsonb` and `hstore`.
@@ -97,6 +98,15 @@ impl SortOrder {
 impl Value {
     pub fn text(text: impl Into<Text>) -> Self {
         Self::Text(text.into())
+    }
+
+    /// A `pg_lsn` or an `xid8`, shifted so that it sorts as a signed number does.
+    pub fn unsigned(number: u64) -> Self {
+        Self::Int(number as i64 ^ i64::MIN)
+    }
+
+    pub fn as_unsigned(&self) -> Result<u64> {
+        Ok((self.as_int()? ^ i64::MIN) as u64)
     }
 
     /// An array of one dimension that starts at one.

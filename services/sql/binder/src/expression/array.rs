@@ -7,7 +7,7 @@ use dsql_types::{Modifier, Result, SqlError, Type, Value, check_depth, sql_error
 
 use crate::binder::Binder;
 use crate::syntax::Child;
-use crate::term::Term;
+use crate::term::{Likeness, Term};
 use crate::typing::{array_of, can_coerce, common_modifier};
 
 /// PostgreSQL's limit.
@@ -19,16 +19,24 @@ impl Binder<'_> {
         &mut self,
         array: &ast::AArrayExpr,
         cast_to: Option<(Type, Modifier)>,
-    ) -> Result<Expr> {
+    ) -> Result<Term> {
         check_depth()?;
         let mut terms = Vec::with_capacity(array.elements.len());
         for element in &array.elements {
             terms.push(match element.required()? {
-                Node::AArrayExpr(inner) => Term::new(self.array(inner, cast_to)?, inner.location),
+                Node::AArrayExpr(inner) => self.array(inner, cast_to)?,
                 element => self.expression(element)?,
             });
         }
         let nested = terms.iter().any(|term| term.ty().is_array());
+        let declared = Likeness::of(&terms).declared.filter(|_| cast_to.is_none());
+        let declared = declared.and_then(|ty| {
+            if nested {
+                ty.element().and(Some(ty))
+            } else {
+                ty.array()
+            }
+        });
         let (elements, ty) = match cast_to {
             Some((element, modifier)) => {
                 let ty = if nested { array_of(element)? } else { element };
@@ -55,10 +63,14 @@ impl Binder<'_> {
             return Err(error.at(array.location));
         }
         let ty = if nested { Ok(ty) } else { array_of(ty) };
-        Ok(Expr {
+        let expr = Expr {
             ty: ty.map_err(|error| error.at(array.location))?,
             modifier: common_modifier(&elements),
             kind: ExprKind::Array(elements),
+        };
+        Ok(Term {
+            declared,
+            ..Term::new(expr, array.location)
         })
     }
 
@@ -75,6 +87,9 @@ impl Binder<'_> {
         let element = match ty {
             Type::POINT | Type::NAME if is_slice => {
                 return Err(SqlError::unsupported(format_args!("a slice of a {ty}")).at(location));
+            }
+            Type::BOX | Type::LSEG | Type::LINE => {
+                return Err(SqlError::unsupported(format_args!("subscripting a {ty}")).at(location));
             }
             Type::POINT => Type::FLOAT8,
             Type::NAME => Type::CHAR,
@@ -101,6 +116,12 @@ impl Binder<'_> {
                 bounds.len()
             ));
         }
+        let of_domains = array.declared.filter(|ty| ty.is_array());
+        let declared = if is_slice {
+            of_domains
+        } else {
+            of_domains.and_then(Type::element)
+        };
         let array = Box::new(array.expr);
         let (kind, ty) = if is_slice {
             (ExprKind::Slice { array, bounds }, array_of(element)?)
@@ -108,7 +129,10 @@ impl Binder<'_> {
             let subscripts = bounds.into_iter().filter_map(|(_, upper)| upper).collect();
             (ExprKind::Element { array, subscripts }, element)
         };
-        Ok(Term::new(Expr { kind, ty, modifier }, location))
+        Ok(Term {
+            declared,
+            ..Term::new(Expr { kind, ty, modifier }, location)
+        })
     }
 
     /// Each subscript is a key or an index.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use dsql_expr::casts::Coercion;
 use dsql_expr::{Body, Expr, ExprKind, Form, Function, FunctionRef, functions};
 use dsql_parser::ast::{self, SqlValueFunctionOp};
-use dsql_types::{Category, Modifier, Result, SqlError, Type, Value, sql_error};
+use dsql_types::{Category, Modifier, Result, SqlError, Type, TypeKind, Value, sql_error};
 
 use super::aggregate::Marks;
 use super::named_arguments::Arguments;
@@ -15,7 +15,7 @@ use crate::missing;
 use crate::relation::split_name;
 use crate::syntax::{Child, child, names};
 use crate::term::{RecordField, Term};
-use crate::typing::{Choice, Signature, can_coerce, choose, exact};
+use crate::typing::{Choice, Signature, can_coerce, choose, exact, result_domain};
 
 /// PostgreSQL's limit.
 const MAX_ARGUMENTS: usize = 100;
@@ -65,6 +65,10 @@ impl Binder<'_> {
             Callee::Cast(ty) => self.note_cast_call(call, *ty),
             _ => {}
         }
+        let declared = match &callee {
+            Callee::Function(function) => result_domain(function, &args),
+            Callee::Cast(ty) => Some(*ty).filter(|ty| ty.kind() == Some(TypeKind::Domain)),
+        };
         let expr = match callee {
             Callee::Function(function) if call.over.is_some() => {
                 self.window_call(function, args, call, marks)?
@@ -80,6 +84,7 @@ impl Binder<'_> {
         let fields = out_fields(&expr);
         Ok(Term {
             fields,
+            declared,
             ..Term::new(expr, start)
         })
     }
@@ -176,7 +181,7 @@ impl Binder<'_> {
             format!("function {}({})", path.join("."), types.join(", "))
         };
         let lacks = |name| missing::is_function(name) || missing::is_type(name);
-        let is_plain_cast = named_type.is_some() && types.len() == 1;
+        let is_plain_cast = named_type.is_some_and(|ty| !ty.is_shape()) && types.len() == 1;
         let candidates = overloads.iter().chain(missing::overloads(name, overloads));
         let candidates = candidates.chain(added);
         Err(match choose(candidates, &types) {
@@ -217,7 +222,14 @@ impl Binder<'_> {
         // These two must know the domain that their first argument's type stands for.
         match args.first().and_then(|first| first.declared) {
             Some(domain) if function.name == "pg_typeof" => {
-                return Ok(Expr::constant(Value::Int(domain.0.into()), Type::REGTYPE));
+                let name = Expr::constant(Value::Int(domain.0.into()), Type::REGTYPE);
+                // The call is still made, if the argument decides how many rows there are.
+                if !args[0].expr.any(is_set_call) {
+                    return Ok(name);
+                }
+                let (args, returns) = self.arguments_for(function, args)?;
+                let call = Expr::new(ExprKind::Call { function, args }, returns);
+                return Ok(Expr::new(ExprKind::Coalesce(vec![name, call]), returns));
             }
             Some(domain) if function.name.contains("_populate_record") => {
                 args[0].expr = self.verified(args[0].expr.clone(), domain, false);

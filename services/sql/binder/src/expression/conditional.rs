@@ -7,11 +7,11 @@ use dsql_types::{Result, Type, sql_error};
 use super::operator::Operator;
 use crate::binder::Binder;
 use crate::syntax::{Child, child};
-use crate::term::{Term, null};
+use crate::term::{Likeness, Term, null};
 use crate::typing::{check_ordered, common_modifier, common_type};
 
 impl Binder<'_> {
-    pub(super) fn case(&mut self, case: &ast::CaseExpr) -> Result<Expr> {
+    pub(super) fn case(&mut self, case: &ast::CaseExpr) -> Result<Term> {
         let set_calls = self.level().set_calls.len();
         let mut operand = None;
         if let Some(node) = case.arg.optional() {
@@ -30,6 +30,7 @@ impl Binder<'_> {
             None => Term::new(null(Type::UNKNOWN), -1),
         };
         let ty = common_type([&otherwise].into_iter().chain(&results), "CASE")?;
+        let likeness = Likeness::of([&otherwise].into_iter().chain(&results));
         let otherwise = self.coerce_to_common(otherwise, ty, "CASE/ELSE")?.expr;
         let results = self.coerce_all(results, ty, "CASE/WHEN")?;
         self.forbid_set_calls(set_calls, "set-returning functions are not allowed in CASE")?;
@@ -39,7 +40,7 @@ impl Binder<'_> {
             arms: conditions.into_iter().zip(results).collect(),
             otherwise: Box::new(otherwise),
         };
-        Ok(Expr { kind, ty, modifier })
+        Ok(likeness.term(Expr { kind, ty, modifier }, case.location))
     }
 
     fn case_condition(&mut self, arm: &ast::CaseWhen, operand: Option<&Expr>) -> Result<Expr> {
@@ -52,31 +53,31 @@ impl Binder<'_> {
         self.coerce_argument(test, Type::BOOL, "CASE/WHEN")
     }
 
-    pub(super) fn coalesce(&mut self, coalesce: &ast::CoalesceExpr) -> Result<Expr> {
+    pub(super) fn coalesce(&mut self, coalesce: &ast::CoalesceExpr) -> Result<Term> {
         let set_calls = self.level().set_calls.len();
-        let expr = self.choice_among(&coalesce.args, "COALESCE", ExprKind::Coalesce)?;
+        let term = self.choice_among(&coalesce.args, "COALESCE", ExprKind::Coalesce)?;
         self.forbid_set_calls(
             set_calls,
             "set-returning functions are not allowed in COALESCE",
         )?;
-        Ok(expr)
+        Ok(term)
     }
 
-    pub(super) fn extreme(&mut self, extreme: &ast::MinMaxExpr) -> Result<Expr> {
-        let expr = match extreme.op() {
+    pub(super) fn extreme(&mut self, extreme: &ast::MinMaxExpr) -> Result<Term> {
+        let term = match extreme.op() {
             MinMaxOp::IsGreatest => {
                 self.choice_among(&extreme.args, "GREATEST", ExprKind::Greatest)
             }
             _ => self.choice_among(&extreme.args, "LEAST", ExprKind::Least),
         }?;
-        check_ordered(expr.ty).map_err(|_| {
+        check_ordered(term.ty()).map_err(|_| {
             sql_error!(
                 UNDEFINED_FUNCTION,
                 "could not identify a comparison function for type {}",
-                expr.ty
+                term.ty()
             )
         })?;
-        Ok(expr)
+        Ok(term)
     }
 
     fn choice_among(
@@ -84,14 +85,12 @@ impl Binder<'_> {
         args: &[ast::Node],
         construct: &str,
         kind: fn(Vec<Expr>) -> ExprKind,
-    ) -> Result<Expr> {
+    ) -> Result<Term> {
         let terms = self.expressions(args)?;
+        let likeness = Likeness::of(&terms);
         let (args, ty) = self.unify(terms, construct)?;
-        Ok(Expr {
-            modifier: common_modifier(&args),
-            kind: kind(args),
-            ty,
-        })
+        let (modifier, kind) = (common_modifier(&args), kind(args));
+        Ok(likeness.term(Expr { kind, ty, modifier }, -1))
     }
 
     /// Fails if the level has more calls of set-returning functions than the `before` it had.

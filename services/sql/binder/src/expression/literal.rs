@@ -3,7 +3,7 @@
 use dsql_expr::Expr;
 use dsql_parser::ast;
 use dsql_parser::ast::a_const::Val;
-use dsql_types::{Numeric, Result, Type, Value, sql_error, text};
+use dsql_types::{Numeric, Result, Type, Value, text};
 
 use crate::term::{null, truth};
 
@@ -20,13 +20,6 @@ pub fn constant(constant: &ast::AConst) -> Result<Expr> {
 
 /// A number takes the first of `integer`, `bigint` and `numeric` that holds it.
 fn number(text: &str) -> Result<Expr> {
-    // The grammar knows the `0x1F` and `1_000` of later versions.
-    if text.contains(['_', 'x', 'X', 'o', 'O', 'b', 'B']) {
-        return Err(sql_error!(
-            SYNTAX_ERROR,
-            "trailing junk after numeric literal at or near \"{text}\""
-        ));
-    }
     Ok(match text.parse::<i64>() {
         Ok(small) if i32::try_from(small).is_ok() => Expr::constant(Value::Int(small), Type::INT4),
         Ok(large) => Expr::constant(Value::Int(large), Type::INT8),

@@ -3,6 +3,7 @@
 mod aggregate;
 mod array;
 mod call;
+mod collation;
 mod comparison;
 mod conditional;
 mod literal;
@@ -15,6 +16,7 @@ mod subquery;
 mod window;
 
 pub use call::{is_set_call, value_function};
+pub use collation::ExplicitCollation;
 use dsql_expr::{Expr, ExprKind, Test};
 use dsql_parser::ast::{BoolExprType, BoolTestType, NullTestType};
 use dsql_parser::{Node, ast};
@@ -46,8 +48,10 @@ impl Binder<'_> {
 
     pub fn expression(&mut self, node: &Node) -> Result<Term> {
         check_depth()?;
+        let collations = self.collations.len();
         let mut term = self.expression_as_declared(node)?;
         self.resolve_user_type(&mut term);
+        self.derive_collation(node, term.ty(), collations)?;
         Ok(term)
     }
 
@@ -74,10 +78,10 @@ impl Binder<'_> {
             Node::NullTest(test) => self.null_test(test),
             Node::BooleanTest(test) => self.boolean_test(test),
             Node::GroupingFunc(call) => self.grouping_call(call),
-            Node::CaseExpr(case) => self.case(case),
-            Node::CoalesceExpr(coalesce) => self.coalesce(coalesce),
-            Node::MinMaxExpr(extreme) => self.extreme(extreme),
-            Node::AArrayExpr(array) => self.array(array, None),
+            Node::CaseExpr(case) => return Ok(self.case(case)?.at(location)),
+            Node::CoalesceExpr(coalesce) => return Ok(self.coalesce(coalesce)?.at(location)),
+            Node::MinMaxExpr(extreme) => return Ok(self.extreme(extreme)?.at(location)),
+            Node::AArrayExpr(array) => return self.array(array, None),
             Node::SqlvalueFunction(function) => self.value_function(function).map_err(at_start),
             _ => Err(refuse(node).at(location)),
         };
@@ -96,10 +100,9 @@ impl Binder<'_> {
         let array_type = self.context.io.names.base_type(ty)?;
         let input = match (cast.arg.required()?, array_type.element()) {
             // The cast tells the elements their type, which an empty array has no other way to get.
-            (Node::AArrayExpr(array), Some(element)) => Term::new(
-                self.array(array, Some((element, modifier)))?,
-                array.location,
-            ),
+            (Node::AArrayExpr(array), Some(element)) => {
+                self.array(array, Some((element, modifier)))?
+            }
             (input, _) => self.expression(input)?,
         };
         let location = if cast.location < 0 {

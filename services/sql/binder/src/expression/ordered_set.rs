@@ -3,6 +3,8 @@
 //! Such a call becomes `finish(array_agg(ROW(keys)), orders, direct argument)`. The direct
 //! argument thus stands outside the aggregate, and may use only grouped columns, as it must.
 
+use std::ops::Range;
+
 use dsql_expr::casts::Coercion;
 use dsql_expr::{AggregateCall, Expr, Form, functions};
 use dsql_parser::ast;
@@ -44,6 +46,7 @@ impl Binder<'_> {
             let message = format!("OVER is not supported for ordered-set aggregate {name}");
             return Err(sql_error!(FEATURE_NOT_SUPPORTED, "{message}"));
         }
+        let first_direct = self.references.len();
         let direct = self.expressions(&written.args)?;
         let marks = self.marks();
         let mut keys = Vec::new();
@@ -80,7 +83,27 @@ impl Binder<'_> {
             ty: array_of(Type::RECORD)?,
         };
         let rows = self.add_aggregate(collect, written.location, marks)?;
+        self.check_direct_arguments(first_direct..marks.references)?;
         internal_call(name, vec![rows, orders, direct], ty)
+    }
+
+    /// `uses` are their references. The last of all is that to the aggregate itself.
+    fn check_direct_arguments(&self, uses: Range<usize>) -> Result<()> {
+        let owner = self.references.last().ok_or_else(malformed)?.depth;
+        for used in self.references[uses]
+            .iter()
+            .filter(|used| used.depth <= self.depth())
+        {
+            let message = if used.depth > owner {
+                "outer-level aggregate cannot contain a lower-level variable in its direct arguments"
+            } else if used.is_aggregate && used.depth == owner {
+                "aggregate function calls cannot be nested"
+            } else {
+                continue;
+            };
+            return Err(sql_error!(GROUPING_ERROR, "{message}").at(used.location));
+        }
+        Ok(())
     }
 
     /// The direct argument of `rank` and its kin, and the result's type, if the arguments fit.

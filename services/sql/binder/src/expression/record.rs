@@ -107,8 +107,11 @@ impl Binder<'_> {
             return Ok(field);
         }
         let (ty, described) = (record.ty(), record.fields.is_some());
+        // A function of this name must not stand in for a field that the record may have.
+        if ty == Type::RECORD && !described {
+            return Err(unknown_fields());
+        }
         self.call_as_field(name, record)?.ok_or_else(|| match ty {
-            Type::RECORD if !described => unknown_fields(),
             Type::RECORD => sql_error!(
                 UNDEFINED_COLUMN,
                 "could not identify column \"{name}\" in record data type"
@@ -190,7 +193,7 @@ impl Binder<'_> {
     }
 }
 
-/// The fields of a record that has no composite type are lost in `CASE`, `UNION`, arrays and calls.
+/// The fields of a record that has no composite type are lost in arrays and calls.
 fn unknown_fields() -> SqlError {
     SqlError::unsupported("selecting fields of a computed record")
 }

@@ -4,13 +4,13 @@ use dsql_expr::casts::Coercion;
 use dsql_expr::{Expr, ExprKind};
 use dsql_logical::{Distance, Exclusion, Frame, FrameEdge, FrameUnit, Offset};
 use dsql_parser::{Node, ast};
-use dsql_types::{Modifier, Result, SortOrder, SqlError, Type, sql_error};
+use dsql_types::{Modifier, Result, SortOrder, SqlError, Type, Value, sql_error};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::expression::Operator;
 use crate::syntax::{Child, location, malformed};
-use crate::term::Term;
+use crate::term::{Term, internal_call};
 use crate::typing::can_coerce;
 
 /// The grammar's bits for the parts of a frame clause.
@@ -129,6 +129,7 @@ impl Binder<'_> {
             Type::FLOAT4 | Type::FLOAT8 => (Type::FLOAT8, Type::FLOAT8, Type::FLOAT8),
             Type::DATE => (Type::INTERVAL, Type::INTERVAL, Type::TIMESTAMP),
             Type::TIMESTAMP | Type::TIMESTAMPTZ => (Type::INTERVAL, Type::INTERVAL, key),
+            Type::TIMETZ => (Type::INTERVAL, Type::INTERVAL, Type::TIMESTAMPTZ),
             Type::TIME | Type::INTERVAL => (Type::INTERVAL, Type::INTERVAL, Type::INTERVAL),
             _ => return Err(no_distance(&key.to_string())),
         };
@@ -142,8 +143,16 @@ impl Binder<'_> {
         };
         let operand = |number, ty| Term::new(Expr::new(ExprKind::Operand(number), ty), -1);
         let amount = convert(amount, written)?;
-        let amount = convert(amount, added)?.expr;
-        let widened = convert(operand(0, key), position)?.expr;
+        let mut amount = convert(amount, added)?.expr;
+        let widened = if key == Type::TIMETZ {
+            let day = Term::new(Expr::constant(Value::Date(0), Type::DATE), -1);
+            self.apply(Operator::built_in("+", -1), vec![day, operand(0, key)])?
+        } else {
+            convert(operand(0, key), position)?.expr
+        };
+        if matches!(key, Type::TIME | Type::TIMETZ) {
+            amount = internal_call("without_days", vec![amount], Type::INTERVAL)?;
+        }
         let operator = Operator::built_in(if downwards { "-" } else { "+" }, -1);
         let edge = self.apply(operator, vec![operand(0, position), operand(1, added)])?;
         Ok((

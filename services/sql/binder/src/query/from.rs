@@ -34,7 +34,7 @@ impl Binder<'_> {
             Node::RangeSubselect(subquery) => self.derived_table(subquery),
             Node::RangeFunction(function) => self.table_function(function),
             Node::JoinExpr(join) => self.join(join),
-            Node::RangeTableSample(_) => Err(SqlError::unsupported("TABLESAMPLE")),
+            Node::RangeTableSample(sample) => self.sampled_table(sample),
             Node::RangeTableFunc(_) => Err(SqlError::unsupported("XMLTABLE")),
             _ => Err(SqlError::unsupported("JSON_TABLE")),
         }

@@ -59,6 +59,8 @@ impl Binder<'_> {
         for &index in &group_by.keys {
             let Named { name, term } = &mut targets[index];
             let id = self.new_column(name, term.ty());
+            // Where a set leaves this key NULL, a lifted copy of it would be computed afresh.
+            self.needs_literals |= set_number.is_some() && term.as_column().is_none();
             self.note_match_sought(&term.expr);
             grouping.keys.push((id, term.expr.clone()));
             *term = term.held_in(id);

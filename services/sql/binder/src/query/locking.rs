@@ -82,6 +82,15 @@ impl Binder<'_> {
                 chosen.push(named.map_err(|error| error.at(name.location))?);
             }
             match combine(chosen) {
+                Lockable::Tables(ref tables)
+                    if let Some(view) = tables.iter().find(|it| it.table.view.is_some()) =>
+                {
+                    let name = &view.table.name;
+                    return Err(sql_error!(
+                        WRONG_OBJECT_TYPE,
+                        "cannot lock rows in materialized view \"{name}\""
+                    ));
+                }
                 Lockable::Tables(tables) => locks.add(tables, clause),
                 Lockable::No(why) => {
                     return Err(sql_error!(FEATURE_NOT_SUPPORTED, "{keyword} {why}"));

@@ -18,6 +18,7 @@ mod limit;
 mod locking;
 mod ordering;
 mod project;
+mod sample;
 mod select;
 mod set_operation;
 mod traversal;

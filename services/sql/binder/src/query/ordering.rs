@@ -109,6 +109,7 @@ impl Binder<'_> {
         {
             Some(Comparison::Less) => Ok(false),
             Some(Comparison::Greater) => Ok(true),
+            None if matches!(operator.name, "~<~" | "~>~") => Ok(operator.name == "~>~"),
             _ => Err(sql_error!(
                 WRONG_OBJECT_TYPE,
                 "operator {} is not a valid ordering operator",

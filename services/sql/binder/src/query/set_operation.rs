@@ -11,7 +11,7 @@ use super::{Lockable, Output};
 use crate::binder::Binder;
 use crate::scope::{Item, Source};
 use crate::syntax::malformed;
-use crate::term::{Named, Term, null};
+use crate::term::{Likeness, Named, null};
 use crate::typing::{check_comparable, common_modifier, common_type};
 
 const NOT_LOCKABLE: &str = "is not allowed with UNION/INTERSECT/EXCEPT";
@@ -94,6 +94,7 @@ impl Binder<'_> {
         let mut matched = Vec::new();
         for (left, right) in left.iter_mut().zip(right) {
             let ty = common_type([&left.term, &right.term], keyword)?;
+            let likeness = Likeness::of([&left.term, &right.term]);
             let decisive = if left.term.ty() == ty { &left } else { &right };
             let location = decisive.term.location;
             for term in [&mut left.term, &mut right.term] {
@@ -103,7 +104,7 @@ impl Binder<'_> {
                 modifier: common_modifier([&left.term.expr, &right.term.expr]),
                 ..null(ty)
             };
-            matched.push(Named::new(&left.name, Term::new(description, location)));
+            matched.push(Named::new(&left.name, likeness.term(description, location)));
         }
         Ok(matched)
     }

@@ -6,14 +6,14 @@
 use dsql_expr::{ColumnId, Expr, ExprKind};
 use dsql_logical::{Query, Rel};
 use dsql_parser::ast;
-use dsql_types::{Modifier, Result, Type, Value, sql_error};
+use dsql_types::{Modifier, Result, SqlError, SqlState, Type, Value, sql_error};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::expression::Operator;
 use crate::syntax::{Child, malformed, names};
 use crate::term::{Named, Term, case, internal_call};
-use crate::typing::array_of;
+use crate::typing::{array_of, check_comparable};
 
 /// The parts of a recursion that gain a column.
 struct Recursion<'r> {
@@ -48,12 +48,15 @@ impl Binder<'_> {
                 sql_error!(SYNTAX_ERROR, "WITH query is not recursive").at(written.location)
             );
         };
-        for (side, term) in [("left", &start), ("right", &step)] {
+        for (side, term, code) in [
+            ("left", &start, SqlState::FEATURE_NOT_SUPPORTED),
+            ("right", &step, SqlState::SYNTAX_ERROR),
+        ] {
             if matches!(term.rel, Rel::SetOperation { .. }) {
-                return Err(sql_error!(
-                    SYNTAX_ERROR,
+                let message = format!(
                     "with a SEARCH or CYCLE clause, the {side} side of the UNION must be a SELECT"
-                ));
+                );
+                return Err(SqlError::new(code, message));
             }
         }
         let own = columns.len();
@@ -113,6 +116,7 @@ impl Binder<'_> {
             marks.push(self.expression_in(Clause::Values, mark.required()?)?);
         }
         let (marks, ty) = self.unify(marks, "CYCLE")?;
+        check_comparable(ty)?;
         let [marked, unmarked] = marks.try_into().map_err(|_| malformed())?;
 
         let (mark, path_type) = (self.new_column(mark_name, ty), array_of(Type::RECORD)?);
@@ -213,6 +217,27 @@ impl Recursion<'_> {
             ));
         }
         Ok(())
+    }
+}
+
+/// The added columns do not exist yet while the recursive term is bound, though it may name them.
+pub(super) fn blame_traversal(error: SqlError, written: &ast::CommonTableExpr) -> SqlError {
+    let search = written.search_clause.iter().map(|it| &it.search_seq_column);
+    let cycle = written.cycle_clause.iter();
+    let mut added =
+        search.chain(cycle.flat_map(|it| [&it.cycle_mark_column, &it.cycle_path_column]));
+    let is_missed = |name: &&String| {
+        let spellings = [format!("\"{name}\" does"), format!(".{name} does")];
+        spellings
+            .iter()
+            .any(|spelling| error.message.contains(spelling))
+    };
+    match added
+        .find(is_missed)
+        .filter(|_| error.code == SqlState::UNDEFINED_COLUMN)
+    {
+        Some(name) => SqlError::unsupported(format_args!("using \"{name}\" in the recursive term")),
+        None => error,
     }
 }
 

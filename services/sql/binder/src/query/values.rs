@@ -12,7 +12,7 @@ use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::scope::{Item, Source};
 use crate::syntax::{Child, child, location};
-use crate::term::{Named, Term};
+use crate::term::{Likeness, Named, Term};
 use crate::typing::common_modifier;
 
 impl Binder<'_> {
@@ -33,6 +33,7 @@ impl Binder<'_> {
         let (mut ids, mut columns) = (Vec::new(), Vec::new());
         for (terms, number) in by_column.into_iter().zip(1..) {
             let (name, start) = (format!("column{number}"), terms[0].location);
+            let likeness = Likeness::of(&terms);
             let (exprs, ty) = self.unify(terms, "VALUES")?;
             let id = self.new_column(&name, ty);
             let column = Expr::column(id, ty, common_modifier(&exprs));
@@ -40,7 +41,7 @@ impl Binder<'_> {
                 .zip(exprs)
                 .for_each(|(row, expr)| row.push(expr));
             ids.push(id);
-            columns.push(Named::new(name, Term::new(column, start)));
+            columns.push(Named::new(name, likeness.term(column, start)));
         }
         self.add_item(
             Item::new("*VALUES*", columns.clone(), Source::Functions),

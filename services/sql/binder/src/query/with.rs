@@ -10,6 +10,7 @@ use dsql_parser::ast::{CteMaterialize, SetOperation};
 use dsql_parser::{Node, ast};
 use dsql_types::{Result, Type, sql_error};
 
+use super::traversal::blame_traversal;
 use crate::binder::Binder;
 use crate::scope::{Item, Source};
 use crate::syntax::{Child, child, location, names};
@@ -150,7 +151,8 @@ impl Binder<'_> {
             Node::SelectStmt(select) => self.in_new_level(|binder| binder.select(select, defines)),
             _ => self.statement(node),
         };
-        let (mut query, columns) = self.settle(output?)?;
+        let (mut query, columns) =
+            self.settle(output.map_err(|error| blame_traversal(error, written))?)?;
         let returns_rows = matches!(node, Node::SelectStmt(_)) || !columns.is_empty();
         let columns = rename(columns, &written.ctename, column_names);
         let mut columns = columns.map_err(|error| error.at(written.location))?;

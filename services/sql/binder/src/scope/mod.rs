@@ -15,7 +15,7 @@ use dsql_catalog::{Index, Table};
 use dsql_expr::{AggregateCall, ColumnId, Expr};
 use dsql_logical::TableRef;
 use dsql_parser::ast;
-use dsql_types::{Result, Type, sql_error};
+use dsql_types::{Oid, Result, Type, sql_error};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
@@ -57,6 +57,8 @@ pub struct Item {
     pub name: String,
     /// That of a view which goes by its own name.
     pub schema: Option<String>,
+    /// The view that it is, whose rows are of that type.
+    pub view: Option<Oid>,
     pub columns: Vec<Named>,
     pub source: Source,
     /// A join with an alias hides the names of its sides, and any join hides their columns.
@@ -146,6 +148,7 @@ impl Item {
         Self {
             name: name.to_owned(),
             schema: None,
+            view: None,
             columns,
             source,
             name_visible: !name.is_empty(),
@@ -200,7 +203,8 @@ impl Item {
 
     /// That of its table, if it is a user's.
     fn row_type(&self) -> Option<Type> {
-        Some(Type::row_of(self.table()?.table.oid)).filter(|ty| ty.is_user_defined())
+        let relation = self.view.or_else(|| Some(self.table()?.table.oid))?;
+        Some(Type::row_of(relation)).filter(|ty| ty.is_user_defined())
     }
 
     /// The table, if the item goes by the table's own name.

@@ -5,7 +5,7 @@
 
 use dsql_expr::casts::{self, Coercion};
 use dsql_expr::{CastMethod, Constant, Expr, ExprKind};
-use dsql_types::{Category, Modifier, Result, Type, Value, sql_error, text};
+use dsql_types::{Category, Modifier, Result, SqlError, Type, Value, sql_error, text};
 
 use super::polymorphic::is_placeholder;
 use crate::binder::Binder;
@@ -141,7 +141,12 @@ impl Binder<'_> {
         location: i32,
     ) -> Result<Term> {
         let (from, start) = (term.ty(), term.location);
-        let refused = || sql_error!(CANNOT_COERCE, "cannot cast type {from} to {ty}");
+        let refused = || match [from, ty].map(Type::category) {
+            [Category::Geometric, Category::Geometric] => {
+                SqlError::unsupported(format_args!("a cast from {from} to {ty}"))
+            }
+            _ => sql_error!(CANNOT_COERCE, "cannot cast type {from} to {ty}"),
+        };
         self.coerce(term, ty, modifier, Coercion::Explicit)?
             .ok_or_else(|| refused().at(location).at(start))
     }

@@ -164,6 +164,10 @@ pub fn check_ordered(ty: Type) -> Result<()> {
 
 fn has_operator(name: &str, ty: Type) -> bool {
     let scalar = ty.element().unwrap_or(ty);
+    // Their `=` and `<` compare areas and lengths, and no index or sort uses them.
+    if scalar.category() == Category::Geometric {
+        return false;
+    }
     let is_domain = scalar.kind() == Some(TypeKind::Domain);
     is_domain
         || !matches!(

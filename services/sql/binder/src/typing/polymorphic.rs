@@ -7,6 +7,7 @@ use dsql_expr::Function;
 use dsql_types::{Category, Result, SqlError, Type, sql_error};
 
 use super::fitting_type;
+use crate::term::Term;
 
 pub fn is_placeholder(ty: Type) -> bool {
     matches!(
@@ -19,6 +20,10 @@ pub fn is_placeholder(ty: Type) -> bool {
             | Type::ANYRANGE
             | Type::ANYCOMPATIBLE
             | Type::ANYCOMPATIBLEARRAY
+            | Type::ANYMULTIRANGE
+            | Type::ANYCOMPATIBLENONARRAY
+            | Type::ANYCOMPATIBLERANGE
+            | Type::ANYCOMPATIBLEMULTIRANGE
     )
 }
 
@@ -35,6 +40,7 @@ pub struct Families {
     array: Option<Type>,
     range: Option<Type>,
     compatible: Option<Type>,
+    compatible_range: Option<Type>,
 }
 
 impl Families {
@@ -45,16 +51,18 @@ impl Families {
         let agree = |slot: &mut Option<Type>, ty| (*slot.get_or_insert(ty) == ty).then_some(());
         for (position, &ty) in args.iter().enumerate() {
             match declared(function, position) {
-                Type::ANYCOMPATIBLE => compatible.push(ty),
+                Type::ANYCOMPATIBLE | Type::ANYCOMPATIBLENONARRAY => compatible.push(ty),
                 Type::ANYCOMPATIBLEARRAY if ty == Type::UNKNOWN => compatible.push(ty),
                 Type::ANYCOMPATIBLEARRAY => compatible.push(ty.element()?),
                 _ if ty == Type::UNKNOWN => {}
                 Type::ANYELEMENT | Type::ANYNONARRAY | Type::ANYENUM => {
                     agree(&mut families.element, ty)?
                 }
-                Type::ANYRANGE => {
-                    agree(&mut families.range, ty)?;
-                    agree(&mut families.element, ty.subtype()?)?;
+                Type::ANYRANGE => agree(&mut families.range, ty)?,
+                Type::ANYMULTIRANGE => agree(&mut families.range, ty.range()?)?,
+                Type::ANYCOMPATIBLERANGE => agree(&mut families.compatible_range, ty)?,
+                Type::ANYCOMPATIBLEMULTIRANGE => {
+                    agree(&mut families.compatible_range, ty.range()?)?
                 }
                 Type::ANYARRAY => {
                     agree(&mut families.array, ty)?;
@@ -62,6 +70,9 @@ impl Families {
                 }
                 _ => {}
             }
+        }
+        if let Some(range) = families.range {
+            agree(&mut families.element, range.subtype()?)?;
         }
         let holds_array = families.element.and_then(Type::element).is_some();
         if holds_array && function.args.contains(&Type::ANYNONARRAY) {
@@ -73,8 +84,17 @@ impl Families {
         if !is_enum && function.args.contains(&Type::ANYENUM) {
             return None;
         }
+        if let Some(range) = families.compatible_range {
+            // A range cannot be converted, so the type of its bounds must be the common one.
+            compatible.push(range.subtype()?);
+            families.compatible = range.subtype();
+        }
         if !compatible.is_empty() {
-            families.compatible = Some(fitting_type(&compatible)?);
+            let common = fitting_type(&compatible)?;
+            agree(&mut families.compatible, common)?;
+            if common.element().is_some() && function.args.contains(&Type::ANYCOMPATIBLENONARRAY) {
+                return None;
+            }
         }
         Some(families)
     }
@@ -94,7 +114,12 @@ impl Families {
             Type::ANYARRAY => self
                 .array
                 .map_or_else(|| array_of(known(self.element)?), Ok),
-            Type::ANYCOMPATIBLE => known(self.compatible),
+            Type::ANYMULTIRANGE => known(self.range.and_then(Type::multirange)),
+            Type::ANYCOMPATIBLERANGE => known(self.compatible_range),
+            Type::ANYCOMPATIBLEMULTIRANGE => {
+                known(self.compatible_range.and_then(Type::multirange))
+            }
+            Type::ANYCOMPATIBLE | Type::ANYCOMPATIBLENONARRAY => known(self.compatible),
             Type::ANYCOMPATIBLEARRAY => array_of(known(self.compatible)?),
             _ => Ok(declared),
         }
@@ -117,6 +142,29 @@ impl Signature {
             args: (0..args.len()).map(resolve).collect::<Result<_>>()?,
             returns: families.resolve(function.returns)?,
         })
+    }
+}
+
+/// The domain that a polymorphic result stands for, since its arguments all stand for that one.
+pub fn result_domain(function: &Function, args: &[Term]) -> Option<Type> {
+    let mut domains =
+        args.iter()
+            .enumerate()
+            .filter_map(|(position, arg)| match declared(function, position) {
+                _ if arg.ty() == Type::UNKNOWN => None,
+                Type::ANYELEMENT | Type::ANYNONARRAY | Type::ANYCOMPATIBLE => Some(arg.declared),
+                Type::ANYARRAY | Type::ANYCOMPATIBLEARRAY => {
+                    Some(arg.declared.and_then(Type::element))
+                }
+                _ => None,
+            });
+    let domain = domains
+        .next()?
+        .filter(|first| domains.all(|other| other == Some(*first)))?;
+    match function.returns {
+        Type::ANYELEMENT | Type::ANYCOMPATIBLE => Some(domain),
+        Type::ANYARRAY | Type::ANYCOMPATIBLEARRAY => domain.array(),
+        _ => None,
     }
 }
 

@@ -81,6 +81,7 @@ impl Binder<'_> {
         let schema = self.context.namespace.catalog.schema(table.schema);
         Item {
             schema: schema.map(|schema| schema.name.clone()),
+            view: Some(table.oid),
             ..Item::new(&table.name, columns, source)
         }
     }

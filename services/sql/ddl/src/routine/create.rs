@@ -125,7 +125,8 @@ fn body(
 
 fn check_types(routine: &Routine) -> Result<()> {
     let is_open = |ty: Type| is_placeholder(ty) && ty != Type::ANY;
-    let is_compatible = |ty| matches!(ty, Type::ANYCOMPATIBLE | Type::ANYCOMPATIBLEARRAY);
+    let is_named = |ty: Type, part| ty.info().is_some_and(|info| info.name.contains(part));
+    let is_compatible = |ty| is_named(ty, "compatible");
     for ty in routine
         .outputs()
         .map(|it| it.ty)
@@ -135,7 +136,7 @@ fn check_types(routine: &Routine) -> Result<()> {
         let tells = |input: Type| {
             is_open(input)
                 && is_compatible(input) == is_compatible(ty)
-                && (ty != Type::ANYRANGE || input == ty)
+                && (!is_named(ty, "range") || is_named(input, "range"))
         };
         if !routine.inputs().any(|input| tells(input.ty)) {
             let error = sql_error!(

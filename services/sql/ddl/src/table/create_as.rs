@@ -41,7 +41,7 @@ fn create_from(
     query: &Node,
     if_not_exists: bool,
 ) -> Result<Option<u64>> {
-    let query = dsql_binder::bind(query, Parameters::None, editor.context())?.statement;
+    let query = dsql_binder::bind(query, Parameters::None, editor.context())?.keeping_domains();
     let (fields, names) = (
         query.fields.as_deref().unwrap_or_default(),
         syntax::strings(&into.col_names),

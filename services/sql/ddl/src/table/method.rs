@@ -137,14 +137,17 @@ fn default_class(method: &str, ty: Type, context: Context) -> Option<(String, Op
         (_, Category::Array) => "array",
         (_, Category::Composite) => "record",
         (_, Category::Enum) => "enum",
+        (Type::POLYGON, _) => "poly",
+        _ if ty.range().is_some() => "multirange",
         _ if ty.subtype().is_some() => "range",
         _ => ty.info()?.name,
     };
     let name = match (method, type_name) {
         ("btree" | "hash", _)
         | ("gin", "array" | "jsonb" | "tsvector")
-        | ("gist", "box" | "circle" | "point" | "range" | "tsvector")
-        | ("spgist", "box" | "inet" | "range" | "text") => format!("{type_name}_ops"),
+        | ("gist", "box" | "circle" | "multirange" | "point" | "poly" | "range")
+        | ("gist", "tsquery" | "tsvector")
+        | ("spgist", "box" | "inet" | "poly" | "range" | "text") => format!("{type_name}_ops"),
         ("brin", _) => format!("{type_name}_minmax_ops"),
         ("gin" | "gist", "hstore") => format!("{method}_hstore_ops"),
         ("spgist", "point") => "quad_point_ops".into(),

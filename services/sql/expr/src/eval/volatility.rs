@@ -28,10 +28,8 @@ impl Expr {
                 input,
                 method: CastMethod::ViaText,
                 ..
-            } if matches!(
-                input.ty,
-                Type::FLOAT4 | Type::FLOAT8 | Type::BYTEA | Type::POINT
-            ) =>
+            } if matches!(input.ty, Type::FLOAT4 | Type::FLOAT8 | Type::BYTEA)
+                || input.ty.category() == Category::Geometric =>
             {
                 false
             }

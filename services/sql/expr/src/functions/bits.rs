@@ -97,7 +97,11 @@ fn to_integer(call: &mut Call, args: &[Value]) -> Result<Value> {
     }))
 }
 
-fn combine(args: &[Value], verb: &str, operation: fn(bool, bool) -> bool) -> Result<Value> {
+pub(super) fn combine(
+    args: &[Value],
+    verb: &str,
+    operation: fn(bool, bool) -> bool,
+) -> Result<Value> {
     if args[0].as_str()?.len() != args[1].as_str()?.len() {
         return Err(sql_error!(
             STRING_DATA_LENGTH_MISMATCH,

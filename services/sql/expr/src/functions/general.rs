@@ -45,7 +45,7 @@ fn count_nulls(args: &[Value]) -> i64 {
     args.iter().filter(|value| value.is_null()).count() as i64
 }
 
-fn random(call: &mut Call, _: &[Value]) -> Result<Value> {
+pub(super) fn random(call: &mut Call, _: &[Value]) -> Result<Value> {
     let bits = call.host.environment()?.random.next_u64() >> (64 - f64::MANTISSA_DIGITS);
     Ok(Value::Float8(
         bits as f64 / (1_u64 << f64::MANTISSA_DIGITS) as f64,

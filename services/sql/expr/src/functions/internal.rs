@@ -1,10 +1,11 @@
-//! The functions that the binder builds `MERGE`, `CHECK OPTION`, `SEARCH` and `CYCLE` from.
+//! The functions that the binder builds `MERGE`, `CHECK OPTION`, `SEARCH`, `CYCLE`,
+//! `TABLESAMPLE` and window frames from.
 
 use dsql_types::limits::check_array_elements;
-use dsql_types::{Result, SqlError, Value, sql_error, text};
+use dsql_types::{Interval, Result, SqlError, Type, Value, sql_error, text};
 
 use super::Registry;
-use super::types::{ANY, ANYARRAY, BOOL, TEXT};
+use super::types::{ANY, ANYARRAY, BOOL, FLOAT4, TEXT};
 use crate::Body::{Pure, Scalar};
 use crate::Call;
 
@@ -16,6 +17,15 @@ pub(super) fn register(registry: &mut Registry) {
     registry
         .internal("outside_view", &[TEXT, ANY], BOOL, Scalar(outside_view))
         .volatile();
+    registry
+        .internal("is_sampled", &[FLOAT4, ANY], BOOL, Scalar(is_sampled))
+        .volatile();
+    registry.internal(
+        "without_days",
+        &[Type::INTERVAL],
+        Type::INTERVAL,
+        Pure(without_days),
+    );
     registry.internal("extend_path", &[ANYARRAY, ANY], ANYARRAY, Pure(extend_path));
     registry.internal("path_holds", &[ANYARRAY, ANY], BOOL, Pure(path_holds));
 }
@@ -54,4 +64,26 @@ fn extend_path(args: &[Value]) -> Result<Value> {
 
 fn path_holds(args: &[Value]) -> Result<Value> {
     Ok(Value::Bool(args[0].as_array()?.elements.contains(&args[1])))
+}
+
+/// Takes the percentage of rows to keep.
+fn is_sampled(call: &mut Call, args: &[Value]) -> Result<Value> {
+    match args[0].as_float() {
+        Ok(percentage @ 0.0..=100.0) => {
+            let drawn = super::general::random(call, &[])?.as_float()?;
+            Ok(Value::Bool(drawn < percentage / 100.0))
+        }
+        _ => Err(sql_error!(
+            INVALID_TABLESAMPLE_ARGUMENT,
+            "sample percentage must be between 0 and 100"
+        )),
+    }
+}
+
+/// The part of an interval that moves a time of day.
+fn without_days(args: &[Value]) -> Result<Value> {
+    Ok(match &args[0] {
+        Value::Interval(interval) => Value::Interval(Interval::from_micros(interval.micros)),
+        other => other.clone(),
+    })
 }

@@ -4,6 +4,7 @@
 //! binder's job.
 
 mod aggregates;
+mod aliases;
 mod arrays;
 mod assignments;
 mod bits;
@@ -14,20 +15,25 @@ mod datetime;
 mod enums;
 pub mod extensions;
 mod general;
+mod hardware;
 mod internal;
 pub mod introspection;
 mod json;
 pub mod large_objects;
 mod math;
 mod money;
+mod multiranges;
 mod networks;
 mod number_formats;
 mod patterns;
 mod points;
+mod positions;
 mod ranges;
 mod registry;
+mod search;
 mod series;
 pub mod session;
+mod shapes;
 mod strings;
 mod types;
 pub mod window;
@@ -54,21 +60,27 @@ pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     datetime::register(&mut registry);
     enums::register(&mut registry);
     general::register(&mut registry);
+    hardware::register(&mut registry);
     internal::register(&mut registry);
     introspection::register(&mut registry);
     json::register(&mut registry);
     math::register(&mut registry);
     money::register(&mut registry);
+    multiranges::register(&mut registry);
     networks::register(&mut registry);
     number_formats::register(&mut registry);
     patterns::register(&mut registry);
     points::register(&mut registry);
+    positions::register(&mut registry);
     ranges::register(&mut registry);
+    search::register(&mut registry);
     series::register(&mut registry);
     session::register(&mut registry);
     large_objects::register(&mut registry);
+    shapes::register(&mut registry);
     strings::register(&mut registry);
     window::register(&mut registry);
+    aliases::register(&mut registry);
     extensions::register(&mut registry);
     registry
 });
@@ -77,9 +89,12 @@ pub fn named(form: Form, name: &str) -> &'static [Function] {
     REGISTRY.named(form, name)
 }
 
-/// Every function and aggregate, in the order of their names.
+/// Every function and aggregate, in the order of their names. The `send` functions are left out,
+/// since the catalog lists them with their types.
 pub fn all() -> impl Iterator<Item = &'static Function> {
-    REGISTRY.all(Form::Function)
+    REGISTRY
+        .all(Form::Function)
+        .filter(|function| !function.name.ends_with("send"))
 }
 
 pub fn all_of_form(form: Form) -> impl Iterator<Item = &'static Function> {

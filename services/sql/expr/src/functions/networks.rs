@@ -10,11 +10,9 @@ use crate::casts::Coercion::{Assignment, Implicit};
 
 const CIDR: Type = Type::CIDR;
 const INET: Type = Type::INET;
-const MACADDR: Type = Type::MACADDR;
 
 pub(super) fn register(registry: &mut Registry) {
     registry.comparisons(INET, INET);
-    registry.comparisons(MACADDR, MACADDR);
     register_casts(registry);
     register_operators(registry);
     register_functions(registry);
@@ -105,15 +103,6 @@ fn register_functions(registry: &mut Registry) {
     let same_family = Pure(|args| Ok(Value::Bool(of_one_family(args)?.is_some())));
     registry.function("inet_same_family", &[INET; 2], BOOL, same_family);
     registry.function("inet_merge", &[INET; 2], CIDR, Pure(merge));
-    let manufacturer = Pure(|args| {
-        let bytes = args[0].as_bytes()?.iter().enumerate();
-        Ok(Value::Bytes(
-            bytes
-                .map(|(index, byte)| if index < 3 { *byte } else { 0 })
-                .collect(),
-        ))
-    });
-    registry.function("trunc", &[MACADDR], MACADDR, manufacturer);
 }
 
 fn network(value: &Value) -> Result<Network> {
@@ -228,7 +217,7 @@ fn merge(args: &[Value]) -> Result<Value> {
 fn abbreviate(args: &[Value]) -> Result<Value> {
     let network = network(&args[0])?;
     if network.width() > 32 {
-        return Err(SqlError::unsupported("abbrev of an IPv6 cidr"));
+        return Ok(Value::text(abbreviate_ipv6(network)));
     }
     let count = usize::from(network.prefix().div_ceil(8).max(1));
     let octets: Vec<_> = network.octets()[..count]
@@ -240,4 +229,46 @@ fn abbreviate(args: &[Value]) -> Result<Value> {
         octets.join("."),
         network.prefix()
     )))
+}
+
+/// Leaves out the groups after the prefix, and the longest run of zeros among the rest.
+fn abbreviate_ipv6(network: Network) -> String {
+    let count = usize::from(network.prefix().div_ceil(16).max(2));
+    let pairs = network.octets().as_chunks().0.iter().take(count);
+    let groups: Vec<u16> = pairs.map(|pair| u16::from_be_bytes(*pair)).collect();
+    let spell = |groups: &[u16]| {
+        let digits: Vec<_> = groups.iter().map(|group| format!("{group:x}")).collect();
+        digits.join(":")
+    };
+    let zeros = |start: usize| {
+        groups[start..]
+            .iter()
+            .take_while(|group| **group == 0)
+            .count()
+    };
+    let start = (0..count)
+        .rev()
+        .max_by_key(|start| zeros(*start))
+        .unwrap_or(0);
+    let address = match (start, zeros(start)) {
+        (_, 0) => spell(&groups),
+        (0, length @ (5 | 6)) if count > 6 && (length == 6 || groups[5] == u16::MAX) => {
+            let end = usize::from(network.prefix().div_ceil(8)).max(14);
+            let octets: Vec<_> = network.octets()[12..end]
+                .iter()
+                .map(u8::to_string)
+                .collect();
+            format!(
+                "::{}{}",
+                if length == 5 { "ffff:" } else { "" },
+                octets.join(".")
+            )
+        }
+        (_, length) => format!(
+            "{}::{}",
+            spell(&groups[..start]),
+            spell(&groups[start + length..])
+        ),
+    };
+    format!("{address}/{}", network.prefix())
 }

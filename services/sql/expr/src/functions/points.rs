@@ -1,5 +1,6 @@
 //! The functions and operators of `point`.
 
+use dsql_types::shape::{Point, TOLERANCE, are_close};
 use dsql_types::{Result, Type, Value, sql_error};
 
 use super::Registry;
@@ -7,11 +8,6 @@ use super::types::*;
 use crate::Body::Pure;
 
 const POINT: Type = Type::POINT;
-
-/// As in PostgreSQL, coordinates this close count as equal.
-const TOLERANCE: f64 = 1e-6;
-
-type Point = (f64, f64);
 
 pub(super) fn register(registry: &mut Registry) {
     let construct = Pure(|args| Ok(Value::point(args[0].as_float()?, args[1].as_float()?)));
@@ -68,12 +64,8 @@ fn test(args: &[Value], holds: fn(Point, Point) -> bool) -> Result<Value> {
     Ok(Value::Bool(holds(args[0].as_point()?, args[1].as_point()?)))
 }
 
-fn are_close(left: f64, right: f64) -> bool {
-    left == right || (left - right).abs() <= TOLERANCE
-}
-
 /// Points with a NaN are the same only if they are identical.
-fn are_same(left: Point, right: Point) -> bool {
+pub(super) fn are_same(left: Point, right: Point) -> bool {
     if [left.0, left.1, right.0, right.1]
         .iter()
         .any(|coordinate| coordinate.is_nan())

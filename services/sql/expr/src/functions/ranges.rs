@@ -1,4 +1,4 @@
-//! The functions and operators of ranges.
+//! The functions and operators of ranges, and those of multiranges that look only at their ends.
 
 use std::cmp::Ordering;
 
@@ -10,6 +10,7 @@ use crate::Body::{Pure, Scalar};
 use crate::Call;
 
 const ANYRANGE: Type = Type::ANYRANGE;
+const ANYMULTIRANGE: Type = Type::ANYMULTIRANGE;
 
 /// The lower and upper bound of a range that is not empty.
 type Ends<'a> = (&'a Bound, &'a Bound);
@@ -50,24 +51,32 @@ fn register_tests(registry: &mut Registry) {
         holds_element(&args[1], &args[0])
     });
     add("&&", both, |args| test(args, overlap));
-    add("-|-", both, |args| test(args, are_adjacent));
-    add("<<", both, |args| {
-        test(args, |left, right| left.1 < right.0)
-    });
-    add(">>", both, |args| {
-        test(args, |left, right| left.0 > right.1)
-    });
-    add("&<", both, |args| {
-        test(args, |left, right| left.1 <= right.1)
-    });
-    add("&>", both, |args| {
-        test(args, |left, right| left.0 >= right.0)
-    });
+    for pair in [
+        both,
+        [ANYMULTIRANGE; 2],
+        [ANYMULTIRANGE, ANYRANGE],
+        [ANYRANGE, ANYMULTIRANGE],
+    ] {
+        add("-|-", pair, |args| test(args, are_adjacent));
+        add("<<", pair, |args| {
+            test(args, |left, right| left.1 < right.0)
+        });
+        add(">>", pair, |args| {
+            test(args, |left, right| left.0 > right.1)
+        });
+        add("&<", pair, |args| {
+            test(args, |left, right| left.1 <= right.1)
+        });
+        add("&>", pair, |args| {
+            test(args, |left, right| left.0 >= right.0)
+        });
+    }
 }
 
 fn register_parts(registry: &mut Registry) {
     let mut add = |name, returns, body| {
         registry.function(name, &[ANYRANGE], returns, Pure(body));
+        registry.function(name, &[ANYMULTIRANGE], returns, Pure(body));
     };
     add("lower", ANYELEMENT, |args| bound_value(args, |ends| ends.0));
     add("upper", ANYELEMENT, |args| bound_value(args, |ends| ends.1));
@@ -109,6 +118,13 @@ fn construct(call: &mut Call, args: &[Value]) -> Result<Value> {
 fn ends(value: &Value) -> Result<Option<Ends<'_>>> {
     match value {
         Value::Range(range) => Ok(range.0.as_ref().map(|(lower, upper)| (lower, upper))),
+        Value::Array(ranges) => match ranges.elements.first().zip(ranges.elements.last()) {
+            Some((first, last)) => {
+                let both = ends(first)?.zip(ends(last)?);
+                Ok(both.map(|(first, last)| (first.0, last.1)))
+            }
+            None => Ok(None),
+        },
         other => Err(other.mismatch("a range")),
     }
 }
@@ -156,17 +172,9 @@ fn overlap(left: Ends, right: Ends) -> bool {
 
 fn are_adjacent(left: Ends, right: Ends) -> bool {
     let meet = |upper: &Bound, lower: &Bound| {
-        upper.value().is_some() && beside(upper, Ordering::Greater) == *lower
+        upper.value().is_some() && upper.beside(Ordering::Greater) == *lower
     };
     meet(left.1, right.0) || meet(right.1, left.0)
-}
-
-/// The bound of whatever lies next to `bound`, on that `side` of it.
-fn beside(bound: &Bound, side: Ordering) -> Bound {
-    match bound {
-        Bound::Near(value, own) => Bound::Near(value.clone(), (*own as i8 + side as i8).cmp(&0)),
-        endless => endless.clone(),
-    }
 }
 
 fn range(lower: &Bound, upper: &Bound) -> Value {
@@ -209,8 +217,8 @@ fn subtract(args: &[Value]) -> Result<Value> {
             let message = "result of range difference would not be contiguous";
             return Err(sql_error!(DATA_EXCEPTION, "{message}"));
         }
-        (true, false) => range(left.0, &beside(right.0, Ordering::Less)),
-        (false, true) => range(&beside(right.1, Ordering::Greater), left.1),
+        (true, false) => range(left.0, &right.0.beside(Ordering::Less)),
+        (false, true) => range(&right.1.beside(Ordering::Greater), left.1),
         (false, false) => Range(None).into(),
     })
 }

@@ -76,7 +76,9 @@ fn pg_type() -> Definition {
         .column("typcategory", "char", |entry| category(entry.base))
         .column("typispreferred", "bool", |entry| entry.ty.is_preferred())
         .constant("typisdefined", "bool", true)
-        .constant("typdelim", "char", ',')
+        .column("typdelim", "char", |entry| {
+            entry.base.element().unwrap_or(entry.base).delimiter()
+        })
         .column("typrelid", "oid", |entry| {
             entry
                 .ty
@@ -87,7 +89,8 @@ fn pg_type() -> Definition {
         .constant("typsubscript", "regproc", 0)
         .column("typelem", "oid", |entry| match entry.ty {
             Type::NAME => Type::CHAR,
-            Type::POINT => Type::FLOAT8,
+            Type::POINT | Type::LINE => Type::FLOAT8,
+            Type::BOX | Type::LSEG => Type::POINT,
             ty => ty.element().unwrap_or(Type(0)),
         })
         .column("typarray", "oid", |entry| {
@@ -195,6 +198,7 @@ fn kind(ty: Type) -> char {
         (Some(TypeKind::Domain), _) => 'd',
         (Some(TypeKind::Composite), _) => 'c',
         (None, 'P' | 'X') => 'p',
+        (None, 'R') if ty.range().is_some() => 'm',
         (None, 'R') => 'r',
         (None, _) => 'b',
     }
@@ -244,6 +248,7 @@ pub(super) fn alignment(ty: Type) -> char {
     match ty.element().map(alignment) {
         Some('d') => 'd',
         _ if ty.subtype().is_some_and(|bound| alignment(bound) == 'd') => 'd',
+        _ if let Some(range) = ty.range() => alignment(range),
         _ => layout(ty).1,
     }
 }

@@ -36,7 +36,9 @@ fn pg_range() -> Definition {
     Builder::table(3541, "pg_range", |_, _| Ok(RANGE_TYPES.to_vec()))
         .column("rngtypid", "oid", |(range, _)| *range)
         .column("rngsubtype", "oid", |(_, bound)| *bound)
-        .constant("rngmultitypid", "oid", 0)
+        .column("rngmultitypid", "oid", |(range, _)| {
+            range.multirange().unwrap_or(Type(0))
+        })
         .constant("rngcollation", "oid", 0)
         .constant("rngsubopc", "oid", 0)
         .constant("rngcanonical", "regproc", 0)

@@ -6,6 +6,8 @@ mod tests;
 
 pub use parse::parse;
 
+use crate::search::{Query, Vector};
+use crate::shape::Shape;
 use crate::{Array, Names, Numeric, Result, Type, Value, check_depth, sql_error};
 
 /// What stands in the sign field of a numeric.
@@ -31,6 +33,8 @@ pub fn write(value: &Value, ty: Type, names: &dyn Names, out: &mut Vec<u8>) -> R
         Value::Int(value) => match ty {
             Type::INT2 => out.extend_from_slice(&(*value as i16).to_be_bytes()),
             Type::INT8 | Type::MONEY => out.extend_from_slice(&value.to_be_bytes()),
+            Type::PG_LSN | Type::XID8 => out.extend((value ^ i64::MIN).to_be_bytes()),
+            Type::TID => out.extend_from_slice(&value.to_be_bytes()[2..]),
             _ => out.extend_from_slice(&(*value as u32).to_be_bytes()),
         },
         Value::Float4(value) => out.extend_from_slice(&value.to_be_bytes()),
@@ -54,6 +58,8 @@ pub fn write(value: &Value, ty: Type, names: &dyn Names, out: &mut Vec<u8>) -> R
         Value::Text(text) | Value::Padded(text) | Value::Caseless(text) => {
             out.extend_from_slice(text.as_bytes())
         }
+        Value::Bytes(_) if ty == Type::TSVECTOR => Vector::of(value)?.send(out),
+        Value::Bytes(_) if ty == Type::TSQUERY => Query::send(Query::of(value)?.as_ref(), out),
         Value::Bytes(bytes) => out.extend_from_slice(bytes),
         Value::Uuid(bytes) => out.extend_from_slice(bytes),
         Value::Date(days) => out.extend_from_slice(&days.to_be_bytes()),
@@ -91,6 +97,13 @@ pub fn write(value: &Value, ty: Type, names: &dyn Names, out: &mut Vec<u8>) -> R
             let (x, y) = value.as_point()?;
             out.extend([x, y].into_iter().flat_map(f64::to_be_bytes));
         }
+        Value::Array(_) if ty.is_shape() => write_shape(&Shape::of(value, ty)?, out),
+        Value::Array(ranges) if let Some(ty) = ty.range() => {
+            out.extend((ranges.elements.len() as u32).to_be_bytes());
+            for range in &ranges.elements {
+                write_sized(range, ty, names, out)?;
+            }
+        }
         Value::Array(array) => write_array(array, ty.element().unwrap_or(Type::TEXT), names, out)?,
         Value::Record(record) => {
             check_depth()?;
@@ -105,6 +118,17 @@ pub fn write(value: &Value, ty: Type, names: &dyn Names, out: &mut Vec<u8>) -> R
         }
     }
     Ok(())
+}
+
+fn write_shape(shape: &Shape, out: &mut Vec<u8>) {
+    let mut numbers = shape.numbers().into_iter();
+    if let Shape::Path { .. } = shape {
+        out.extend(numbers.next().map(|closed| closed as u8));
+    }
+    if let Shape::Path { points, .. } | Shape::Polygon(points) = shape {
+        out.extend((points.len() as u32).to_be_bytes());
+    }
+    out.extend(numbers.flat_map(f64::to_be_bytes));
 }
 
 fn write_bits(bits: &str, out: &mut Vec<u8>) {

@@ -2,7 +2,11 @@
 
 use super::{INFINITY, IPV4, IPV6, JSON_VERSION, NAN, NEGATIVE, NEGATIVE_INFINITY, POSITIVE};
 use crate::json::{self, path::Path};
-use crate::limits::{MAX_NAME_BYTES, check_array_dimensions, check_value_bytes};
+use crate::limits::{
+    MAX_NAME_BYTES, check_array_dimensions, check_array_elements, check_value_bytes,
+};
+use crate::search::{Query, Vector};
+use crate::shape::Shape;
 use crate::{
     Array, Dimension, Interval, Json, Modifier, Names, Network, Numeric, Range, Result, SqlError,
     SqlState, Type, TypeKind, Value, check_depth, datetime, sql_error, text,
@@ -38,7 +42,7 @@ impl<'a> Input<'a> {
             Type::INT2 => Value::Int(i16::from_be_bytes(self.fixed()?).into()),
             Type::INT4 => Value::Int(self.int4()?.into()),
             Type::INT8 | Type::MONEY => Value::Int(self.int8()?),
-            _ if matches!(ty, Type::OID | Type::XID) || ty.is_oid_alias() => {
+            _ if matches!(ty, Type::OID | Type::XID | Type::REGCONFIG) || ty.is_oid_alias() => {
                 Value::Int(u32::from_be_bytes(self.fixed()?).into())
             }
             Type::FLOAT4 => Value::Float4(f32::from_be_bytes(self.fixed()?)),
@@ -80,6 +84,16 @@ impl<'a> Input<'a> {
                 f64::from_be_bytes(self.fixed()?),
                 f64::from_be_bytes(self.fixed()?),
             ),
+            Type::MACADDR8 if self.0.len() == 6 => text::widen_mac_address(&self.fixed::<6>()?),
+            Type::MACADDR8 => Value::Bytes(self.fixed::<8>()?.into()),
+            Type::PG_LSN | Type::XID8 => Value::unsigned(self.int8()? as u64),
+            Type::TID => Value::Int(i64::from(self.int4()? as u32) << 16 | i64::from(self.word()?)),
+            Type::TSVECTOR => Vector::receive(std::mem::take(&mut self.0))?.to_value()?,
+            Type::TSQUERY => {
+                Query::to_value(Query::receive(std::mem::take(&mut self.0))?.as_ref())?
+            }
+            _ if ty.is_shape() => self.shape(ty)?.into(),
+            _ if let Some(range) = ty.range() => self.multirange(range, names)?,
             _ if let Some(subtype) = ty.subtype() => {
                 let [flags] = self.fixed()?;
                 match Range::unpack(flags, || self.element(subtype, names))? {
@@ -141,6 +155,39 @@ impl<'a> Input<'a> {
         };
         let network = network.filter(|network| ty == Type::INET || *network == network.masked());
         network.ok_or_else(|| bad("bits"))
+    }
+
+    fn shape(&mut self, ty: Type) -> Result<Shape> {
+        let mut numbers = Vec::new();
+        if ty == Type::PATH {
+            numbers.push(u8::from_be_bytes(self.fixed()?).into());
+        }
+        let count = match ty {
+            Type::PATH | Type::POLYGON => 2 * self.int4()? as u32 as usize,
+            Type::BOX | Type::LSEG => 4,
+            _ => 3,
+        };
+        check_array_elements(count + 1)?;
+        for _ in 0..count {
+            numbers.push(f64::from_be_bytes(self.fixed()?));
+        }
+        Shape::from_numbers(&numbers, ty)
+            .ok_or_else(|| invalid(format!("invalid external \"{ty}\" value")))?
+            .checked(SqlState::INVALID_BINARY_REPRESENTATION)
+    }
+
+    /// `ty` is the type of the ranges.
+    fn multirange(&mut self, ty: Type, names: &dyn Names) -> Result<Value> {
+        let count = self.int4()? as u32 as usize;
+        check_array_elements(count)?;
+        let mut spans = Vec::new();
+        for _ in 0..count {
+            match self.element(ty, names)? {
+                Value::Null => return Err(invalid("a multirange cannot hold NULL")),
+                range => spans.extend(range.spans()?),
+            }
+        }
+        Value::multirange(spans)
     }
 
     fn bits(&mut self) -> Result<Value> {

@@ -34,6 +34,41 @@ fn a_wrong_length_is_refused() {
     assert_eq!(code(&[0; 5]), SqlState::INVALID_BINARY_REPRESENTATION);
 }
 
+/// Values with parts of their own, which the generator of values does not make.
+#[test]
+fn structured_values_come_back_and_survive_damage() {
+    let io = crate::Io {
+        formats: &crate::Formats::default(),
+        names: &(),
+    };
+    for (ty, text) in [
+        (Type::TSVECTOR, "b:2A,7 a"),
+        (Type::TSQUERY, "a:*B <3> !b | c & d"),
+        (Type::TSQUERY, ""),
+        (Type::INT4MULTIRANGE, "{[1,3),[5,)}"),
+        (Type::BOX, "(0,3),(2,1)"),
+        (Type::CIRCLE, "<(1,2),3>"),
+        (Type::LINE, "{1,2,3}"),
+        (Type::PATH, "((0,0),(1,1))"),
+        (Type::POLYGON, "(0,0,1,1,2,0)"),
+        (Type::TID, "(4294967295,3)"),
+        (Type::PG_LSN, "FFFFFFFF/1"),
+        (Type::MACADDR8, "08:00:2b:01:02:03"),
+    ] {
+        let value = crate::text::parse(text, ty, crate::Modifier::NONE, io).unwrap();
+        let bytes = written(&value, ty);
+        assert_eq!(parse(&bytes, ty, &()).unwrap(), value, "{text}");
+        for (position, byte) in (0..bytes.len()).flat_map(|at| [(at, 0), (at, 2), (at, 255)]) {
+            let mut damaged = bytes.clone();
+            damaged[position] = byte;
+            match parse(&damaged, ty, &()) {
+                Ok(value) => drop(crate::text::to_string(&value, ty, io).unwrap()),
+                Err(error) => assert_ne!(error.code, SqlState::INTERNAL_ERROR, "{text}"),
+            }
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded())]
 

@@ -27,7 +27,10 @@ pub fn validate(text: &str) -> Result<()> {
 
 impl<'a> Outline<'a> {
     pub fn of(text: &'a str) -> Result<Self> {
-        Parser::read_all(text, Parser::outline)
+        Parser::read_all(text, |parser| {
+            parser.checks_escapes = true;
+            parser.outline()
+        })
     }
 }
 
@@ -36,6 +39,8 @@ struct Parser<'a> {
     depth: usize,
     /// The size of the tree so far. A short number such as `1e100000` takes far more than its text.
     bytes: usize,
+    /// Whether a bad escape is an error in a string that is only passed over.
+    checks_escapes: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -44,6 +49,7 @@ impl<'a> Parser<'a> {
             lexer: Lexer::new(text)?,
             depth: 0,
             bytes: 0,
+            checks_escapes: false,
         };
         let value = read(&mut parser)?;
         match parser.lexer.kind {
@@ -154,6 +160,9 @@ impl<'a> Parser<'a> {
             return Err(self.lexer.unexpected("JSON value"));
         }
         let token = self.lexer.token();
+        if self.checks_escapes && token.contains("\\u") {
+            unescape(token)?;
+        }
         self.lexer.advance()?;
         Ok(token)
     }

@@ -10,6 +10,7 @@ pub(super) fn parse(text: &str, ty: Type, modifier: Modifier, io: Io) -> Result<
     let mut parser = Parser {
         literal: text,
         rest: text,
+        delimiter: ty.delimiter(),
         items: Vec::new(),
     };
     let dimensions = parser.literal()?;
@@ -37,6 +38,7 @@ pub(super) fn parse_vector(text: &str, ty: Type, io: Io) -> Result<Array> {
 struct Parser<'a> {
     literal: &'a str,
     rest: &'a str,
+    delimiter: char,
     /// The text of each element so far, or `None` for NULL.
     items: Vec<Option<String>>,
 }
@@ -132,7 +134,7 @@ impl Parser<'_> {
             if self.eat('}') {
                 return Ok([length].into_iter().chain(shape).collect());
             }
-            if !self.eat(',') {
+            if !self.eat(self.delimiter) {
                 return Err(match self.next()? {
                     character @ ('{' | '\\') => self.unexpected(character),
                     _ => self.malformed("Unexpected array element."),
@@ -168,9 +170,11 @@ impl Parser<'_> {
         // White space at the end is dropped, unless it is escaped.
         let mut kept = 0;
         let mut escaped = false;
-        while item.is_empty() || !self.rest.starts_with([',', '}']) {
+        while item.is_empty() || !self.rest.starts_with([self.delimiter, '}']) {
             match self.next()? {
-                character @ ('{' | '}' | ',') => return Err(self.unexpected(character)),
+                mark if ['{', '}', self.delimiter].contains(&mark) => {
+                    return Err(self.unexpected(mark));
+                }
                 '"' => return Err(self.malformed("Unexpected array element.")),
                 '\\' => {
                     escaped = true;

@@ -39,7 +39,7 @@ fn write_level(
     out.push(b'{');
     for (index, part) in elements.chunks(stride.max(1)).enumerate() {
         if index > 0 {
-            out.push(b',');
+            out.push(ty.delimiter() as u8);
         }
         if inner.is_empty() {
             write_element(&part[0], ty, io, out)?;
@@ -59,7 +59,9 @@ fn write_element(value: &Value, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<(
     }
     let start = out.len();
     write(value, ty, io, out)?;
-    if needs_quotes(&out[start..], b"{}") || out[start..].eq_ignore_ascii_case(b"null") {
+    if needs_quotes(&out[start..], &[b'{', b'}', ty.delimiter() as u8])
+        || out[start..].eq_ignore_ascii_case(b"null")
+    {
         quote(out, start, |_| b'\\');
     }
     Ok(())
@@ -78,7 +80,7 @@ pub(super) fn write_record(record: &Record, io: Io, out: &mut Vec<u8>) -> Result
         }
         let start = out.len();
         write(value, *ty, io, out)?;
-        if needs_quotes(&out[start..], b"()") {
+        if needs_quotes(&out[start..], b"(),") {
             quote(out, start, |byte| byte);
         }
         // Quotes double at each level, so a small nest of records can have a vast text.
@@ -97,7 +99,7 @@ pub(super) fn write_range(range: &Range, ty: Type, io: Io, out: &mut Vec<u8>) ->
         if let Some(value) = bound.value() {
             let start = out.len();
             write(value, ty.subtype().unwrap_or(Type::UNKNOWN), io, out)?;
-            if needs_quotes(&out[start..], b"()[]") {
+            if needs_quotes(&out[start..], b"()[],") {
                 quote(out, start, |byte| byte);
             }
         }
@@ -111,9 +113,20 @@ pub(super) fn write_range(range: &Range, ty: Type, io: Io, out: &mut Vec<u8>) ->
     Ok(())
 }
 
-fn needs_quotes(text: &[u8], brackets: &[u8]) -> bool {
+/// `ty` is the type of the ranges.
+pub(super) fn write_multirange(ranges: &Array, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
+    out.push(b'{');
+    for (index, range) in ranges.elements.iter().enumerate() {
+        out.extend((index > 0).then_some(b','));
+        write(range, ty, io, out)?;
+    }
+    out.push(b'}');
+    Ok(())
+}
+
+fn needs_quotes(text: &[u8], marks: &[u8]) -> bool {
     let special = |byte: &u8| {
-        matches!(byte, b'"' | b'\\' | b',') || brackets.contains(byte) || is_space((*byte).into())
+        matches!(byte, b'"' | b'\\') || marks.contains(byte) || is_space((*byte).into())
     };
     text.is_empty() || text.iter().any(special)
 }

@@ -1,5 +1,6 @@
 //! The text of `real` and `double precision`.
 
+use std::borrow::Cow;
 use std::str::FromStr;
 
 use num_bigint::BigInt;
@@ -7,7 +8,7 @@ use num_traits::FromPrimitive;
 
 use super::{invalid_syntax, trim_space};
 use crate::numeric::Digits;
-use crate::{Result, SqlError, Type, sql_error};
+use crate::{Result, Type, sql_error};
 
 pub(super) trait Float: ryu::Float + FromStr + Into<f64> + Copy {
     /// The decimal digits that always survive a round trip through the type.
@@ -32,26 +33,52 @@ impl_float!(f32 f64);
 
 pub(super) fn parse<F: Float>(text: &str, ty: Type) -> Result<F> {
     let trimmed = trim_space(text);
-    let Ok(value) = trimmed.parse::<F>() else {
-        let unsigned = trimmed.trim_start_matches(['+', '-']).as_bytes();
-        return Err(match unsigned {
-            [b'0', b'x' | b'X', digit, ..] if digit.is_ascii_hexdigit() => {
-                SqlError::unsupported("hexadecimal input of a floating-point number")
-            }
-            _ => invalid_syntax(ty, text),
-        });
+    let (decimal, exponent_mark) = match hexadecimal(trimmed) {
+        Some(decimal) => (Cow::Owned(decimal), b'p'),
+        None => (Cow::Borrowed(trimmed), b'e'),
     };
+    let value: F = decimal.parse().map_err(|_| invalid_syntax(ty, text))?;
     let wide: f64 = value.into();
     let mut mantissa = trimmed
         .bytes()
-        .take_while(|byte| !matches!(byte, b'e' | b'E'));
-    if (wide == 0.0 || wide.is_infinite()) && mantissa.any(|byte| matches!(byte, b'1'..=b'9')) {
+        .take_while(|byte| !byte.eq_ignore_ascii_case(&exponent_mark));
+    let counts = |byte: u8| match exponent_mark {
+        b'p' => byte != b'0' && byte.is_ascii_hexdigit(),
+        _ => matches!(byte, b'1'..=b'9'),
+    };
+    if (wide == 0.0 || wide.is_infinite()) && mantissa.any(counts) {
         return Err(sql_error!(
             NUMERIC_VALUE_OUT_OF_RANGE,
             "\"{trimmed}\" is out of range for type {ty}"
         ));
     }
     Ok(value)
+}
+
+/// Rewrites C's `0x1.8p3` as a decimal of exactly the same value.
+fn hexadecimal(text: &str) -> Option<String> {
+    /// No float needs more digits, and past this exponent all overflow or underflow.
+    const MAX_DIGITS: usize = 1000;
+    const MAX_EXPONENT: i64 = 8000;
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let number = unsigned.strip_prefix('0')?.strip_prefix(['x', 'X'])?;
+    let (mantissa, exponent) = number.split_once(['p', 'P']).unwrap_or((number, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits = [whole, fraction].concat();
+    if digits.len() > MAX_DIGITS || !digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        return None;
+    }
+    let digits = BigInt::parse_bytes(digits.as_bytes(), 16)?;
+    let exponent = exponent.parse::<i64>().ok()?;
+    let twos = exponent.clamp(-MAX_EXPONENT, MAX_EXPONENT) - 4 * fraction.len() as i64;
+    let sign = &text[..text.len() - unsigned.len()];
+    Some(match twos {
+        0.. => format!("{sign}{}", digits << twos),
+        _ => format!(
+            "{sign}{}e{twos}",
+            digits * BigInt::from(5).pow(-twos as u32)
+        ),
+    })
 }
 
 /// With `extra_digits` above zero, the shortest text that reads back as the same float.

@@ -4,8 +4,10 @@ mod array;
 pub mod bytea;
 mod composite;
 mod float;
+mod positions;
 mod quote;
 mod scalar;
+mod shapes;
 mod special;
 mod structured;
 #[cfg(test)]
@@ -15,11 +17,13 @@ pub use quote::{quote_identifier, quote_literal};
 pub(crate) use scalar::saturating_integer;
 pub use scalar::{char_byte, char_value, parse_bool, truncate_name};
 
-pub use special::parse_bits;
+pub use special::{parse_bits, widen_mac_address};
 
 use crate::extensions::hstore;
 use crate::json::{self, path::Path};
 pub use crate::modifier::apply_modifier;
+use crate::search::{self, Configuration, Query, Vector};
+use crate::shape::Shape;
 use crate::{
     Io, Json, Modifier, Network, Numeric, Result, SqlError, Type, TypeKind, Value, datetime,
     sql_error,
@@ -63,9 +67,17 @@ pub fn parse(text: &str, ty: Type, modifier: Modifier, io: Io) -> Result<Value> 
         Type::BIT | Type::VARBIT => parse_bits(text)?,
         Type::MONEY => special::parse_money(text)?,
         Type::POINT => special::parse_point(text)?,
-        _ if let Some(subtype) = ty.subtype() => {
-            structured::parse_range(text, ty, subtype, io)?.into()
+        Type::MACADDR8 => special::parse_long_mac_address(text)?,
+        Type::TID | Type::PG_LSN | Type::XID8 => positions::parse(text, ty)?,
+        Type::TSVECTOR => Vector::parse(text)?.to_value()?,
+        Type::TSQUERY => {
+            let query = search::parse_query(text, &mut |term| Ok(Some(Query::Term(term))))?;
+            Query::to_value(query.as_ref())?
         }
+        Type::REGCONFIG => Value::Int(Configuration::named(text)? as i64),
+        _ if ty.is_shape() => shapes::parse(text, ty)?.into(),
+        _ if let Some(range) = ty.range() => structured::parse_multirange(text, range, io)?,
+        _ if ty.subtype().is_some() => structured::parse_range(text, ty, io)?.into(),
         _ if let Some(kind) = ty.kind() => {
             return match kind {
                 TypeKind::Enum => io.names.enum_value(ty, text),
@@ -92,6 +104,15 @@ pub fn write(value: &Value, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
     match value {
         Value::Null => return Err(value.mismatch("a value")),
         Value::Int(oid) if ty.is_oid_alias() => scalar::write_oid_alias(*oid as u32, ty, io, out),
+        Value::Int(_) if matches!(ty, Type::TID | Type::PG_LSN | Type::XID8) => {
+            positions::write(value, ty, out)?;
+        }
+        Value::Int(oid)
+            if ty == Type::REGCONFIG
+                && let Ok(configuration) = Configuration::with_oid(*oid as u32) =>
+        {
+            out.extend(configuration.name().bytes());
+        }
         Value::Int(cents) if ty == Type::MONEY => special::write_money(*cents, out),
         Value::Int(value) => out.extend_from_slice(itoa::Buffer::new().format(*value).as_bytes()),
         Value::Text(text) if ty == Type::CHAR => scalar::write_char(char_byte(text), out),
@@ -109,7 +130,16 @@ pub fn write(value: &Value, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
             float::write(*value as f32, extra_digits, out)
         }
         Value::Float8(value) => float::write(*value, extra_digits, out),
-        Value::Bytes(bytes) if ty == Type::MACADDR => special::write_mac_address(bytes, out),
+        Value::Bytes(bytes) if matches!(ty, Type::MACADDR | Type::MACADDR8) => {
+            special::write_mac_address(bytes, out);
+        }
+        Value::Bytes(_) if ty == Type::TSVECTOR => {
+            out.extend(Vector::of(value)?.to_string().bytes())
+        }
+        Value::Bytes(_) if ty == Type::TSQUERY => {
+            let query = Query::of(value)?.map(|query| query.to_string());
+            out.extend(query.unwrap_or_default().bytes());
+        }
         Value::Bytes(bytes) => bytea::write(bytes, io.formats.escape_bytea, out),
         Value::Uuid(bytes) => scalar::write_uuid(bytes, out),
         Value::Date(_)
@@ -120,6 +150,12 @@ pub fn write(value: &Value, ty: Type, io: Io, out: &mut Vec<u8>) -> Result<()> {
             datetime::write(value, ty, &io.formats.time, out)?;
         }
         Value::Array(_) if ty == Type::POINT => special::write_point(value, extra_digits, out)?,
+        Value::Array(_) if ty.is_shape() => {
+            shapes::write(&Shape::of(value, ty)?, extra_digits, out)
+        }
+        Value::Array(ranges) if let Some(range) = ty.range() => {
+            composite::write_multirange(ranges, range, io, out)?;
+        }
         Value::Array(array) => composite::write_array(array, ty, io, out)?,
         Value::Record(record) => composite::write_record(record, io, out)?,
         Value::Json(_) if ty == Type::HSTORE => hstore::write(value, out)?,

@@ -44,6 +44,28 @@ pub(super) fn parse_mac_address(text: &str) -> Result<Value> {
     Ok(Value::Bytes(bytes.into()))
 }
 
+/// Pairs of digits, with one kind of separator between any of them.
+pub(super) fn parse_long_mac_address(text: &str) -> Result<Value> {
+    let trimmed = trim_space(text);
+    let separator = trimmed.chars().find(|next| matches!(next, ':' | '-' | '.'));
+    let mut bytes = Vec::new();
+    for group in trimmed.split_terminator(separator.unwrap_or(':')) {
+        let decoded = hex::decode(group).ok().filter(|pairs| !pairs.is_empty());
+        bytes.extend(decoded.ok_or_else(|| invalid_syntax(Type::MACADDR8, text))?);
+    }
+    match bytes.len() {
+        6 => Ok(widen_mac_address(&bytes)),
+        8 => Ok(Value::Bytes(bytes.into())),
+        _ => Err(invalid_syntax(Type::MACADDR8, text)),
+    }
+}
+
+/// The `macaddr8` that stands for an address of six bytes.
+pub fn widen_mac_address(bytes: &[u8]) -> Value {
+    let (maker, device) = bytes.split_at(bytes.len() / 2);
+    Value::Bytes([maker, &[0xFF, 0xFE], device].concat().into())
+}
+
 pub(super) fn write_mac_address(bytes: &[u8], out: &mut Vec<u8>) {
     let pairs: Vec<String> = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
     out.extend(pairs.join(":").bytes());

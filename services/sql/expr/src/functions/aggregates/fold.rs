@@ -6,9 +6,9 @@ use dsql_types::{Result, Type, Value};
 
 use crate::Accumulator;
 use crate::Body::Aggregate;
-use crate::functions::Registry;
 use crate::functions::math::{Width, add_floats};
 use crate::functions::types::*;
+use crate::functions::{Registry, bits};
 
 pub(super) fn register(registry: &mut Registry) {
     let mut add = |name, types: &[Type], start| {
@@ -30,6 +30,7 @@ pub(super) fn register(registry: &mut Registry) {
         &times,
         &[NUMERIC, OID, TEXT, BPCHAR, ANYARRAY],
         &[Type::ANYENUM, Type::INET, Type::MONEY],
+        &[Type::TID, Type::XID8, Type::PG_LSN],
     ] {
         add("min", types, || {
             fold(|state, next| keep(Ordering::Less, state, next))
@@ -54,6 +55,15 @@ pub(super) fn register(registry: &mut Registry) {
     });
     add("bit_xor", &INTEGERS, || {
         integers(|left, right| Some(left ^ right))
+    });
+    add("bit_and", &[Type::BIT], || {
+        bit_strings("AND", |left, right| left & right)
+    });
+    add("bit_or", &[Type::BIT], || {
+        bit_strings("OR", |left, right| left | right)
+    });
+    add("bit_xor", &[Type::BIT], || {
+        bit_strings("XOR", |left, right| left ^ right)
     });
     add("sum", &FLOATS, || {
         let mut sum = fold(|state, next| add_floats(state, next).map(|sum| *state = sum));
@@ -84,6 +94,13 @@ fn fold<F: Fn(&mut Value, &Value) -> Result<()>>(step: F) -> Box<Fold<F>> {
 fn integers(operation: impl Fn(i64, i64) -> Option<i64> + 'static) -> Box<dyn Accumulator> {
     fold(move |state, next| {
         *state = i64::value(operation(state.as_int()?, next.as_int()?))?;
+        Ok(())
+    })
+}
+
+fn bit_strings(verb: &'static str, operation: fn(bool, bool) -> bool) -> Box<dyn Accumulator> {
+    fold(move |state, next| {
+        *state = bits::combine(&[state.clone(), next.clone()], verb, operation)?;
         Ok(())
     })
 }

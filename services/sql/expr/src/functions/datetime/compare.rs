@@ -44,6 +44,9 @@ pub(super) fn register(registry: &mut Registry) {
             }
         }
     }
+    registry
+        .function("overlaps", &[Type::TIMETZ; 4], Type::BOOL, Scalar(overlaps))
+        .takes_nulls();
     for ty in [DATE, TIMESTAMP, TIMESTAMPTZ, INTERVAL] {
         registry.function("isfinite", &[ty], Type::BOOL, Pure(is_finite));
     }

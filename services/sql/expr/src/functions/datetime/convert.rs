@@ -2,7 +2,7 @@
 
 use dsql_types::datetime::calendar::{self, DAY, Date, SECOND};
 use dsql_types::datetime::{self, Zone};
-use dsql_types::{Interval, Result, Type, Value, sql_error, text};
+use dsql_types::{Interval, Result, SqlError, Type, Value, sql_error, text};
 
 use super::{
     DATE, INTERVAL, Registry, TIME, TIMESTAMP, TIMESTAMPTZ, as_date, as_interval, as_time,
@@ -10,7 +10,8 @@ use super::{
 };
 use crate::Body::{Pure, Scalar};
 use crate::casts::Coercion::{Assignment, Implicit};
-use crate::{Body, Call};
+use crate::functions::exact;
+use crate::{Body, Call, Expr, ExprKind, Form};
 
 pub(super) fn register(registry: &mut Registry) {
     register_casts(registry);
@@ -115,6 +116,21 @@ fn register_clock(registry: &mut Registry) {
     registry
         .function("clock_timestamp", &[], TIMESTAMPTZ, body)
         .volatile();
+    registry
+        .function("timeofday", &[], Type::TEXT, Scalar(time_of_day))
+        .volatile();
+}
+
+fn time_of_day(call: &mut Call, _: &[Value]) -> Result<Value> {
+    let reading = Value::Timestamp(datetime::from_clock(call.host.environment()?.clock.now()));
+    let template = Value::text("Dy Mon DD HH24:MI:SS.US YYYY TZ");
+    let args = vec![
+        Expr::constant(reading, TIMESTAMPTZ),
+        Expr::constant(template, Type::TEXT),
+    ];
+    let function = exact(Form::Function, "to_char", &[TIMESTAMPTZ, Type::TEXT])
+        .ok_or_else(|| SqlError::internal("to_char is missing"))?;
+    Expr::new(ExprKind::Call { function, args }, Type::TEXT).eval_on_row(&[], call.host)
 }
 
 fn now(call: &Call) -> Value {

@@ -153,7 +153,7 @@ impl Reading {
         Some(self[slot]).filter(|value| *value != 0)
     }
 
-    fn date(&self, text: &str) -> Result<Date> {
+    pub fn date(&self, text: &str) -> Result<Date> {
         let mut date = match self.given(Slot::Julian) {
             Some(day) => Date::from_days(day - JULIAN_DAY_OF_EPOCH),
             None => Date::new(self.year(), 1, 1),
@@ -224,7 +224,7 @@ impl Reading {
         signed + i64::from(signed < 0)
     }
 
-    fn time(&self, text: &str) -> Result<i64> {
+    pub fn time(&self, text: &str) -> Result<i64> {
         let counted = Clock::from_micros(self[Slot::SecondOfDay] * SECOND);
         let mut clock = Clock {
             hour: self.given(Slot::Hour).unwrap_or(counted.hour),
@@ -253,7 +253,7 @@ impl Reading {
     }
 
     /// Microseconds east.
-    fn offset(&self, text: &str) -> Result<Option<i64>> {
+    pub fn offset(&self, text: &str) -> Result<Option<i64>> {
         let (hours, minutes) = (self[Slot::ZoneHour], self[Slot::ZoneMinute]);
         if !(0..16).contains(&hours) || !(0..60).contains(&minutes) {
             return Err(sql_error!(

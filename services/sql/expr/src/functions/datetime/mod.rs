@@ -14,6 +14,7 @@ mod intervals;
 mod pattern;
 mod scan;
 mod series;
+pub(super) mod standard;
 mod to_char;
 mod truncate;
 mod zoned_time;

@@ -10,13 +10,7 @@ use super::from_char::{Reading, Slot};
 use super::pattern::{Code, Field, Item, Pattern, ROMAN_MONTHS, is_separator};
 
 pub(super) fn scan(text: &str, template: &str) -> Result<Reading> {
-    let mut scanner = Scanner {
-        text,
-        rest: text,
-        exact: false,
-        skipped: 0,
-        reading: Reading::default(),
-    };
+    let mut scanner = Scanner::new(text, false);
     let mut items = Pattern::new(template).enumerate().peekable();
     while let Some((index, item)) = items.next()
         && !scanner.rest.is_empty()
@@ -43,6 +37,38 @@ pub(super) fn scan(text: &str, template: &str) -> Result<Reading> {
     Ok(scanner.reading)
 }
 
+/// By the rules of the SQL standard, under which the text and the template must match throughout.
+pub(super) fn scan_exactly(text: &str, template: &str) -> Result<Reading> {
+    let mismatch = |message: &str| sql_error!(INVALID_DATETIME_FORMAT, "{message}");
+    let mut scanner = Scanner::new(text, true);
+    let mut items = Pattern::new(template).peekable();
+    while let Some(item) = items.next() {
+        match item {
+            _ if scanner.rest.is_empty() => {
+                return Err(mismatch("input string is too short for datetime format"));
+            }
+            Item::Field(field) => {
+                scanner.field(field, items.peek().is_some_and(|next| is_numeric(*next)))?;
+            }
+            Item::Separator(mark) if !"-./,':; ".contains(mark) => {
+                return Err(mismatch(&format!(
+                    "invalid datetime format separator: \"{mark}\""
+                )));
+            }
+            Item::Separator(mark) | Item::Literal(mark) => {
+                let unmatched = || mismatch(&format!("unmatched format character \"{mark}\""));
+                scanner.rest = scanner.rest.strip_prefix(mark).ok_or_else(unmatched)?;
+            }
+        }
+    }
+    match scanner.rest.trim_ascii_start() {
+        "" => Ok(scanner.reading),
+        _ => Err(mismatch(
+            "trailing characters remain in input string after datetime format",
+        )),
+    }
+}
+
 struct Scanner<'a> {
     text: &'a str,
     rest: &'a str,
@@ -52,7 +78,17 @@ struct Scanner<'a> {
     reading: Reading,
 }
 
-impl Scanner<'_> {
+impl<'a> Scanner<'a> {
+    fn new(text: &'a str, exact: bool) -> Self {
+        Self {
+            text,
+            rest: text,
+            exact,
+            skipped: 0,
+            reading: Reading::default(),
+        }
+    }
+
     fn skip_spaces(&mut self) {
         if !self.exact {
             let rest = self.rest.trim_ascii_start();

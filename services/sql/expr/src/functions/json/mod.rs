@@ -107,6 +107,26 @@ fn plain_text(document: &Value) -> Result<Value> {
     })
 }
 
+/// Calls `visit` with each key and each scalar but null, in order: its kind, and its text.
+pub(super) fn visit_scalars(
+    document: &Value,
+    visit: &mut dyn FnMut(&str, &str) -> Result<()>,
+) -> Result<()> {
+    match Parts::of(document)? {
+        Parts::Object(members) => members.iter().try_for_each(|(key, value)| {
+            visit("key", key)?;
+            visit_scalars(value, visit)
+        }),
+        Parts::Array(elements) => elements
+            .iter()
+            .try_for_each(|part| visit_scalars(part, visit)),
+        Parts::Scalar => match plain_text(document)? {
+            Value::Text(text) => visit(type_name(document)?, text.trim_ascii()),
+            _ => Ok(()),
+        },
+    }
+}
+
 /// Makes a value of type `json` or `jsonb` of text that we wrote.
 fn from_text(text: &[u8], ty: Type) -> Result<Value> {
     let value = super::strings::text_value(text)?;

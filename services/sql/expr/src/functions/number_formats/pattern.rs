@@ -30,6 +30,8 @@ pub(super) enum Symbol {
     Compact,
     /// What PostgreSQL accepts and gives no meaning.
     Ignored,
+    /// `B`, which is ignored too, but cannot go with `EEEE`.
+    Blank,
     Literal(char),
 }
 
@@ -53,7 +55,7 @@ const KEYWORDS: [(&str, Symbol); 20] = [
     ("V", Symbol::Shift),
     ("EEEE", Symbol::Scientific),
     ("FM", Symbol::Compact),
-    ("B", Symbol::Ignored),
+    ("B", Symbol::Blank),
     ("C", Symbol::Ignored),
 ];
 
@@ -78,6 +80,7 @@ pub(super) struct Pattern {
     pub shifts: bool,
     pub scientific: bool,
     pub compact: bool,
+    blank: bool,
 }
 
 impl Pattern {
@@ -139,6 +142,7 @@ impl Pattern {
             Symbol::Roman { .. } => self.roman = true,
             Symbol::Shift => self.shifts = true,
             Symbol::Scientific => self.scientific = true,
+            Symbol::Blank => self.blank = true,
             Symbol::Compact => self.compact = true,
             _ => {}
         }
@@ -152,7 +156,9 @@ impl Pattern {
         Some(match symbol {
             Symbol::Scientific if self.scientific => r#"cannot use "EEEE" twice"#,
             _ if self.scientific => r#""EEEE" must be the last pattern used"#,
-            Symbol::Scientific if any_sign || self.compact || self.roman || self.shifts => {
+            Symbol::Scientific
+                if any_sign || self.compact || self.blank || self.roman || self.shifts =>
+            {
                 r#""EEEE" is incompatible with other formats"#
             }
             Symbol::Nine if self.brackets => r#""9" must be ahead of "PR""#,

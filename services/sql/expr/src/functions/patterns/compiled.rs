@@ -107,6 +107,15 @@ impl Regex {
                 exhaustive,
                 parts,
             } => (leftmost, exhaustive, parts),
+            // The library would let the greedy part grow, where the whole must be the shortest.
+            Engine::Backtracking(_)
+                if self.translation.is_greedy
+                    && self.translation.root.preference == Some(Preference::Shortest) =>
+            {
+                return Err(SqlError::unsupported(
+                    "a greedy quantifier after a lazy one, with back references or lookaround",
+                ));
+            }
             Engine::Backtracking(regex) => {
                 let captures = regex.captures_from_pos(text, from).map_err(gave_up)?;
                 let span = |number| Some(captures.as_ref()?.get(number)?.range());

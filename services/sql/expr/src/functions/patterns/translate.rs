@@ -17,6 +17,8 @@ pub(super) struct Translation {
     pub groups: usize,
     /// It has back references or looks around, which takes an engine that backtracks.
     pub backtracks: bool,
+    /// Some quantifier outside a lookaround takes as much as it can.
+    pub is_greedy: bool,
 }
 
 pub(super) fn translate(pattern: &str, mut options: Options) -> Result<Translation> {
@@ -37,6 +39,7 @@ pub(super) struct Translator<'a> {
     out: String,
     backtracks: bool,
     looking_around: bool,
+    is_greedy: bool,
 }
 
 enum Piece {
@@ -54,6 +57,7 @@ impl<'a> Translator<'a> {
             out: String::new(),
             backtracks,
             looking_around: false,
+            is_greedy: false,
         };
         while options.literal
             && let Some(character) = this.next()
@@ -69,6 +73,7 @@ impl<'a> Translator<'a> {
             root,
             groups: this.groups.len(),
             backtracks: this.backtracks,
+            is_greedy: this.is_greedy,
         })
     }
 
@@ -224,6 +229,7 @@ impl<'a> Translator<'a> {
             return Ok(atom);
         };
         let lazy = self.eat("?");
+        self.is_greedy |= is_range && !lazy && !self.looking_around;
         let preference = match (is_range, lazy) {
             _ if maximum == Some(0) => None,
             (false, _) => atom.preference,

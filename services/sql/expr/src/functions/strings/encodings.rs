@@ -23,6 +23,10 @@ pub(super) fn register(registry: &mut Registry) {
     registry
         .function("convert_from", &[BYTEA, NAME], TEXT, Pure(convert_from))
         .stable();
+    let convert = Pure(|args| convert_to(&[convert_from(args)?, args[2].clone()]));
+    registry
+        .function("convert", &[BYTEA, NAME, NAME], BYTEA, convert)
+        .stable();
     let length = Pure(|args| Ok(Value::Int(character_count(convert_from(args)?.as_str()?))));
     registry
         .function("length", &[BYTEA, NAME], INT4, length)
@@ -118,11 +122,12 @@ fn decode_base64(text: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Passes only the names of UTF-8.
-fn check_encoding(name: &str) -> Result<()> {
-    let letters = name.to_ascii_lowercase().replace(['-', '_'], "");
-    match letters.as_str() {
-        "utf8" | "unicode" => Ok(()),
+/// Whether the name is that of LATIN1. The only other that passes is UTF-8.
+fn is_latin1(name: &Value) -> Result<bool> {
+    let name = name.as_str()?;
+    match name.to_ascii_lowercase().replace(['-', '_'], "").as_str() {
+        "utf8" | "unicode" => Ok(false),
+        "latin1" | "iso88591" => Ok(true),
         _ => Err(SqlError::unsupported(format_args!(
             "conversion of encoding \"{name}\""
         ))),
@@ -130,11 +135,34 @@ fn check_encoding(name: &str) -> Result<()> {
 }
 
 fn convert_to(args: &[Value]) -> Result<Value> {
-    check_encoding(args[1].as_str()?)?;
-    Ok(Value::Bytes(args[0].as_bytes()?.into()))
+    if !is_latin1(&args[1])? {
+        return Ok(Value::Bytes(args[0].as_bytes()?.into()));
+    }
+    let narrow = |character: char| {
+        u8::try_from(character).map_err(|_| {
+            let message =
+                format!("character \"{character}\" has no equivalent in encoding \"LATIN1\"");
+            sql_error!(UNTRANSLATABLE_CHARACTER, "{message}")
+        })
+    };
+    args[0]
+        .as_str()?
+        .chars()
+        .map(narrow)
+        .collect::<Result<_>>()
+        .map(Value::Bytes)
 }
 
 fn convert_from(args: &[Value]) -> Result<Value> {
-    check_encoding(args[1].as_str()?)?;
-    text::from_utf8(args[0].as_bytes()?).map(Value::text)
+    if !is_latin1(&args[1])? {
+        return text::from_utf8(args[0].as_bytes()?).map(Value::text);
+    }
+    let widened: String = args[0]
+        .as_bytes()?
+        .iter()
+        .copied()
+        .map(char::from)
+        .collect();
+    check_value_bytes(widened.len())?;
+    text::from_utf8(widened.as_bytes()).map(Value::text)
 }

@@ -6,6 +6,7 @@ mod editing;
 mod encodings;
 mod formatting;
 mod hashing;
+mod identifiers;
 mod slicing;
 mod unicode;
 
@@ -23,6 +24,7 @@ pub(super) fn register(registry: &mut Registry) {
     encodings::register(registry);
     formatting::register(registry);
     hashing::register(registry);
+    identifiers::register(registry);
     slicing::register(registry);
     unicode::register(registry);
 }

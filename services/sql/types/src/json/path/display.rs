@@ -100,6 +100,13 @@ impl Display for Step {
                 write!(f, ".**{{{} to {}}}", level(*first), level(*last))
             }
             Self::Filter(condition) => write!(f, "?({condition})"),
+            Self::DateTime(template) => {
+                write!(
+                    f,
+                    ".datetime({})",
+                    template.as_deref().map(quoted).unwrap_or_default()
+                )
+            }
             Self::Method(method) => write!(f, ".{}()", method.name()),
         }
     }

@@ -54,6 +54,8 @@ pub enum Step {
     Descendants(u32, u32),
     Filter(Node),
     Method(Method),
+    /// `.datetime()`, with any template.
+    DateTime(Option<Text>),
 }
 
 pub const LAST_LEVEL: u32 = u32::MAX;

@@ -210,8 +210,9 @@ impl Parser<'_> {
         self.advance()?;
         match method {
             Some(&(method, _)) if self.eat("(")? => self.expect(")").map(|()| Step::Method(method)),
-            _ if is_datetime && self.is("(") => {
-                Err(SqlError::unsupported("the jsonpath method .datetime()"))
+            _ if is_datetime && self.eat("(")? => {
+                let template = (!self.is(")")).then(|| self.string()).transpose()?;
+                self.expect(")").map(|()| Step::DateTime(template))
             }
             _ => Ok(Step::Key(key)),
         }

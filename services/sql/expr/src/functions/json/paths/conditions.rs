@@ -3,8 +3,8 @@
 use dsql_types::json::path::{Node, Operator};
 use dsql_types::{Json, Result, SqlError};
 
-use super::data_fault;
 use super::search::Search;
+use super::{data_fault, moments};
 use crate::functions::patterns::matches_with_flags;
 
 impl Search<'_> {
@@ -14,7 +14,7 @@ impl Search<'_> {
             Node::IsUnknown(inner) => Some(self.condition(inner)?.is_none()),
             Node::Exists(items) => {
                 let mut found = Vec::new();
-                let fault = data_fault(self.node(items, &mut found))?;
+                let fault = data_fault(self.any_of(items, &mut found))?;
                 let stopped_early = !self.strict && !found.is_empty();
                 (fault.is_none() || stopped_early).then_some(!found.is_empty())
             }
@@ -32,7 +32,9 @@ impl Search<'_> {
                 }
             }
             Node::Binary(operator, operands) => {
-                let test = |left: &Json, right: &Json| Ok(compare(*operator, left, right));
+                let test = |search: &mut Self, left: &Json, right: &Json| {
+                    search.compare(*operator, left, right)
+                };
                 let unwraps_right = *operator != Operator::StartsWith;
                 self.any_pair(&operands[0], &operands[1], unwraps_right, test)?
             }
@@ -46,8 +48,10 @@ impl Search<'_> {
                     text,
                     &Node::Literal(Json::Null),
                     false,
-                    |text, _| match text {
-                        Json::String(text) => matches_with_flags(text, pattern, &flags).map(Some),
+                    |_, item, _| match item {
+                        Json::String(text) if !moments::is_moment(item) => {
+                            matches_with_flags(text, pattern, &flags).map(Some)
+                        }
                         _ => Ok(None),
                     },
                 )?
@@ -62,7 +66,7 @@ impl Search<'_> {
         left: &Node,
         right: &Node,
         unwraps_right: bool,
-        test: impl Fn(&Json, &Json) -> Result<Option<bool>>,
+        test: impl Fn(&mut Self, &Json, &Json) -> Result<Option<bool>>,
     ) -> Result<Option<bool>> {
         let (mut lefts, mut rights) = (Vec::new(), Vec::new());
         let gathered = self
@@ -78,7 +82,7 @@ impl Search<'_> {
         for left in &lefts {
             for right in &rights {
                 self.count_visit()?;
-                match (test(left, right)?, self.strict) {
+                match (test(self, left, right)?, self.strict) {
                     (decided @ None, true) | (decided @ Some(true), false) => return Ok(decided),
                     (Some(false), _) => {}
                     (other, _) => outcome = other,
@@ -87,26 +91,35 @@ impl Search<'_> {
         }
         Ok(outcome)
     }
-}
 
-fn compare(operator: Operator, left: &Json, right: &Json) -> Option<bool> {
-    let order = match (left, right) {
-        (Json::String(text), Json::String(prefix)) if operator == Operator::StartsWith => {
-            return Some(text.starts_with(prefix.as_str()));
-        }
-        _ if operator == Operator::StartsWith => return None,
-        _ if left.is_scalar() && left.type_name() == right.type_name() => left.cmp(right),
-        (Json::Null, _) | (_, Json::Null) => return Some(operator == Operator::NotEqual),
-        _ => return None,
-    };
-    Some(match operator {
-        Operator::Equal => order.is_eq(),
-        Operator::NotEqual => order.is_ne(),
-        Operator::Less => order.is_lt(),
-        Operator::LessOrEqual => order.is_le(),
-        Operator::Greater => order.is_gt(),
-        _ => order.is_ge(),
-    })
+    fn compare(&mut self, operator: Operator, left: &Json, right: &Json) -> Result<Option<bool>> {
+        let order = match (moments::of(left), moments::of(right), left, right) {
+            (None, None, Json::String(text), Json::String(prefix))
+                if operator == Operator::StartsWith =>
+            {
+                return Ok(Some(text.starts_with(prefix.as_str())));
+            }
+            _ if operator == Operator::StartsWith => None,
+            (Some(left), Some(right), ..) => {
+                moments::compare(left, right, self.uses_zone, self.host)?
+            }
+            (None, None, ..) if left.is_scalar() && left.type_name() == right.type_name() => {
+                Some(left.cmp(right))
+            }
+            (.., Json::Null, _) | (.., Json::Null) => {
+                return Ok(Some(operator == Operator::NotEqual));
+            }
+            _ => None,
+        };
+        Ok(order.map(|order| match operator {
+            Operator::Equal => order.is_eq(),
+            Operator::NotEqual => order.is_ne(),
+            Operator::Less => order.is_lt(),
+            Operator::LessOrEqual => order.is_le(),
+            Operator::Greater => order.is_gt(),
+            _ => order.is_ge(),
+        }))
+    }
 }
 
 /// Turns XQuery's flags into those of `regexp_like`.

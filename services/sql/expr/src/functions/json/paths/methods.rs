@@ -3,9 +3,14 @@
 use dsql_types::json::path::Method;
 use dsql_types::{Json, Numeric, Result, Rounding, SqlError, Text, sql_error, text};
 
+use super::{moments, offsets};
+
 /// The items that the method makes of one.
 pub(super) fn apply(method: Method, item: &Json, root: &Json) -> Result<Vec<Json>> {
     let number = match (method, item) {
+        (Method::Type, _) if let Some((_, ty, _)) = moments::of(item) => {
+            return Ok(vec![Json::String(ty.to_string().into())]);
+        }
         (Method::Type, _) => return Ok(vec![Json::String(item.type_name().into())]),
         (Method::KeyValue, _) => return key_values(item, root),
         (Method::Size, Json::Array(elements)) => Numeric::from_int(elements.len() as i128),
@@ -57,15 +62,12 @@ fn key_values(item: &Json, root: &Json) -> Result<Vec<Json>> {
             "jsonpath item method .keyvalue() can only be applied to an object"
         ));
     };
-    // The `id` of any other object is its offset in PostgreSQL's stored form.
-    if item != root {
-        return Err(SqlError::unsupported(
-            "the jsonpath method .keyvalue() of an inner object",
-        ));
-    }
+    let id = offsets::offset_of(item, root).ok_or_else(|| {
+        SqlError::unsupported("the jsonpath method .keyvalue() of an object outside the document")
+    })?;
     let describe = |(key, value): &(Text, Json)| {
         Json::object(vec![
-            ("id".into(), Json::Number(Numeric::ZERO)),
+            ("id".into(), Json::Number(Numeric::from_int(id as i128))),
             ("key".into(), Json::String(key.clone())),
             ("value".into(), value.clone()),
         ])

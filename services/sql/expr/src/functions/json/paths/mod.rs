@@ -2,14 +2,16 @@
 
 mod conditions;
 mod methods;
+mod moments;
+mod offsets;
 mod search;
 
-use dsql_types::json::path::Path;
+use dsql_types::json::path::{Node, Path};
 use dsql_types::{Json, Result, SqlError, Type, Value, sql_error};
 use search::Search;
 
 use super::{JSONB, invalid};
-use crate::Body::{Scalar, Set};
+use crate::Body::{self, Scalar, Set};
 use crate::Call;
 use crate::functions::Registry;
 use crate::functions::types::*;
@@ -23,46 +25,51 @@ const PARAMETERS: &[(&str, Option<&str>)] = &[
 
 pub(super) fn register(registry: &mut Registry) {
     let args = [JSONB, Type::JSONPATH, JSONB, BOOL];
-    let query = Set(|call, args| {
-        let items = Outcome::of(call, args, is_silent(args))?.items()?;
-        Ok(Box::new(items.into_iter().map(|item| Ok(item.into()))))
-    });
-    let query_array = Scalar(|call, args| {
-        Json::Array(Outcome::of(call, args, is_silent(args))?.items()?.into()).checked()
-    });
-    let query_first = Scalar(|call, args| {
-        let items = Outcome::of(call, args, is_silent(args))?.items()?;
-        Ok(items.into_iter().next().map_or(Value::Null, Value::from))
-    });
-    let exists = Scalar(|call, args| Outcome::of(call, args, is_silent(args))?.exists());
-    let matches = Scalar(|call, args| Outcome::of(call, args, is_silent(args))?.truth());
-    // The second of each pair differs only for `.datetime()`, which no path here has.
-    for (name, zoned_name, returns, body) in [
-        ("jsonb_path_query", "jsonb_path_query_tz", JSONB, query),
-        (
-            "jsonb_path_query_array",
-            "jsonb_path_query_array_tz",
-            JSONB,
-            query_array,
-        ),
-        (
-            "jsonb_path_query_first",
-            "jsonb_path_query_first_tz",
-            JSONB,
-            query_first,
-        ),
-        ("jsonb_path_exists", "jsonb_path_exists_tz", BOOL, exists),
-        ("jsonb_path_match", "jsonb_path_match_tz", BOOL, matches),
-    ] {
+    // Only the second of each pair may compare a time that has a zone with one that has none.
+    let names = [
+        ["jsonb_path_query", "jsonb_path_query_tz"],
+        ["jsonb_path_query_array", "jsonb_path_query_array_tz"],
+        ["jsonb_path_query_first", "jsonb_path_query_first_tz"],
+        ["jsonb_path_exists", "jsonb_path_exists_tz"],
+        ["jsonb_path_match", "jsonb_path_match_tz"],
+    ];
+    let pairs = bodies::<false>().into_iter().zip(bodies::<true>());
+    for ([name, zoned_name], ((returns, body), (_, zoned))) in names.into_iter().zip(pairs) {
         registry.with_defaults(name, &args, returns, body, PARAMETERS);
-        for overload in registry.with_defaults(zoned_name, &args, returns, body, PARAMETERS) {
+        for overload in registry.with_defaults(zoned_name, &args, returns, zoned, PARAMETERS) {
             overload.stable();
         }
     }
-    let exists = Scalar(|call, args| Outcome::of(call, args, true)?.exists());
+    let exists = Scalar(|call, args| Outcome::of_any(call, args, true, false)?.exists());
     registry.operator("@?", &args[..2], BOOL, exists);
-    let matches = Scalar(|call, args| Outcome::of(call, args, true)?.truth());
+    let matches = Scalar(|call, args| Outcome::of(call, args, true, false)?.truth());
     registry.operator("@@", &args[..2], BOOL, matches);
+}
+
+/// The result type and the body of each function.
+fn bodies<const USES_ZONE: bool>() -> [(Type, Body); 5] {
+    let query = Set(|call, args| {
+        let items = Outcome::of(call, args, is_silent(args), USES_ZONE)?.items()?;
+        Ok(Box::new(items.into_iter().map(|item| Ok(item.into()))))
+    });
+    let query_array = Scalar(|call, args| {
+        let items = Outcome::of(call, args, is_silent(args), USES_ZONE)?.items()?;
+        Json::Array(items.into()).checked()
+    });
+    let query_first = Scalar(|call, args| {
+        let items = Outcome::of(call, args, is_silent(args), USES_ZONE)?.items()?;
+        Ok(items.into_iter().next().map_or(Value::Null, Value::from))
+    });
+    let exists =
+        Scalar(|call, args| Outcome::of_any(call, args, is_silent(args), USES_ZONE)?.exists());
+    let matches = Scalar(|call, args| Outcome::of(call, args, is_silent(args), USES_ZONE)?.truth());
+    [
+        (JSONB, query),
+        (JSONB, query_array),
+        (JSONB, query_first),
+        (BOOL, exists),
+        (BOOL, matches),
+    ]
 }
 
 fn is_silent(args: &[Value]) -> bool {
@@ -78,7 +85,25 @@ struct Outcome {
 }
 
 impl Outcome {
-    fn of(call: &mut Call, args: &[Value], silent: bool) -> Result<Self> {
+    fn of(call: &mut Call, args: &[Value], silent: bool, uses_zone: bool) -> Result<Self> {
+        Self::search(call, args, silent, uses_zone, |search, root, found| {
+            search.node(root, found)
+        })
+    }
+
+    fn of_any(call: &mut Call, args: &[Value], silent: bool, uses_zone: bool) -> Result<Self> {
+        Self::search(call, args, silent, uses_zone, |search, root, found| {
+            search.any_of(root, found)
+        })
+    }
+
+    fn search(
+        call: &mut Call,
+        args: &[Value],
+        silent: bool,
+        uses_zone: bool,
+        find: fn(&mut Search, &Node, &mut Vec<Json>) -> Result<()>,
+    ) -> Result<Self> {
         let path = Path::parse(args[1].as_str()?)?;
         let variables = args.get(2).map(Value::as_json).transpose()?;
         if variables.is_some_and(|variables| !matches!(variables, Json::Object(_))) {
@@ -87,8 +112,9 @@ impl Outcome {
             ));
         }
         let mut search = Search::new(args[0].as_json()?, variables, path.strict, call.host);
+        search.uses_zone = uses_zone;
         let mut found = Vec::new();
-        let fault = data_fault(search.node(&path.root, &mut found))?;
+        let fault = data_fault(find(&mut search, &path.root, &mut found))?;
         Ok(Self {
             found,
             fault,
@@ -100,7 +126,7 @@ impl Outcome {
     fn items(self) -> Result<Vec<Json>> {
         match self.fault {
             Some(fault) if !self.silent => Err(fault),
-            _ => Ok(self.found),
+            _ => self.found.into_iter().map(moments::finish).collect(),
         }
     }
 

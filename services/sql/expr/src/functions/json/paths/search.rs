@@ -4,7 +4,7 @@ use dsql_types::json::path::{LAST_LEVEL, Method, Node, Operator, Step};
 use dsql_types::limits::check_array_elements;
 use dsql_types::{Json, Numeric, Result, Rounding, SqlError, SqlState, sql_error};
 
-use super::methods;
+use super::{methods, moments};
 use crate::Host;
 
 /// A few `.**` in a row visit a document countless times, and storage cannot be interrupted.
@@ -21,7 +21,9 @@ pub(super) struct Search<'a> {
     /// The length of the array whose subscript is being worked out, for `last`.
     length: usize,
     visits: usize,
-    host: &'a mut dyn Host,
+    /// Whether a comparison of times may depend on the session's zone.
+    pub uses_zone: bool,
+    pub host: &'a mut dyn Host,
 }
 
 impl<'a> Search<'a> {
@@ -39,6 +41,7 @@ impl<'a> Search<'a> {
             current: Json::Null,
             length: 0,
             visits: 0,
+            uses_zone: false,
             host,
         }
     }
@@ -72,6 +75,19 @@ impl<'a> Search<'a> {
         };
         found.push(item);
         Ok(())
+    }
+
+    /// As [`Self::node`], for a test of whether there is any item. In a lax one, a sign passes
+    /// over what is no number.
+    pub fn any_of(&mut self, node: &Node, found: &mut Vec<Json>) -> Result<()> {
+        match node {
+            Node::Signed { operand, .. } if !self.strict => {
+                self.operand(operand, found)?;
+                found.retain(|item| matches!(item, Json::Number(_)));
+                Ok(())
+            }
+            _ => self.node(node, found),
+        }
     }
 
     /// The node's items. A lax path takes an array for its elements.
@@ -167,6 +183,9 @@ impl<'a> Search<'a> {
             (Step::Method(method), _) => {
                 let results = methods::apply(*method, item, self.root)?;
                 return self.each(&results, rest, lax, found);
+            }
+            (Step::DateTime(template), _) => {
+                return self.walk(&moments::make(item, template.as_deref())?, rest, lax, found);
             }
             (Step::Key(_), _) => (
                 SqlState::SQL_JSON_MEMBER_NOT_FOUND,
