@@ -74,6 +74,9 @@ pub struct SecretName {
 #[schemars(extend("x-kubernetes-validations" = [{
     "rule": "has(self.url) || (!has(self.credentialsSecret) && self.env.size() == 0)",
     "message": "credentialsSecret and env need a url"
+}, {
+    "rule": "has(self.url) || !has(self.retentionHours)",
+    "message": "retentionHours needs a url"
 }]))]
 pub struct Archive {
     /// An s3://, gs:// or az:// URL that no other database uses. It is fixed once the database
@@ -86,6 +89,9 @@ pub struct Archive {
     pub credentials_secret: Option<String>,
     /// Settings of the object store that are not secret, such as AWS_REGION or AWS_ENDPOINT.
     pub env: BTreeMap<String, String>,
+    /// How far back the object store lets a restore or a change stream go. If it is unset, 24.
+    #[schemars(range(min = 0, max = 840))]
+    pub retention_hours: Option<u32>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]

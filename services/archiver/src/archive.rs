@@ -3,21 +3,13 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use dsql_core::{
-    Archive, Commit, Environment, Error, KeyRange, Mutations, MutationsBuilder, Restore, Result,
-    Timestamp,
-};
-use futures::StreamExt;
+use dsql_core::{Archive, Environment, Error, KeyRange, Restore, Result};
 use object_store::ObjectStore;
 use tokio::sync::watch;
 
-use crate::manifest::{self, LOG, MANIFESTS, Manifest, Run, RunKind, SNAPSHOTS};
-use crate::merge::Merge;
-use crate::segment;
+use crate::manifest::{self, LOG, MANIFESTS, Manifest, SNAPSHOTS};
 use crate::store::Store;
-
-/// The size of a restore's batches: large enough that handing one over costs nothing.
-const RESTORE_BATCH_BYTES: usize = 256 << 10;
+use crate::{Moment, history};
 
 /// Each lost race means that another writer made progress, so only a store that does not show
 /// its own writes can use these up.
@@ -27,6 +19,8 @@ const MAX_RACES: usize = 16;
 #[derive(Clone)]
 pub struct ObjectArchive {
     pub(crate) store: Arc<Store>,
+    /// The database that it must belong to. Empty for a reader, which takes it as it finds it.
+    owner: Arc<str>,
     pub(crate) environment: Environment,
     /// The newest manifest seen. It is durable.
     pub(crate) known: watch::Sender<Arc<Manifest>>,
@@ -34,7 +28,7 @@ pub struct ObjectArchive {
 
 impl ObjectArchive {
     /// Opens the archive at a `file://`, `s3://`, `gs://` or `az://` URL, or in a directory. An
-    /// empty one is claimed for `database`, and one that belongs to another is refused.
+    /// empty or newly restored one is claimed for `database`, and another database's is refused.
     pub async fn open(
         location: &str,
         database: u128,
@@ -53,49 +47,56 @@ impl ObjectArchive {
         Self::claim(Store::new(objects, location), database, environment).await
     }
 
-    async fn claim(store: Store, database: u128, environment: &Environment) -> Result<Arc<Self>> {
-        let archive = Self {
-            store: Arc::new(store),
-            environment: environment.clone(),
-            known: watch::Sender::new(Arc::new(Manifest {
-                database: format!("{database:032x}"),
-                ..Manifest::default()
-            })),
-        };
-        if archive.refresh().await?.sequence == 0 {
-            // Data is written only after the first manifest, which a rival may just have made.
-            for directory in [LOG, SNAPSHOTS] {
-                let has_data = !archive.store.list(directory).await?.is_empty();
-                if has_data && archive.refresh().await?.sequence == 0 {
-                    let problem = "there is data, but every manifest is missing";
-                    return Err(archive.store.unreadable(MANIFESTS, problem));
-                }
-            }
-            let first = |manifest: &Manifest| (manifest.sequence == 0).then(|| manifest.clone());
-            archive.publish(first).await?;
+    /// Opens an archive of any database, to read it. Nothing is created or claimed.
+    pub async fn inspect(location: &str, environment: &Environment) -> Result<Self> {
+        let archive = Self::new(Store::open_existing(location)?, "", environment);
+        match archive.refresh().await?.sequence {
+            0 => Err(archive.store.unreadable(MANIFESTS, "there are none")),
+            _ => Ok(archive),
         }
+    }
+
+    /// The stored bytes that have been fetched so far, by which long work shows its progress.
+    pub fn bytes_read(&self) -> u64 {
+        self.store.bytes_read()
+    }
+
+    pub(crate) fn new(store: Store, owner: &str, environment: &Environment) -> Self {
+        Self {
+            store: Arc::new(store),
+            owner: owner.into(),
+            environment: environment.clone(),
+            known: watch::Sender::new(Arc::default()),
+        }
+    }
+
+    async fn claim(store: Store, database: u128, environment: &Environment) -> Result<Arc<Self>> {
+        let archive = Self::new(store, &format!("{database:032x}"), environment);
+        // Data is written only after the first manifest, which a rival may just have made.
+        if archive.refresh().await?.sequence == 0
+            && archive.has_data().await?
+            && archive.refresh().await?.sequence == 0
+        {
+            let problem = "there is data, but every manifest is missing";
+            return Err(archive.store.unreadable(MANIFESTS, problem));
+        }
+        let claim = |manifest: &Manifest| {
+            manifest.database.is_empty().then(|| Manifest {
+                database: archive.owner.to_string(),
+                ..manifest.clone()
+            })
+        };
+        archive.publish(claim).await?;
         Ok(Arc::new(archive))
     }
 
-    /// The next commits later than `after`, in time order: at most one log segment of them. Empty
-    /// at the end of the archive, and [`Error::Trimmed`] if their segment is no longer kept.
-    pub async fn commits_after(&self, mut after: Timestamp) -> Result<Vec<Commit>> {
-        let manifest = self.refresh().await?;
-        while let Some(next) = manifest.runs.iter().find(|run| run.through > after) {
-            let holds_next = |run: &&Run| {
-                run.kind == RunKind::Segment && run.after <= after && after < run.through
-            };
-            let Some(run) = manifest.all_runs().find(holds_next) else {
-                return Err(Error::Trimmed(next.through));
-            };
-            let mut commits = segment::read(self, run).await?;
-            commits.retain(|commit| commit.time > after);
-            if !commits.is_empty() {
-                return Ok(commits);
+    pub(crate) async fn has_data(&self) -> Result<bool> {
+        for directory in [LOG, SNAPSHOTS] {
+            if !self.store.list(directory).await?.is_empty() {
+                return Ok(true);
             }
-            after = run.through;
         }
-        Ok(Vec::new())
+        Ok(false)
     }
 
     /// Finds the newest manifest.
@@ -115,7 +116,9 @@ impl ObjectArchive {
             // It is gone only if several newer ones have come since the listing.
             let name = Manifest::name(newest);
             if let Some(object) = self.store.get(&name).await? {
-                return self.adopt(&object, &name, &known.database).await;
+                let owner = Some(&*self.owner).filter(|owner| !owner.is_empty());
+                let database = owner.unwrap_or(&known.database);
+                return self.adopt(&object, &name, database).await;
             }
         }
         let why = "the newest manifest keeps vanishing";
@@ -125,8 +128,7 @@ impl ObjectArchive {
     async fn adopt(&self, object: &[u8], name: &str, database: &str) -> Result<Arc<Manifest>> {
         let manifest = Manifest::decode(object, name);
         let manifest = manifest.map_err(|problem| self.store.unreadable(name, problem))?;
-        // Only a peer's archive is opened without saying whose it must be.
-        if manifest.database != database && !database.is_empty() {
+        if manifest.database != database && !database.is_empty() && !manifest.database.is_empty() {
             return Err(Error::Corrupt(format!(
                 "the archive at {} belongs to database {}, not to this one ({database})",
                 self.store.location, manifest.database
@@ -160,7 +162,7 @@ impl ObjectArchive {
             };
             next.sequence = newest.sequence + 1;
             let name = Manifest::name(next.sequence);
-            self.store.put_if_absent(&name, next.encode()).await?;
+            self.store.put_if_absent(&name, next.encode(&name)).await?;
         }
         let why = "a new manifest does not take effect";
         Err(self.store.unavailable("write", MANIFESTS, why))
@@ -168,13 +170,21 @@ impl ObjectArchive {
 
     /// The error for a data object that was not found.
     pub(crate) async fn missing(&self, name: &str) -> Error {
-        match self.refresh().await {
-            Ok(newest) if newest.objects().any(|listed| listed == name) => {
-                self.store.unreadable(name, "it is missing")
-            }
-            Ok(_) => self.store.unavailable("read", name, "it has been replaced"),
+        match self.should_exist(name).await {
+            Ok(true) => self.store.unreadable(name, "it is missing"),
+            Ok(false) => self.store.unavailable("read", name, "it has been replaced"),
             Err(error) => error,
         }
+    }
+
+    async fn should_exist(&self, name: &str) -> Result<bool> {
+        let newest = self.refresh().await?;
+        let lists = |manifest: &Manifest| manifest.objects().any(|listed| listed == name);
+        if lists(&newest) {
+            return Ok(true);
+        }
+        let oldest = history::oldest_chapter(self, &newest).await?;
+        Ok(oldest.is_some_and(|oldest| lists(&oldest) || !oldest.has_passed(name)))
     }
 }
 
@@ -182,24 +192,6 @@ impl ObjectArchive {
 impl Archive for ObjectArchive {
     async fn restore(&self, range: KeyRange) -> Result<Restore> {
         let manifest = self.refresh().await?;
-        let merge = Merge::of_runs(self, &manifest.runs, range).await?;
-        Ok(Restore {
-            time: manifest.through,
-            catalog_version: manifest.catalog_version,
-            rows: futures::stream::try_unfold(merge, next_batch).boxed(),
-        })
+        Moment::newest(self, &manifest).restore(range).await
     }
-}
-
-async fn next_batch(mut merge: Merge) -> Result<Option<(Mutations, Merge)>> {
-    let mut batch = MutationsBuilder::default();
-    while batch.size_bytes() < RESTORE_BATCH_BYTES
-        && let Some(row) = merge.current()
-    {
-        if row.value.is_some() {
-            batch.push(row.key, row.value);
-        }
-        merge.advance().await?;
-    }
-    Ok((batch.size_bytes() > 0).then(|| (batch.finish(), merge)))
 }

@@ -15,7 +15,7 @@ use crate::ObjectArchive;
 use crate::compaction::{self, Compaction};
 use crate::log::Log;
 use crate::retry::Retry;
-use crate::sweep::sweep;
+use crate::sweep::Sweeper;
 
 /// How long stopping waits for the store. What is not archived by then is still in the journal.
 const STOP_TIMEOUT: Duration = Duration::from_secs(5);
@@ -47,6 +47,8 @@ pub struct ArchiverConfig {
     pub keep_replaced: Duration,
     /// How often garbage is looked for, when there can be any.
     pub sweep_interval: Duration,
+    /// How far back, at the least, any time can be restored and commits be read.
+    pub retention: Duration,
 }
 
 impl Default for ArchiverConfig {
@@ -60,6 +62,7 @@ impl Default for ArchiverConfig {
             max_runs: 32,
             keep_replaced: Duration::from_secs(60),
             sweep_interval: Duration::from_secs(15),
+            retention: Duration::ZERO,
         }
     }
 }
@@ -126,18 +129,14 @@ async fn maintain(archive: Arc<ObjectArchive>, config: ArchiverConfig, mut retry
     // A starting process is busy with its restore, so maintenance begins with the next manifest
     // or the first sweep.
     let mut next_sweep = Instant::now() + config.sweep_interval;
-    let mut swept_sequence = 0;
+    let mut sweeper = Sweeper::new(config.retention);
     loop {
         let _ = time::timeout_at(next_sweep, manifests.changed()).await;
         let mut outcome = Ok(());
         // Sweeping comes first, since it may free the space that a merge needs.
         if next_sweep <= Instant::now() {
-            let manifest = manifests.borrow().clone();
-            if manifest.sequence != swept_sequence || !manifest.retired.is_empty() {
-                outcome = sweep(&archive).await;
-            }
+            outcome = sweeper.sweep(&archive).await;
             if outcome.is_ok() {
-                swept_sequence = manifest.sequence;
                 next_sweep = Instant::now() + config.sweep_interval;
             }
         }
@@ -157,7 +156,7 @@ async fn compact(
     let Some(first) = compaction::plan(&manifest.runs, config) else {
         return Ok(());
     };
-    let compaction = Compaction::write(archive, &manifest, first, config.part_bytes).await?;
+    let compaction = Compaction::write(archive, &manifest, first, config).await?;
     while let Err(error) = compaction.publish(archive, config.keep_replaced).await {
         retry.after(error).await;
     }

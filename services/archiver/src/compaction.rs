@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use dsql_core::{KeyRange, Mutation, Result};
 
-use crate::manifest::{Manifest, Part, Retired, Run, RunKind, SNAPSHOTS};
+use crate::manifest::{History, Manifest, Part, Retired, Run, RunKind, SNAPSHOTS};
 use crate::merge::{Merge, RangeSet};
 use crate::writer::RunWriter;
-use crate::{ArchiverConfig, ObjectArchive};
+use crate::{ArchiverConfig, ObjectArchive, history};
 
 /// A restore is given time to read the whole archive at this rate, far below what it reaches.
 const SLOWEST_RESTORE_BYTES_PER_SECOND: u64 = 10 << 20;
@@ -22,6 +22,7 @@ pub struct Compaction {
     first: usize,
     count: usize,
     merged: Run,
+    has_chapter: bool,
 }
 
 /// The index of the first of the runs that should be merged now, if any should.
@@ -52,9 +53,9 @@ impl Compaction {
         archive: &ObjectArchive,
         manifest: &Manifest,
         first: usize,
-        part_bytes: usize,
+        config: &ArchiverConfig,
     ) -> Result<Self> {
-        let runs = &manifest.runs[first..];
+        let (runs, part_bytes) = (&manifest.runs[first..], config.part_bytes);
         let mut rewrite = Rewrite {
             archive,
             writer: RunWriter::new(archive, SNAPSHOTS, manifest.generation, part_bytes),
@@ -62,7 +63,11 @@ impl Compaction {
             keeps_deletes: first > 0,
             min_reused_bytes: part_bytes as u64 / 4,
         };
-        let filling = rewrite.fill(runs).await;
+        let mut filling = rewrite.fill(runs).await;
+        let has_chapter = !config.retention.is_zero();
+        if filling.is_ok() && has_chapter {
+            filling = history::write_chapter(archive, manifest).await;
+        }
         let (kind, dropped) = match first {
             0 => (RunKind::Snapshot, Vec::new()),
             _ => (RunKind::Delta, rewrite.dropped.0),
@@ -81,6 +86,7 @@ impl Compaction {
             first,
             count: runs.len(),
             merged,
+            has_chapter,
         })
     }
 
@@ -99,6 +105,8 @@ impl Compaction {
             let runs = next.runs.splice(sources, [self.merged.clone()]).collect();
             let until = now.plus(keep_replaced).plus(restore);
             next.retired.push(Retired { until, runs });
+            let history = manifest.history.unwrap_or(History::starting_at(manifest));
+            next.history = self.has_chapter.then_some(history);
             next.generation += 1;
             Some(next)
         };
@@ -140,8 +148,8 @@ impl Rewrite<'_> {
 
     async fn rewrite_part(&mut self, part: &Part, changes: &mut Merge) -> Result<()> {
         let runs = [std::slice::from_ref(part)];
-        let mut old =
-            Merge::new(self.archive, &runs, KeyRange::all(), self.dropped.clone()).await?;
+        let dropped = self.dropped.clone();
+        let mut old = Merge::new(self.archive, &runs, KeyRange::all(), dropped, None).await?;
         while let Some(row) = old.current() {
             self.copy_below(changes, row.key).await?;
             if changes.current().is_none_or(|change| change.key != row.key) {

@@ -10,11 +10,11 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use bytes::Bytes;
 use dsql_core::{ArchiveObjects, Environment, Error, ObjectSlice, Result, Timestamp};
-use tokio::sync::watch;
 
-use crate::manifest::{self, LOG, MANIFESTS, Manifest, Part, SNAPSHOTS};
+use crate::ObjectArchive;
+use crate::manifest::{self, LOG, MANIFESTS, Manifest, SNAPSHOTS};
 use crate::store::Store;
-use crate::{ObjectArchive, block};
+use crate::verify::{check, fetch_checked};
 
 /// The source goes on merging, which may take away an object before it is fetched. Each further
 /// pass has less to fetch.
@@ -27,11 +27,7 @@ impl ObjectArchive {
         location: String,
         environment: &Environment,
     ) -> Self {
-        Self {
-            store: Arc::new(Store::of_peer(peer, location)),
-            environment: environment.clone(),
-            known: watch::Sender::new(Arc::default()),
-        }
+        Self::new(Store::of_peer(peer, location), "", environment)
     }
 
     /// The archive holds every commit at or before this time.
@@ -72,10 +68,7 @@ impl ObjectArchive {
             }
             let own = self.store.get(name).await?;
             if own.is_none_or(|object| check(&object, part).is_err()) {
-                let Some(object) = source.store.get(name).await? else {
-                    return Err(source.missing(name).await);
-                };
-                check(&object, part).map_err(|problem| source.store.unreadable(name, problem))?;
+                let object = fetch_checked(source, part).await?;
                 self.store.put(name, object.into()).await?;
             }
             present.insert(name.clone());
@@ -93,25 +86,12 @@ impl ObjectArchive {
             is_due.then(|| Manifest {
                 generation,
                 retired: Vec::new(),
+                history: None,
                 ..theirs.clone()
             })
         };
         self.publish(replace).await
     }
-}
-
-fn check(object: &[u8], part: &Part) -> Result<(), String> {
-    let (found, expected) = (object.len(), part.stored_bytes);
-    if found as u64 != expected {
-        return Err(format!("it has {found} bytes instead of {expected}"));
-    }
-    let mut offset = 0;
-    while offset < found {
-        let end = found.min(offset + block::length(&object[offset..]));
-        block::decode(&object[offset..end], &part.name, offset as u64)?;
-        offset = end;
-    }
-    Ok(())
 }
 
 #[async_trait]

@@ -5,16 +5,21 @@
 //! runs into a snapshot. A numbered manifest names the runs, and creating the next manifest is the
 //! only step that changes what the archive says, so a crash at any point leaves it whole.
 //!
-//! [`ObjectArchive`] reads it back: any range of keys is a streaming merge of the runs.
+//! [`ObjectArchive`] reads it back: any range of keys is a streaming merge of the runs. Within the
+//! retention window that also works for an earlier [`Moment`], and [`Commits`] gives the log.
 
 mod archive;
 mod archiver;
 mod block;
+mod commits;
 mod compaction;
 mod copy;
+mod history;
+mod location;
 mod log;
 mod manifest;
 mod merge;
+mod moment;
 mod reader;
 mod retry;
 mod segment;
@@ -22,7 +27,12 @@ mod store;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod verify;
 mod writer;
 
 pub use archive::ObjectArchive;
 pub use archiver::{Archiver, ArchiverConfig};
+pub use commits::Commits;
+pub use history::Window;
+pub use moment::Moment;
+pub use verify::Inventory;

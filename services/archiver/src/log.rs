@@ -183,7 +183,7 @@ fn append(manifest: &Manifest, segment: &Run) -> Option<Manifest> {
     next.catalog_version = segment.catalog_version;
     if !segment.parts.is_empty() {
         // The stretch since the last run had no commits, so this one can stand for it too.
-        let after = next.runs.last().map_or(Timestamp::ZERO, |run| run.through);
+        let after = next.runs_through();
         let segment = segment.clone();
         next.runs.push(Run { after, ..segment });
     }

@@ -13,10 +13,12 @@ use crate::block::{self, Kind};
 pub const MANIFESTS: &str = "manifests";
 pub const LOG: &str = "log";
 pub const SNAPSHOTS: &str = "snapshots";
+pub const HISTORY: &str = "history";
 
 /// Stored as JSON in one block, so that a later release can add fields.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
+    /// Empty in a restored archive, until a database claims it.
     pub database: String,
     /// Rises by one with each manifest. Zero stands for an archive that has none yet.
     pub sequence: u64,
@@ -28,6 +30,21 @@ pub struct Manifest {
     /// Oldest first. For each key, the last run that has it decides.
     pub runs: Vec<Run>,
     pub retired: Vec<Retired>,
+    /// `None` if nothing that a merge replaced is retained.
+    #[serde(default)]
+    pub history: Option<History>,
+    /// The time in another archive that this one was restored from, or zero.
+    #[serde(default)]
+    pub restored_from: Timestamp,
+}
+
+/// How far back the [chapters](crate::history) reach.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct History {
+    /// That of the oldest chapter. Each later generation has one too, except the current.
+    pub generation: u64,
+    /// The earliest time that the oldest chapter can restore.
+    pub from: Timestamp,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -77,11 +94,10 @@ impl Manifest {
         format!("{MANIFESTS}/{sequence:020}")
     }
 
-    pub fn encode(&self) -> Vec<u8> {
+    pub fn encode(&self, name: &str) -> Vec<u8> {
         let json = serde_json::to_vec(self).expect("a manifest is plain data");
         let mut object = Vec::new();
-        let name = Self::name(self.sequence);
-        block::append(&mut object, &name, Kind::Manifest, &json);
+        block::append(&mut object, name, Kind::Manifest, &json);
         object
     }
 
@@ -92,15 +108,21 @@ impl Manifest {
         }
     }
 
-    /// The current runs and the retired ones.
-    pub fn all_runs(&self) -> impl Iterator<Item = &Run> {
-        let retired = self.retired.iter().flat_map(|retired| &retired.runs);
-        self.runs.iter().chain(retired)
+    /// The time of the last merge. The runs can give the state at any time from then on.
+    pub fn merged_through(&self) -> Timestamp {
+        let merged = self.runs.iter().rfind(|run| run.kind != RunKind::Segment);
+        merged.map_or(Timestamp::ZERO, |run| run.through)
     }
 
-    /// The names of all objects that must stay.
+    /// Where the last run ends. No commit lies between that and `through`.
+    pub fn runs_through(&self) -> Timestamp {
+        self.runs.last().map_or(Timestamp::ZERO, |run| run.through)
+    }
+
+    /// The names of the objects of the current runs and the retired ones.
     pub fn objects(&self) -> impl Iterator<Item = &str> {
-        let parts = self.all_runs().flat_map(|run| &run.parts);
+        let retired = self.retired.iter().flat_map(|retired| &retired.runs);
+        let parts = self.runs.iter().chain(retired).flat_map(|run| &run.parts);
         parts.map(|part| part.name.as_str())
     }
 
@@ -110,6 +132,15 @@ impl Manifest {
             Some((LOG, after)) => after < self.through.0,
             Some((SNAPSHOTS, generation)) => generation < self.generation,
             _ => false,
+        }
+    }
+}
+
+impl History {
+    pub fn starting_at(chapter: &Manifest) -> Self {
+        Self {
+            generation: chapter.generation,
+            from: chapter.merged_through(),
         }
     }
 }

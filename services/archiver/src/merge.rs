@@ -23,21 +23,24 @@ pub struct Merge {
     order: Vec<usize>,
     range: KeyRange,
     dropped: RangeSet,
+    last_commits: Option<u64>,
     last_key: Vec<u8>,
 }
 
 impl Merge {
     pub async fn of_runs(archive: &ObjectArchive, runs: &[Run], range: KeyRange) -> Result<Self> {
         let parts: Vec<_> = runs.iter().map(|run| &run.parts[..]).collect();
-        Self::new(archive, &parts, range, RangeSet::dropped_by(runs)).await
+        Self::new(archive, &parts, range, RangeSet::dropped_by(runs), None).await
     }
 
-    /// Takes the parts of each run, oldest run first, and starts at the first row.
+    /// Takes the parts of each run, oldest run first, and starts at the first row. With
+    /// `last_commits`, the last run is a segment of which only so many commits count.
     pub async fn new(
         archive: &ObjectArchive,
         runs: &[&[Part]],
         range: KeyRange,
         dropped: RangeSet,
+        last_commits: Option<u64>,
     ) -> Result<Self> {
         let window = READ_AHEAD_BYTES / runs.len().max(1);
         let window = window.clamp(MIN_WINDOW_BYTES, MAX_WINDOW_BYTES);
@@ -54,6 +57,7 @@ impl Merge {
             order: Vec::new(),
             range,
             dropped,
+            last_commits,
             last_key: Vec::new(),
         };
         for index in 0..runs.len() {
@@ -83,12 +87,16 @@ impl Merge {
 
     /// Moves a reader to its next row that counts, and gives it its place in the order.
     async fn step(&mut self, index: usize) -> Result<()> {
+        let commits = self.last_commits.filter(|_| index == 0);
         loop {
             let reader = &mut self.readers[index];
             if !reader.advance().await? || reader.key() >= &self.range.end[..] {
                 return Ok(());
             }
-            if reader.key() >= &self.range.start[..] && !self.dropped.contains(reader.key()) {
+            if reader.key() >= &self.range.start[..]
+                && !self.dropped.contains(reader.key())
+                && commits.is_none_or(|count| reader.commit() < count)
+            {
                 break;
             }
         }

@@ -62,15 +62,7 @@ async fn fill(writer: &mut RunWriter<'_>, commits: &[Commit]) -> Result<()> {
 
 /// The commits of a segment, as they were given to [`write`].
 pub async fn read(archive: &ObjectArchive, run: &Run) -> Result<Vec<Commit>> {
-    let Some(last) = run.parts.last() else {
-        return Ok(Vec::new());
-    };
-    let mut reader = RunReader::new(archive, [last.clone()].into(), MAX_WINDOW_BYTES);
-    while reader.advance().await? {}
-    let commits = reader.commits.and_then(|table| decode_table(&table));
-    let malformed = "its table of commits is malformed";
-    let mut commits = commits.ok_or_else(|| archive.store.unreadable(&last.name, malformed))?;
-
+    let mut commits = read_table(archive, run).await?;
     let mut writes: Vec<MutationsBuilder> = Vec::new();
     writes.resize_with(commits.len(), MutationsBuilder::default);
     let mut reader = RunReader::new(archive, run.parts.clone().into(), MAX_WINDOW_BYTES);
@@ -87,6 +79,18 @@ pub async fn read(archive: &ObjectArchive, run: &Run) -> Result<Vec<Commit>> {
         commit.mutations = builder.finish();
     }
     Ok(commits)
+}
+
+/// The commits of a segment, without their writes.
+pub async fn read_table(archive: &ObjectArchive, run: &Run) -> Result<Vec<Commit>> {
+    let Some(last) = run.parts.last() else {
+        return Ok(Vec::new());
+    };
+    let mut reader = RunReader::new(archive, [last.clone()].into(), MAX_WINDOW_BYTES);
+    while reader.advance().await? {}
+    let commits = reader.commits.and_then(|table| decode_table(&table));
+    let malformed = "its table of commits is malformed";
+    commits.ok_or_else(|| archive.store.unreadable(&last.name, malformed))
 }
 
 fn encode_table(commits: &[Commit]) -> Vec<u8> {

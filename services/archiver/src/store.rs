@@ -6,18 +6,16 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
 use dsql_core::{ArchiveObjects, Error, ObjectSlice, Result};
 use futures::TryStreamExt;
-use object_store::aws::AmazonS3Builder;
-use object_store::azure::MicrosoftAzureBuilder;
-use object_store::gcp::GoogleCloudStorageBuilder;
 use object_store::local::LocalFileSystem;
-use object_store::prefix::PrefixStore;
-use object_store::{ObjectStore, ObjectStoreExt, ObjectStoreScheme, PutMode};
-use url::Url;
+use object_store::{ObjectStore, ObjectStoreExt, PutMode};
 
+use crate::location::{Location, cannot_open, create_durably};
 use crate::manifest::MANIFESTS;
 
 pub struct Store {
@@ -25,6 +23,7 @@ pub struct Store {
     /// How messages name the archive. It holds no credentials.
     pub location: String,
     directory: Option<PathBuf>,
+    bytes_read: AtomicU64,
 }
 
 enum Backend {
@@ -39,6 +38,7 @@ impl Store {
             backend: Backend::Objects(objects),
             location,
             directory: None,
+            bytes_read: AtomicU64::new(0),
         }
     }
 
@@ -47,55 +47,37 @@ impl Store {
             backend: Backend::Peer(peer),
             location,
             directory: None,
+            bytes_read: AtomicU64::new(0),
         }
     }
 
-    /// Takes a URL or the path of a directory.
+    /// Takes a URL or the path of a directory, which is created if need be.
     pub fn open(location: &str) -> Result<Self> {
-        if !location.contains("://") {
-            return Self::open_directory(Path::new(location));
-        }
-        let invalid = |why: &dyn Display| Error::Io(format!("the archive's URL is invalid: {why}"));
-        let url = Url::parse(location).map_err(|error| invalid(&error))?;
-        if url.password().is_some() || url.query().is_some() {
-            return Err(invalid(&"credentials and options go in the environment"));
-        }
-        let opened = match url.scheme() {
-            "file" => {
-                let path = url.to_file_path();
-                let path = path.map_err(|()| invalid(&"write file:///absolute/path"))?;
-                return Self::open_directory(&path);
-            }
-            "s3" => under_prefix(AmazonS3Builder::from_env().with_url(location).build(), &url),
-            "gs" => {
-                let builder = GoogleCloudStorageBuilder::from_env();
-                under_prefix(builder.with_url(location).build(), &url)
-            }
-            "az" => {
-                let builder = MicrosoftAzureBuilder::from_env();
-                under_prefix(builder.with_url(location).build(), &url)
-            }
-            _ => {
-                return Err(invalid(
-                    &"it must start with file://, s3://, gs:// or az://",
-                ));
-            }
-        };
-        let objects = opened.map_err(|error| cannot_open(location, error))?;
-        Ok(Self::new(objects, location.to_string()))
+        Self::open_with(location, create_durably)
     }
 
-    fn open_directory(path: &Path) -> Result<Self> {
+    pub fn open_existing(location: &str) -> Result<Self> {
+        Self::open_with(location, Path::canonicalize)
+    }
+
+    fn open_with(location: &str, find: fn(&Path) -> io::Result<PathBuf>) -> Result<Self> {
+        let path = match Location::parse(location)? {
+            Location::Bucket(objects) => return Ok(Self::new(objects, location.to_string())),
+            Location::Directory(path) => path,
+        };
         let location = path.display().to_string();
-        let directory = create_durably(path).map_err(|error| cannot_open(&location, error))?;
+        let directory = find(&path).map_err(|error| cannot_open(&location, error))?;
         let files = LocalFileSystem::new_with_prefix(&directory);
         let files = files.map_err(|error| cannot_open(&location, error))?;
         Ok(Self {
-            // Without this, a write returns before the file and its directory are on disk.
-            backend: Backend::Objects(Arc::new(files.with_fsync(true))),
-            location,
             directory: Some(directory),
+            // Without this, a write returns before the file and its directory are on disk.
+            ..Self::new(Arc::new(files.with_fsync(true)), location)
         })
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        self.bytes_read.load(Relaxed)
     }
 
     pub async fn put(&self, name: &str, bytes: Vec<u8>) -> Result<()> {
@@ -239,7 +221,10 @@ impl Store {
 
     fn found(&self, name: &str, outcome: object_store::Result<Bytes>) -> Result<Option<Bytes>> {
         match outcome {
-            Ok(bytes) => Ok(Some(bytes)),
+            Ok(bytes) => {
+                self.bytes_read.fetch_add(bytes.len() as u64, Relaxed);
+                Ok(Some(bytes))
+            }
             Err(object_store::Error::NotFound { .. }) => Ok(None),
             Err(error) => Err(self.failed("read", name, error)),
         }
@@ -258,27 +243,4 @@ impl Store {
         let location = &self.location;
         format!("cannot {action} {name} in the archive at {location}: {why}")
     }
-}
-
-fn cannot_open(location: &str, why: impl Display) -> Error {
-    Error::Io(format!("cannot open the archive at {location}: {why}"))
-}
-
-fn under_prefix(
-    bucket: object_store::Result<impl ObjectStore>,
-    url: &Url,
-) -> object_store::Result<Arc<dyn ObjectStore>> {
-    let (_, prefix) = ObjectStoreScheme::parse(url)?;
-    Ok(Arc::new(PrefixStore::new(bucket?, prefix)))
-}
-
-/// Creates a directory and its missing parents, and syncs the directories that gained an entry.
-fn create_durably(path: &Path) -> io::Result<PathBuf> {
-    let path = std::path::absolute(path)?;
-    let missing = path.ancestors().take_while(|path| !path.exists()).count();
-    fs::create_dir_all(&path)?;
-    for parent in path.ancestors().skip(1).take(missing) {
-        File::open(parent)?.sync_all()?;
-    }
-    Ok(path)
 }

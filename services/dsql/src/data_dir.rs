@@ -6,11 +6,15 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use dsql_core::Random;
 
 const FORMAT: u32 = 1;
-const LOCK_FILE: &str = "lock";
+pub const LOCK_FILE: &str = "lock";
+pub const ARCHIVE_DIRECTORY: &str = "archive";
+
+/// What the archive is called until `dsql restore` has written all of it.
+pub const UNFINISHED_RESTORE: &str = "archive.restoring";
 
 /// Only `dsql dev` writes this file, and only `dsql local` the next.
 pub const IDENTITY_FILE: &str = "database";
@@ -27,6 +31,17 @@ pub struct DataDir {
 impl DataDir {
     /// Creates the directory if need be. Fails if another process has it.
     pub fn lock(path: &Path) -> Result<Self> {
+        let directory = Self::lock_as_it_is(path)?;
+        ensure!(
+            !directory.join(UNFINISHED_RESTORE).exists(),
+            "the restore into {} did not finish: run it again",
+            path.display()
+        );
+        Ok(directory)
+    }
+
+    /// As [`Self::lock`], even if a restore into it has failed.
+    pub fn lock_as_it_is(path: &Path) -> Result<Self> {
         let failed = || format!("could not use the data directory {}", path.display());
         create_private(path).with_context(failed)?;
         let path = path.canonicalize().with_context(failed)?;
@@ -81,7 +96,7 @@ impl DataDir {
 
     /// The default place of the archive, unless `chosen` names another.
     pub fn archive(&self, chosen: Option<&str>) -> Result<String> {
-        let default = self.join("archive");
+        let default = self.join(ARCHIVE_DIRECTORY);
         let location = chosen.or(default.to_str());
         Ok(location
             .context("the data directory's path is not UTF-8")?
@@ -128,7 +143,7 @@ pub fn replace_durably(path: &Path, contents: &[u8]) -> Result<()> {
 }
 
 /// Makes the name of a file or directory durable. Its parent need not be readable, though.
-fn sync_entry(path: &Path) -> std::io::Result<()> {
+pub fn sync_entry(path: &Path) -> std::io::Result<()> {
     let parent = path.parent().and_then(|parent| File::open(parent).ok());
     parent.map_or(Ok(()), |parent| parent.sync_all())
 }

@@ -7,12 +7,16 @@ use std::time::Duration;
 
 use anyhow::Result;
 use dsql_qp::Security;
+use jiff::SpanRelativeTo;
 
 /// Less than this leaves storage no room for the pages that one read or write touches.
 const MIN_STORAGE_MEMORY: usize = 1 << 20;
 
 /// Every commit waits for twice the bound, so a larger one is a mistake.
 const MAX_CLOCK_ERROR: Duration = Duration::from_millis(500);
+
+/// A busy day adds about a thousand names to the listing by which an old time is found.
+const MAX_RETENTION_DAYS: u64 = 35;
 
 #[derive(clap::Args)]
 pub struct DatabaseFlags {
@@ -42,12 +46,23 @@ pub struct DatabaseFlags {
     #[arg(long, env = "DSQL_ARCHIVE", value_name = "URL", hide_env_values = true)]
     pub archive: Option<String>,
 
+    #[command(flatten)]
+    pub retention: RetentionFlag,
+
     /// The memory for rows, such as 256MiB or 4GiB. What does not fit spills to disk.
     #[arg(long, env = "DSQL_STORAGE_MEMORY", value_name = "SIZE", default_value = "1GiB", value_parser = parse_memory)]
     pub storage_memory: usize,
 
     #[command(flatten)]
     pub security: SecurityFlags,
+}
+
+#[derive(Clone, Copy, clap::Args)]
+pub struct RetentionFlag {
+    /// How far back `dsql restore` and `dsql changes` can go, such as 30m, 24h or 7d. With 0s, or
+    /// with cluster://, the archive keeps only what the database itself needs.
+    #[arg(long, env = "DSQL_ARCHIVE_RETENTION", value_name = "TIME", default_value = "24h", value_parser = parse_retention)]
+    pub archive_retention: Duration,
 }
 
 /// The files are read again whenever they change.
@@ -105,6 +120,16 @@ pub fn parse_clock_error(text: &str) -> Result<Duration, String> {
     }
 }
 
+fn parse_retention(text: &str) -> Result<Duration, String> {
+    let span = text.parse::<jiff::Span>();
+    let duration = span.and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours()));
+    let duration = duration.map_err(|_| "expected a number and a unit, such as 30m, 24h or 7d")?;
+    match Duration::try_from(duration) {
+        Ok(retention) if retention.as_secs() <= MAX_RETENTION_DAYS * 86_400 => Ok(retention),
+        _ => Err(format!("it must be between 0s and {MAX_RETENTION_DAYS}d")),
+    }
+}
+
 pub fn parse_memory(text: &str) -> Result<usize, String> {
     let (number, unit) = text.split_at(
         text.find(|c: char| !c.is_ascii_digit())
@@ -139,6 +164,15 @@ mod tests {
         assert_eq!(parse_memory("2 GB"), Ok(2 << 30));
         for wrong in ["", "MiB", "256", "1.5GiB", "-1GiB", "99999999999TiB", "1é"] {
             assert!(parse_memory(wrong).is_err(), "{wrong}");
+        }
+    }
+
+    #[test]
+    fn a_retention_needs_a_unit_and_has_a_limit() {
+        assert_eq!(parse_retention("7d"), Ok(Duration::from_secs(7 * 86_400)));
+        assert_eq!(parse_retention("0s"), Ok(Duration::ZERO));
+        for wrong in ["", "7", "-1h", "36d", "1 month", "1é"] {
+            assert!(parse_retention(wrong).is_err(), "{wrong}");
         }
     }
 

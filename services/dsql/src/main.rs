@@ -1,5 +1,6 @@
 //! The dsql command.
 
+mod archive;
 mod cluster_file;
 mod data_dir;
 mod dev;
@@ -47,6 +48,10 @@ enum Command {
     Serve(serve::Flags),
     /// Show the services, shards and lag of a running database.
     Status(status::Flags),
+    /// Make a new database from an archive, as of any time that it retains, or check an archive.
+    Restore(archive::restore::Flags),
+    /// Print the committed row changes in an archive, one JSON object a line.
+    Changes(archive::changes::Flags),
 }
 
 fn main() -> ExitCode {
@@ -57,7 +62,7 @@ fn main() -> ExitCode {
     let labels = match &command {
         Command::Serve(flags) => vec![("role", flags.role.name()), ("zone", &flags.zone)],
         Command::Local(_) => vec![("role", "local")],
-        Command::Dev(_) | Command::Status(_) => Vec::new(),
+        _ => Vec::new(),
     };
     logging::start(log_format, &labels);
     let errors_are_logged = log_format == LogFormat::Json || matches!(command, Command::Serve(_));
@@ -66,6 +71,8 @@ fn main() -> ExitCode {
         Command::Local(flags) => threads::block_on(local::run(flags, log_format)),
         Command::Serve(flags) => threads::block_on(serve::run(flags)),
         Command::Status(flags) => threads::block_on(status::run(flags)),
+        Command::Restore(flags) => threads::block_on(archive::restore::run(flags)),
+        Command::Changes(flags) => threads::block_on(archive::changes::run(flags)),
     };
     match result {
         Ok(()) => return ExitCode::SUCCESS,

@@ -173,6 +173,9 @@ fn environment(database: &Database, group: Group) -> Vec<Value> {
     }
     match role {
         Role::Storage => variables.extend(storage_memory(spec)),
+        Role::Archiver if let Some(hours) = spec.archive.retention_hours => {
+            variables.push(variable("DSQL_ARCHIVE_RETENTION", format!("{hours}h")));
+        }
         Role::Qp => variables.extend([
             variable("DSQL_PEER_LISTEN", format!("0.0.0.0:{RPC_PORT}")),
             variable(

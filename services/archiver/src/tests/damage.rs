@@ -12,7 +12,7 @@ async fn restore(world: &World) -> Result<Rows> {
     read_rows(world.open().await?.restore(KeyRange::all()).await?).await
 }
 
-fn assert_names<T>(outcome: Result<T>, name: &str) {
+pub fn assert_names<T>(outcome: Result<T>, name: &str) {
     match outcome.err() {
         Some(Error::Corrupt(message)) => assert!(message.contains(name), "{message}"),
         other => panic!("expected damage to {name}, got {other:?}"),

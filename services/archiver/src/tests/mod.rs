@@ -2,6 +2,7 @@
 
 mod damage;
 mod faulty_store;
+mod history;
 mod model;
 mod races;
 mod service;

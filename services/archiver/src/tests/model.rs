@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use dsql_core::KeyRange;
 use proptest::collection::{btree_map, vec};
@@ -55,21 +56,24 @@ fn step() -> impl Strategy<Value = Step> {
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(1),
-        cases: 32,
+        cases: 64,
         max_shrink_iters: 300,
         ..Default::default()
     })]
 
     #[test]
-    fn restores_agree_with_the_model(steps in vec(step(), 1..120)) {
+    fn restores_agree_with_the_model(
+        steps in vec(step(), 1..120),
+        retention_seconds in proptest::sample::select(&[0, 0, 250, 1000, 100_000][..]),
+    ) {
         let mut runtime = tokio::runtime::Builder::new_current_thread();
         let runtime = runtime.enable_time().start_paused(true).build().unwrap();
-        runtime.block_on(run(steps));
+        runtime.block_on(run(steps, Duration::from_secs(retention_seconds)));
     }
 }
 
-async fn run(steps: Vec<Step>) {
-    let world = World::new();
+async fn run(steps: Vec<Step>, retention: Duration) {
+    let world = World::retaining(retention);
     let mut processes = [world.start().await, world.start().await];
     let mut dropped: Vec<KeyRange> = Vec::new();
     for step in steps {
@@ -106,6 +110,7 @@ async fn run(steps: Vec<Step>) {
         reach(&process.archiver, world.now()).await;
     }
     pass_seconds(200).await;
+    world.check_window().await;
     assert_eq!(world.check_restore(&KeyRange::all()).await, world.now());
     for process in &processes {
         assert_eq!(process.archiver.fault(), None);

@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use dsql_core::KeyRange;
 
-use super::world::{World, pass_seconds, reach, table};
+use super::world::{World, config, pass_seconds, reach, sweep, table};
 use crate::compaction::Compaction;
-use crate::sweep::sweep;
 
 #[tokio::test(start_paused = true)]
 async fn a_paused_archiver_does_not_trust_a_manifest_number_that_was_reused() {
@@ -52,8 +51,12 @@ async fn of_two_merges_the_first_published_wins_and_later_segments_stay() {
         reach(&process.archiver, world.commit(&table('a', rows, 0), None)).await;
     }
     let manifest = archive.refresh().await.unwrap();
-    let winner = Compaction::write(archive, &manifest, 0, 400).await.unwrap();
-    let loser = Compaction::write(archive, &manifest, 0, 400).await.unwrap();
+    let winner = Compaction::write(archive, &manifest, 0, &config())
+        .await
+        .unwrap();
+    let loser = Compaction::write(archive, &manifest, 0, &config())
+        .await
+        .unwrap();
     let time = world.commit(&table('a', 4..7, 1), None);
     reach(&process.archiver, time).await;
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use dsql_core::{Archive, Error, KeyRange, Timestamp};
 
-use super::world::{DATABASE, World, Writes, config, pass_seconds, reach, read_rows, table};
+use super::world::{DATABASE, World, Writes, config, pass_seconds, reach, read_rows, sweep, table};
 use crate::manifest::{LOG, RunKind, SNAPSHOTS};
 use crate::{ArchiverConfig, ObjectArchive};
 
@@ -115,34 +115,6 @@ async fn an_idle_database_advances_the_archive_without_new_objects() {
     assert!(process.archive.refresh().await.unwrap().runs.is_empty());
 }
 
-#[tokio::test(start_paused = true)]
-async fn segments_give_back_the_commits_with_their_times_and_ids() {
-    let world = World::new();
-    let process = world.start().await;
-    for version in 0..4 {
-        world.commit(&table('a', 0..20, version), None);
-        world.commit(&[("a00003".into(), None)].into(), None);
-        world.commit(&Writes::new(), Some(KeyRange::with_prefix(&[version])));
-        world.journal.send_modify(|journal| journal.frontier.0 += 1);
-        pass_seconds(2).await;
-    }
-    let expected = world.journal.borrow().commits.clone();
-    let mut commits = vec![expected[0].clone()];
-    loop {
-        let after = commits[commits.len() - 1].time;
-        let next = process.archive.commits_after(after).await.unwrap();
-        if next.is_empty() {
-            break;
-        }
-        commits.extend(next);
-    }
-    assert_eq!(commits, expected);
-
-    pass_seconds(100).await;
-    let outcome = process.archive.commits_after(Timestamp::ZERO).await;
-    assert!(matches!(outcome, Err(Error::Trimmed(_))), "{outcome:?}");
-}
-
 #[tokio::test]
 async fn a_directory_is_reopened_by_its_url_after_a_clean_stop() {
     let (world, directory) = (World::new(), tempfile::tempdir().unwrap());
@@ -173,6 +145,6 @@ async fn a_directory_is_reopened_by_its_url_after_a_clean_stop() {
 
     let unfinished = path.join(format!("{LOG}/{:020}-0-0#1", 0));
     std::fs::write(&unfinished, "half an object").unwrap();
-    crate::sweep::sweep(&archive).await.unwrap();
+    sweep(&archive).await.unwrap();
     assert!(!unfinished.exists());
 }

@@ -17,7 +17,8 @@ use tokio::sync::watch;
 use tokio::time::{self, Instant};
 
 use super::faulty_store::FaultyStore;
-use crate::{Archiver, ArchiverConfig, ObjectArchive};
+use crate::sweep::Sweeper;
+use crate::{Archiver, ArchiverConfig, Commits, Inventory, Moment, ObjectArchive, Window};
 
 pub const DATABASE: u128 = 7;
 
@@ -28,6 +29,7 @@ pub struct World {
     pub journal: watch::Sender<Journal>,
     pub objects: Arc<InMemory>,
     pub environment: Environment,
+    pub retention: Duration,
 }
 
 #[derive(Default)]
@@ -58,10 +60,15 @@ pub fn config() -> ArchiverConfig {
 
 impl World {
     pub fn new() -> Self {
+        Self::retaining(Duration::ZERO)
+    }
+
+    pub fn retaining(retention: Duration) -> Self {
         let simulated = Arc::new(Simulated(Instant::now(), AtomicU64::new(0)));
         Self {
             journal: watch::Sender::default(),
             objects: Arc::default(),
+            retention,
             environment: Environment {
                 clock: simulated.clone(),
                 random: simulated,
@@ -85,8 +92,12 @@ impl World {
         let store = FaultyStore::new(self.objects.clone());
         let archive = ObjectArchive::with_store(store.clone(), DATABASE, &self.environment);
         let archive = archive.await.unwrap();
+        let config = ArchiverConfig {
+            retention: self.retention,
+            ..config()
+        };
         Process {
-            archiver: self.archiver(&archive, config()),
+            archiver: self.archiver(&archive, config),
             store,
             archive,
         }
@@ -99,6 +110,7 @@ impl World {
             mutations.push(key, value.as_deref());
         }
         self.journal.send_modify(|journal| {
+            journal.frontier = journal.frontier.max(self.environment.clock.now());
             journal.frontier.0 += 10;
             journal.commits.push(Commit {
                 time: journal.frontier,
@@ -131,6 +143,29 @@ impl World {
         self.check(restore, range).await
     }
 
+    /// Checks the window's length, the state around each commit in it, and the log. Returns its start.
+    pub async fn check_window(&self) -> Timestamp {
+        let archive = self.open().await.unwrap();
+        let Window { from, through, .. } = archive.window().await.unwrap();
+        assert!(
+            self.retention.is_zero() || from <= self.environment.clock.now().minus(self.retention)
+        );
+        let mut expected = self.journal.borrow().commits.clone();
+        expected.retain(|commit| from < commit.time && commit.time <= through);
+        let around = expected
+            .iter()
+            .flat_map(|it| [Timestamp(it.time.0 - 1), it.time]);
+        for time in around.chain([from, through]) {
+            let moment = Moment::at(&archive, time).await.unwrap();
+            let restore = moment.restore(KeyRange::all()).await.unwrap();
+            assert_eq!(self.check(restore, &KeyRange::all()).await, time);
+        }
+        assert_eq!(read_commits(&archive, from).await, Ok(expected));
+        let inventory = Inventory::of(&archive).await.unwrap();
+        assert_eq!(inventory.verify().await, Ok(Vec::new()));
+        from
+    }
+
     pub async fn check(&self, restore: Restore, range: &KeyRange) -> Timestamp {
         let (time, catalog_version) = (restore.time, restore.catalog_version);
         let restored = read_rows(restore).await.unwrap();
@@ -160,6 +195,20 @@ pub async fn read_rows(mut restore: Restore) -> Result<Rows> {
         rows.extend(batch.map(|row| (row.key.to_vec(), row.value.unwrap().to_vec())));
     }
     Ok(rows)
+}
+
+pub async fn read_commits(archive: &ObjectArchive, after: Timestamp) -> Result<Vec<Commit>> {
+    let (mut commits, mut all) = (Commits::after(archive, after), Vec::new());
+    loop {
+        match commits.read().await? {
+            next if next.is_empty() => return Ok(all),
+            next => all.extend(next),
+        }
+    }
+}
+
+pub async fn sweep(archive: &ObjectArchive) -> Result<()> {
+    Sweeper::new(Duration::ZERO).sweep(archive).await
 }
 
 pub async fn reach(archiver: &Archiver, time: Timestamp) {

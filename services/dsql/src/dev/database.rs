@@ -89,8 +89,11 @@ impl Database {
             error = first_failure(services) => return Err(error),
         };
 
-        let archiver =
-            archiving.enter(|| Archiver::start(archive, crossbar, ArchiverConfig::default()));
+        let config = ArchiverConfig {
+            retention: flags.retention.archive_retention,
+            ..ArchiverConfig::default()
+        };
+        let archiver = archiving.enter(|| Archiver::start(archive, crossbar, config));
         let parts = Parts {
             started: frontier.get(),
             frontier: frontier.clone(),

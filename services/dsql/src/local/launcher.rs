@@ -23,6 +23,7 @@ pub struct Launcher {
     /// The gateways share it, as they would a load balancer: whichever runs takes the next client.
     pub clients: TcpListener,
     pub archive: String,
+    pub retention: Duration,
     pub storage_memory: usize,
     pub clock_error: Option<Duration>,
     pub security: SecurityFlags,
@@ -46,6 +47,7 @@ impl Launcher {
             .args(["--http-listen", &member.http_address.to_string()])
             .args(["--storage-memory", &self.storage_memory.to_string()])
             .args(["--parent", &std::process::id().to_string()])
+            .arg(format!("--archive-retention={}s", self.retention.as_secs()))
             .arg("--cluster")
             .arg(&self.cluster_file)
             // Unlike arguments, the environment is hidden from other users.

@@ -118,6 +118,7 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
         cluster_file: cluster_file.clone(),
         clients,
         archive: directory.archive(flags.database.archive.as_deref())?,
+        retention: flags.database.retention.archive_retention,
         storage_memory: flags.database.storage_memory,
         clock_error: flags.clock_error,
         security: flags.database.security.clone(),

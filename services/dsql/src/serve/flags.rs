@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use dsql_node::{Layout, Zone};
 
-use crate::flags::{SecurityFlags, parse_clock_error, parse_memory};
+use crate::flags::{RetentionFlag, SecurityFlags, parse_clock_error, parse_memory};
 use crate::heat_flags::HeatFlags;
 use crate::role::Role;
 
@@ -55,6 +55,9 @@ pub struct Flags {
     /// archive in each archiver's data directory.
     #[arg(long, env = "DSQL_ARCHIVE", value_name = "URL", hide_env_values = true, required_if_eq_any = [("role", "storage"), ("role", "archiver")])]
     archive: Option<String>,
+
+    #[command(flatten)]
+    retention: RetentionFlag,
 
     /// For storage: the memory for rows. What does not fit spills to disk.
     /// [default: half of --memory-limit, or else 1GiB]
@@ -138,6 +141,14 @@ impl Flags {
     pub(super) fn shared_archive(&self) -> Option<&str> {
         let archive = self.archive.as_deref();
         archive.filter(|url| *url != ON_ARCHIVERS_VOLUMES)
+    }
+
+    /// An archiver's own volume is sized for one copy of the rows.
+    pub(super) fn retention(&self) -> Duration {
+        match self.shared_archive() {
+            Some(_) => self.retention.archive_retention,
+            None => Duration::ZERO,
+        }
     }
 
     /// The other half of the limit is for commits on their way in and replies on their way out.

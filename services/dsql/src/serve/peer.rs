@@ -92,7 +92,10 @@ async fn fill_archive(
         return Ok(());
     };
     let (context, layout) = (&setting.context, &setting.cluster.layout);
-    let config = ArchiverConfig::default();
+    let config = ArchiverConfig {
+        retention: setting.flags.retention(),
+        ..ArchiverConfig::default()
+    };
     let mut node = role(context.clone(), archive, config, TRIM_MARGIN);
     if layout.zones.iter().all(|zone| zone.control.is_empty()) {
         node = node.founding(context.clone(), layout.first_map());

@@ -82,6 +82,10 @@ pub(crate) fn descriptor(oid: Oid) -> Bytes {
     numbered(DESCRIPTOR, oid)
 }
 
+pub(crate) fn descriptors() -> KeyRange {
+    KeyRange::with_prefix(&[DESCRIPTOR])
+}
+
 pub(crate) fn name(parent: Oid, name: &str) -> Vec<u8> {
     [&numbered(NAME, parent), name.as_bytes()].concat()
 }

@@ -6,9 +6,9 @@
 
 use std::collections::BTreeSet;
 
-use dsql_core::Entry;
+use dsql_core::{Entry, KeyRange, Mutation};
 use dsql_txn::Transaction;
-use dsql_types::Result;
+use dsql_types::{Oid, Result};
 
 use crate::layout::{self, Page};
 use crate::{Catalog, Object, stored};
@@ -18,7 +18,7 @@ impl Catalog {
     pub(crate) async fn load(&mut self, txn: &mut Transaction) -> Result<()> {
         let mut vanished: BTreeSet<Page> = self.0.page_stamps.keys().copied().collect();
         for entry in stored::read_range(txn, Page::all()).await? {
-            let page = Page(number_of(&entry)?);
+            let page = Page(number_of(&entry.key)?);
             let stamp = stored::stamp(&entry.value)?;
             vanished.remove(&page);
             if self.0.page_stamps.get(&page) != Some(&stamp) {
@@ -35,11 +35,26 @@ impl Catalog {
         Ok(())
     }
 
+    /// The keys whose writes [`Self::follow`] takes.
+    pub fn descriptor_keys() -> KeyRange {
+        layout::descriptors()
+    }
+
+    /// For a reader of the log, which sees each write to a descriptor. Gives the object's OID.
+    pub fn follow(&mut self, write: Mutation<'_>) -> Result<Oid> {
+        let oid = number_of(write.key)?;
+        match write.value {
+            Some(record) => self.insert(stored::decode::<Object>(record)?),
+            None => self.remove(oid),
+        }
+        Ok(oid)
+    }
+
     fn replace_page(&mut self, page: Page, descriptors: &[Entry]) -> Result<()> {
         let known = self.0.descriptor_stamps.range(page.oids());
         let mut vanished: BTreeSet<_> = known.map(|(oid, _)| *oid).collect();
         for entry in descriptors {
-            let oid = number_of(entry)?;
+            let oid = number_of(&entry.key)?;
             let stamp = stored::stamp(&entry.value)?;
             vanished.remove(&oid);
             if self.0.descriptor_stamps.get(&oid) != Some(&stamp) {
@@ -55,6 +70,6 @@ impl Catalog {
     }
 }
 
-fn number_of(entry: &Entry) -> Result<u32> {
-    layout::number_in(&entry.key).ok_or_else(|| stored::corrupt("its key is cut short"))
+fn number_of(key: &[u8]) -> Result<u32> {
+    layout::number_in(key).ok_or_else(|| stored::corrupt("its key is cut short"))
 }

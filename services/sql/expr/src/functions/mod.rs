@@ -44,6 +44,7 @@ pub use aggregates::ordered::{numbered_order, order_number};
 pub(crate) use bits::fit_integer;
 use dsql_types::Type;
 pub(crate) use json::follow;
+pub use json::spell_as_json;
 pub(crate) use registry::Registry;
 
 use crate::{Form, Function, FunctionRef};

@@ -35,6 +35,13 @@ pub(super) fn register(registry: &mut Registry) {
     }
 }
 
+/// The text that `to_json` gives.
+pub fn spell_as_json(value: &Value, ty: Type, io: Io) -> Result<Vec<u8>> {
+    let mut writer = Writer::new(io);
+    writer.value(value, ty)?;
+    Ok(writer.out)
+}
+
 /// A second argument asks for a line for each of the outermost parts.
 fn to_json(call: &mut Call, args: &[Value]) -> Result<Value> {
     let separator = if args.get(1).is_some_and(Value::is_true) {

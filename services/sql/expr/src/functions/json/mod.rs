@@ -11,6 +11,7 @@ mod paths;
 mod populating;
 mod reading;
 
+pub use conversion::spell_as_json;
 use dsql_types::json::Outline;
 use dsql_types::{Json, Result, SqlError, SqlState, Text, Type, Value};
 pub(crate) use reading::follow;
