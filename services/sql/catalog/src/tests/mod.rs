@@ -136,8 +136,9 @@ async fn a_load_reads_only_what_changed_and_serves_all_who_wait() {
     one.save(schema(400)).await;
     cluster.take_scanned();
     let (after, _, _) = tokio::join!(other.catalog(), other.catalog(), other.catalog());
-    // Seven stamps, and the 49 descriptors of the last page.
-    assert_eq!(cluster.take_scanned(), 56);
+    // A stamp for each page (four of a new cluster, the sequence's and four of these schemas), and
+    // the 49 descriptors of the last one.
+    assert_eq!(cluster.take_scanned(), 9 + 49);
     assert!(after.schema_named(5, "s400").is_some());
     let neighbours = [&before, &after].map(|catalog| catalog.schema(20_399).unwrap());
     assert!(
