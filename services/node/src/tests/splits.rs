@@ -194,7 +194,11 @@ async fn each_shard_shows_its_own_load() {
     let rates = |index: usize| [shards[index].reads_per_s, shards[index].writes_per_s];
     assert_eq!(rates(0), [Some(0.0); 2]);
     assert_eq!(rates(1).map(|rate| rate.unwrap().round()), [10.0; 2]);
-    assert_eq!(rates(2), [None; 2]);
+    // The adjudicator's range, which judges each write and sees no read.
+    assert_eq!(
+        rates(2).map(|rate| rate.map(f64::round)),
+        [None, Some(10.0)]
+    );
 }
 
 #[tokio::test(start_paused = true)]
