@@ -128,6 +128,14 @@ spec:
                       Settings of the object store that are not secret, such as AWS_REGION or
                       AWS_ENDPOINT.
                     type: object
+                  retentionHours:
+                    description: >-
+                      How far back the object store lets a restore or a change stream go. If it is
+                      unset, 24.
+                    format: int32
+                    maximum: 840.0
+                    minimum: 0.0
+                    type: integer
                   url:
                     description: >-
                       An s3://, gs:// or az:// URL that no other database uses. It is fixed once the
@@ -140,6 +148,8 @@ spec:
                 x-kubernetes-validations:
                 - message: credentialsSecret and env need a url
                   rule: has(self.url) || (!has(self.credentialsSecret) && self.env.size() == 0)
+                - message: retentionHours needs a url
+                  rule: has(self.url) || !has(self.retentionHours)
               archiver:
                 default:
                   resources:

@@ -271,3 +271,14 @@ fn data_is_deleted_only_if_the_spec_says_so_and_after_the_pods() {
         assert_eq!(doomed(&world).unwrap().len(), doomed_at_last);
     }
 }
+
+#[test]
+fn the_archives_retention_reaches_the_archivers() {
+    let world = World::running("{archive: {url: 's3://bucket/shop', retentionHours: 48}}");
+    let variable = json!({"name": "DSQL_ARCHIVE_RETENTION", "value": "48h"}).to_string();
+    let is_told = |(_, part): &(_, &Value)| part.to_string().contains(&variable);
+    let told = world.parts.iter().filter(is_told);
+    let told: Vec<_> = told.filter(|((kind, _), _)| *kind != Kind::Pod).collect();
+    assert_eq!(told.len(), 3);
+    assert!(told.iter().all(|((_, name), _)| name.contains("archiver")));
+}
