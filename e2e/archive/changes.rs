@@ -7,7 +7,7 @@ use std::process::Stdio;
 use dsql_e2e::{Dsql, Ledger, Process, postgres, wait_until};
 use serde_json::{Value, json};
 
-use super::{events, reading, settle, time_of};
+use super::{events, reading, refusal, settle, time_of};
 
 const SCHEMA: &str = r#"
     CREATE TYPE mood AS ENUM ('calm', 'cross');
@@ -161,6 +161,12 @@ fn concurrent_commits_chain_their_images_and_resume_at_any_position() {
         let position = all[index]["source"]["position"].as_str().unwrap();
         let rest = events(reading("changes", &source).args(["--after", position]));
         assert!(rest == all[index + 1..], "after change {index}");
+    }
+    let first = all[0]["source"]["position"].as_str().unwrap();
+    let unused_number = format!("{}999", &first[..first.len() - 3]);
+    for unknown in [unused_number, format!("09{}", &first[2..])] {
+        let message = refusal(reading("changes", &source).args(["--after", &unknown]));
+        assert!(message.contains("no change at the position"), "{message}");
     }
     let since = time_of(&all[0], &mut client);
     let later = events(reading("changes", &source).args(["--since", &since]));

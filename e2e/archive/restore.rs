@@ -145,7 +145,7 @@ fn a_cluster_starts_from_a_restore_and_can_be_restored_in_turn() {
     run(restore.arg("--to-archive").arg(&archive));
 
     let flags = ["--archive", archive.to_str().unwrap()];
-    let cluster = Cluster::start(&flags);
+    let mut cluster = Cluster::start(&flags);
     ledger.audit(cluster.endpoint());
     let mut client = cluster.endpoint().connect();
     ledger.transfer(&mut client, 100).unwrap();
@@ -153,10 +153,31 @@ fn a_cluster_starts_from_a_restore_and_can_be_restored_in_turn() {
     let log = rival.try_restart(rival.command()).unwrap_err();
     assert!(log.contains("belongs to database"), "{log}");
 
-    client.execute("CREATE TABLE last (n int); INSERT INTO last VALUES (1)");
-    wait_until("the last commit is archived", || {
-        let events = events(&mut reading("changes", &archive));
-        events.iter().any(|it| it["source"]["table"] == "last")
-    });
+    ledger.transfer(&mut client, 100).unwrap();
+    assert!(cluster.supervisor.stop().success());
     ledger.audit(restored(&mut reading("restore", &archive)).endpoint());
+}
+
+#[test]
+fn a_restore_is_never_mixed_with_the_journal_of_another_history() {
+    let mut server = Dsql::start(&[]);
+    server.connect().execute("CREATE TABLE kept (n int)");
+    assert!(server.stop().success());
+    let mut copy = Dsql::stopped(&[]);
+    let mut restore = reading("restore", server.data_dir());
+    run(restore.arg("--data-dir").arg(copy.data_dir()));
+
+    let elsewhere = tempfile::tempdir().unwrap();
+    let restored_archive = copy.data_dir().join("archive");
+    for (database, archive, expected) in [
+        (&mut server, &*restored_archive, "only a new database"),
+        (&mut copy, elsewhere.path(), "holds a restored archive"),
+    ] {
+        let mut command = database.command();
+        command.arg("--archive").arg(archive);
+        let log = database.try_restart(command).unwrap_err();
+        assert!(log.contains(expected), "{log}");
+        database.restart();
+        database.connect().execute("TABLE kept");
+    }
 }

@@ -7,5 +7,5 @@ mod protocol;
 mod psql;
 mod rust_driver;
 mod security;
-mod story;
+pub mod story;
 mod suites;

@@ -26,25 +26,34 @@ pub struct ObjectArchive {
     pub(crate) known: watch::Sender<Arc<Manifest>>,
 }
 
+/// Whether a database can have commits yet. If so, they would be replayed over restored rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Age {
+    New,
+    Established,
+}
+
 impl ObjectArchive {
     /// Opens the archive at a `file://`, `s3://`, `gs://` or `az://` URL, or in a directory. An
-    /// empty or newly restored one is claimed for `database`, and another database's is refused.
+    /// empty one is claimed for `database`, and one that belongs to another is refused.
     pub async fn open(
         location: &str,
         database: u128,
+        age: Age,
         environment: &Environment,
     ) -> Result<Arc<Self>> {
-        Self::claim(Store::open(location)?, database, environment).await
+        Self::claim(Store::open(location)?, database, age, environment).await
     }
 
-    /// As [`ObjectArchive::open`], on a store whose writes are durable when they return.
+    /// As [`ObjectArchive::open`] for a new database, on a store whose writes are durable when they return.
     pub async fn with_store(
         objects: Arc<dyn ObjectStore>,
         database: u128,
         environment: &Environment,
     ) -> Result<Arc<Self>> {
         let location = objects.to_string();
-        Self::claim(Store::new(objects, location), database, environment).await
+        let store = Store::new(objects, location);
+        Self::claim(store, database, Age::New, environment).await
     }
 
     /// Opens an archive of any database, to read it. Nothing is created or claimed.
@@ -70,7 +79,12 @@ impl ObjectArchive {
         }
     }
 
-    async fn claim(store: Store, database: u128, environment: &Environment) -> Result<Arc<Self>> {
+    pub(crate) async fn claim(
+        store: Store,
+        database: u128,
+        age: Age,
+        environment: &Environment,
+    ) -> Result<Arc<Self>> {
         let archive = Self::new(store, &format!("{database:032x}"), environment);
         // Data is written only after the first manifest, which a rival may just have made.
         if archive.refresh().await?.sequence == 0
@@ -81,12 +95,19 @@ impl ObjectArchive {
             return Err(archive.store.unreadable(MANIFESTS, problem));
         }
         let claim = |manifest: &Manifest| {
-            manifest.database.is_empty().then(|| Manifest {
+            let may_have_it = manifest.sequence == 0 || age == Age::New;
+            (manifest.database.is_empty() && may_have_it).then(|| Manifest {
                 database: archive.owner.to_string(),
                 ..manifest.clone()
             })
         };
         archive.publish(claim).await?;
+        if archive.known.borrow().database.is_empty() {
+            return Err(Error::Corrupt(format!(
+                "the archive at {} was written by a restore, so only a new database can start on it",
+                archive.store.location
+            )));
+        }
         Ok(Arc::new(archive))
     }
 

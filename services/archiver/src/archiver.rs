@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dsql_core::{Crossbar, Error, Result, Timestamp};
-use tokio::sync::{oneshot, watch};
+use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio::time::{self, Instant};
 
@@ -24,7 +24,7 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct Archiver {
     archived_through: watch::Receiver<Timestamp>,
     faults: [watch::Receiver<Option<Error>>; 2],
-    stop: Option<oneshot::Sender<()>>,
+    stop: watch::Sender<()>,
     log: JoinHandle<()>,
     maintenance: JoinHandle<()>,
 }
@@ -75,14 +75,14 @@ impl Archiver {
         config: ArchiverConfig,
     ) -> Self {
         let (report, archived_through) = watch::channel(archive.known.borrow().through);
-        let (stop, stopped) = oneshot::channel();
+        let (stop, stopped) = watch::channel(());
         let (log_retry, log_fault) = Retry::new();
         let (maintenance_retry, maintenance_fault) = Retry::new();
         let log = Log::new(archive.clone(), crossbar, config.clone(), report, log_retry);
         Self {
             archived_through,
             faults: [log_fault, maintenance_fault],
-            stop: Some(stop),
+            stop,
             log: tokio::spawn(log.run(stopped)),
             maintenance: tokio::spawn(maintain(archive, config, maintenance_retry)),
         }
@@ -107,11 +107,14 @@ impl Archiver {
         self.faults.iter().any(is_lasting)
     }
 
-    /// Archives the commits received so far, if the store takes them soon, and stops.
-    pub async fn stop(mut self) {
+    /// Archives the commits made so far, if the feed and the store answer soon, and stops.
+    pub async fn stop(&self) {
         self.maintenance.abort();
-        drop(self.stop.take());
-        if time::timeout(STOP_TIMEOUT, &mut self.log).await.is_err() {
+        self.stop.send_replace(());
+        if time::timeout(STOP_TIMEOUT, self.stop.closed())
+            .await
+            .is_err()
+        {
             tracing::warn!("the archiver stopped with commits that only the journal holds");
         }
     }

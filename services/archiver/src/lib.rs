@@ -30,7 +30,7 @@ mod tests;
 mod verify;
 mod writer;
 
-pub use archive::ObjectArchive;
+pub use archive::{Age, ObjectArchive};
 pub use archiver::{Archiver, ArchiverConfig};
 pub use commits::Commits;
 pub use history::Window;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use dsql_core::{Commit, Crossbar, Error, FeedBatch, KeyRange, Result, Timestamp};
-use tokio::sync::{oneshot, watch};
+use tokio::sync::watch;
 use tokio::time::{self, Instant};
 
 use crate::manifest::{Manifest, Run};
@@ -18,6 +18,9 @@ use crate::{ArchiverConfig, ObjectArchive, segment};
 /// commit would cost the commit path a switch of threads, or a message, every time.
 const SMALL_BATCH_BYTES: usize = 256 << 10;
 const GATHER_PAUSE: Duration = Duration::from_millis(50);
+
+/// How long a stop waits for the feed, which may have stopped first.
+const LAST_COMMITS_PATIENCE: Duration = Duration::from_secs(1);
 
 pub struct Log {
     archive: Arc<ObjectArchive>,
@@ -56,26 +59,32 @@ impl Log {
         }
     }
 
-    pub async fn run(mut self, stopped: oneshot::Receiver<()>) {
+    /// Dropping `stop` tells its sender that the last segment is written.
+    pub async fn run(mut self, mut stop: watch::Receiver<()>) {
         tokio::select! {
             biased;
-            _ = stopped => {}
+            _ = stop.changed() => {}
             never = self.follow_forever() => match never {},
         }
-        let _ = time::timeout(GATHER_PAUSE, self.receive_gathered()).await;
-        if !self.pending.is_empty()
-            && let Err(error) = self.flush().await
-        {
+        let _ = time::timeout(LAST_COMMITS_PATIENCE, self.receive_until_now()).await;
+        if let Err(error) = self.flush().await {
             tracing::warn!(%error, "the archiver stopped with commits that only the journal holds");
         }
     }
 
-    /// Takes in what arrived during the last pause, so that a clean stop leaves nothing out.
-    async fn receive_gathered(&mut self) -> Result<()> {
+    /// Takes in what is on its way, so that a clean stop leaves nothing out.
+    async fn receive_until_now(&mut self) -> Result<()> {
+        let now = self.archive.environment.clock.now();
         let subscribing = self.crossbar.subscribe(KeyRange::all(), self.frontier);
-        let batch = subscribing.await?.next().await?;
-        self.receive(batch);
-        Ok(())
+        let mut feed = subscribing.await?;
+        self.crossbar.demand(now);
+        loop {
+            self.receive(feed.next().await?);
+            if self.frontier >= now {
+                return Ok(());
+            }
+            self.flush_if_due().await?;
+        }
     }
 
     async fn follow_forever(&mut self) -> Infallible {

@@ -97,6 +97,14 @@ impl DataDir {
     /// The default place of the archive, unless `chosen` names another.
     pub fn archive(&self, chosen: Option<&str>) -> Result<String> {
         let default = self.join(ARCHIVE_DIRECTORY);
+        let is_restored = default.exists()
+            && !self.join(IDENTITY_FILE).exists()
+            && !self.join(CLUSTER_FILE).exists();
+        ensure!(
+            !is_restored || chosen.is_none(),
+            "the data directory {} holds a restored archive: leave out --archive, or restore with --to-archive",
+            self.path.display()
+        );
         let location = chosen.or(default.to_str());
         Ok(location
             .context("the data directory's path is not UTF-8")?

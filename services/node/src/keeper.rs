@@ -47,6 +47,17 @@ impl Keeper {
         }
     }
 
+    /// Writes the last segment before a planned stop.
+    pub async fn finish(&self) {
+        let archiver = match &*self.state.lock() {
+            State::Archiving(archiver) => archiver.upgrade(),
+            State::Copying(_) => None,
+        };
+        if let Some(archiver) = archiver {
+            archiver.stop().await;
+        }
+    }
+
     /// With no `volumes` the archive is shared, and there is no other to copy.
     pub async fn run(
         &self,

@@ -47,9 +47,12 @@ impl Process {
         }
     }
 
-    /// Before a planned stop, lets others lead its journals and own its adjudicators. The process
-    /// must go on running and answering meanwhile.
+    /// Before a planned stop, lets others lead its journals and own its adjudicators, or completes
+    /// its archive. The process must go on running and answering meanwhile.
     pub async fn hand_over(&self) {
+        if let Some(Parts::Archiver(keeper)) = self.0.get() {
+            return keeper.finish().await;
+        }
         let handing_over = async {
             match self.0.get() {
                 Some(Parts::Journals(journals)) => journals.hand_over().await,

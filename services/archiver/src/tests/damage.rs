@@ -5,8 +5,8 @@ use dsql_core::{Archive, Error, KeyRange, Result};
 use object_store::ObjectStoreExt;
 
 use super::world::{DATABASE, Rows, World, pass_seconds, reach, read_rows, table};
-use crate::ObjectArchive;
 use crate::manifest::{MANIFESTS, Manifest};
+use crate::{Age, ObjectArchive};
 
 async fn restore(world: &World) -> Result<Rows> {
     read_rows(world.open().await?.restore(KeyRange::all()).await?).await
@@ -116,7 +116,7 @@ async fn a_bad_location_is_refused_without_repeating_secrets() {
         "file://key:secret@localhost/x",
         "file://relative/x",
     ] {
-        let outcome = ObjectArchive::open(location, DATABASE, &world.environment).await;
+        let outcome = ObjectArchive::open(location, DATABASE, Age::New, &world.environment).await;
         let message = outcome.err().unwrap().to_string();
         assert!(message.contains("URL is invalid"), "{message}");
         assert!(!message.contains("secret"), "{message}");

@@ -12,7 +12,7 @@ use super::damage::assert_names;
 use super::world::{World, Writes, pass_seconds, read_commits, read_rows, table};
 use crate::manifest::{HISTORY, LOG, SNAPSHOTS};
 use crate::store::Store;
-use crate::{Inventory, Moment, ObjectArchive};
+use crate::{Age, Inventory, Moment, ObjectArchive};
 
 const RETENTION: Duration = Duration::from_secs(1000);
 
@@ -103,7 +103,7 @@ async fn every_lost_or_damaged_object_of_the_window_is_named() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_restored_archive_belongs_to_the_first_database_that_opens_it() {
+async fn a_restored_archive_belongs_to_the_first_new_database_that_opens_it() {
     let world = World::retaining(RETENTION);
     let process = world.start().await;
     let time = world.commit(&table('b', 0..30, 7), None);
@@ -115,9 +115,10 @@ async fn a_restored_archive_belongs_to_the_first_database_that_opens_it() {
     let again = moment.save_in(store()).await.unwrap_err();
     assert!(again.to_string().contains("already"), "{again}");
 
-    let open = |database| ObjectArchive::with_store(objects.clone(), database, &world.environment);
-    let copy = open(1).await.unwrap();
-    assert_names(open(2).await, "belongs to database");
+    let open = |database, age| ObjectArchive::claim(store(), database, age, &world.environment);
+    assert_names(open(3, Age::Established).await, "only a new database");
+    let copy = open(1, Age::New).await.unwrap();
+    assert_names(open(2, Age::New).await, "belongs to database");
     assert_eq!(copy.window().await.unwrap().restored_from, time);
     let rows = read_rows(copy.restore(KeyRange::all()).await.unwrap()).await;
     let written = table('b', 0..30, 7).into_iter();

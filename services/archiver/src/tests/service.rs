@@ -6,7 +6,7 @@ use dsql_core::{Archive, Error, KeyRange, Timestamp};
 
 use super::world::{DATABASE, World, Writes, config, pass_seconds, reach, read_rows, sweep, table};
 use crate::manifest::{LOG, RunKind, SNAPSHOTS};
-use crate::{ArchiverConfig, ObjectArchive};
+use crate::{Age, ArchiverConfig, ObjectArchive};
 
 #[tokio::test(start_paused = true)]
 async fn a_snapshot_rewrites_only_the_parts_that_changed() {
@@ -119,7 +119,12 @@ async fn an_idle_database_advances_the_archive_without_new_objects() {
 async fn a_directory_is_reopened_by_its_url_after_a_clean_stop() {
     let (world, directory) = (World::new(), tempfile::tempdir().unwrap());
     let path = directory.path().join("new place/archive");
-    let archive = ObjectArchive::open(path.to_str().unwrap(), DATABASE, &world.environment);
+    let archive = ObjectArchive::open(
+        path.to_str().unwrap(),
+        DATABASE,
+        Age::New,
+        &world.environment,
+    );
     let archive = archive.await.unwrap();
     let config = ArchiverConfig {
         segment_interval: Duration::from_secs(3600),
@@ -139,7 +144,8 @@ async fn a_directory_is_reopened_by_its_url_after_a_clean_stop() {
     archiver.stop().await;
 
     let url = url::Url::from_file_path(&path).unwrap();
-    let reopened = ObjectArchive::open(url.as_str(), DATABASE, &world.environment);
+    let reopened =
+        ObjectArchive::open(url.as_str(), DATABASE, Age::Established, &world.environment);
     let restore = reopened.await.unwrap().restore(KeyRange::all()).await;
     assert_eq!(world.check(restore.unwrap(), &KeyRange::all()).await, time);
 

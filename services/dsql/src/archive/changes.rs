@@ -1,9 +1,10 @@
 //! `dsql changes`: the row changes in an archive's log, one JSON object a line.
 
+use std::cmp::Ordering;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use dsql_archiver::{Commits, Moment};
 use dsql_changes::{Change, Decoder, Position, write_envelope};
 use dsql_core::{Commit, Error, Timestamp};
@@ -56,14 +57,19 @@ async fn print_changes(flags: &Flags) -> Result<()> {
         require_retained(since, &window)?;
     }
     let since = since.unwrap_or(window.from);
-    let is_due =
-        |change: &Change| change.commit.time > since && Some(change.position) > flags.after;
+    let mut start = Start {
+        since,
+        awaited: flags.after,
+    };
 
+    if since >= window.through {
+        start.require_met()?;
+    }
     let moment = Moment::at(&archive, since.min(window.through)).await?;
-    let (start, bytes) = (moment.time, moment.stored_bytes());
+    let (time, bytes) = (moment.time, moment.stored_bytes());
     let replay = with_progress(&archive, bytes, Replay::start(moment, flags.memory)).await?;
-    let mut decoder = Decoder::new(replay.storage.clone(), start).await?;
-    let mut log = Commits::after(&archive, start);
+    let mut decoder = Decoder::new(replay.storage.clone(), time).await?;
+    let mut log = Commits::after(&archive, time);
 
     let (mut out, mut line) = (BufWriter::new(io::stdout().lock()), Vec::new());
     while let Some(commits) = next_commits(&mut log, flags.follow).await? {
@@ -72,7 +78,7 @@ async fn print_changes(flags: &Flags) -> Result<()> {
             for commit in replay.advance(&mut rest).await? {
                 let print = |change: &Change| -> Result<()> {
                     line.clear();
-                    if is_due(change) {
+                    if start.is_behind(change)? {
                         write_envelope(change, &mut line)?;
                     }
                     Ok(out.write_all(&line)?)
@@ -81,8 +87,36 @@ async fn print_changes(flags: &Flags) -> Result<()> {
             }
         }
         out.flush()?;
+        start.require_met()?;
     }
-    Ok(())
+    start.require_met()
+}
+
+/// Where printing starts.
+struct Start {
+    since: Timestamp,
+    /// The position to resume after, until its change has been seen.
+    awaited: Option<Position>,
+}
+
+impl Start {
+    fn is_behind(&mut self, change: &Change) -> Result<bool> {
+        match self.awaited.map(|awaited| change.position.cmp(&awaited)) {
+            None => return Ok(change.commit.time > self.since),
+            Some(Ordering::Less) => {}
+            Some(Ordering::Equal) => self.awaited = None,
+            Some(Ordering::Greater) => self.require_met()?,
+        }
+        Ok(false)
+    }
+
+    /// A position of another database must not pass for one of this.
+    fn require_met(&self) -> Result<()> {
+        match self.awaited {
+            Some(position) => bail!("the archive has no change at the position {position}"),
+            None => Ok(()),
+        }
+    }
 }
 
 /// With `follow` there is no end, and a store that is away is waited for.

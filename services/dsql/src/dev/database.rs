@@ -7,8 +7,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
-use dsql_archiver::{Archiver, ArchiverConfig, ObjectArchive};
+use anyhow::{Context, Result};
+use dsql_archiver::{Age, Archiver, ArchiverConfig, ObjectArchive};
 use dsql_core::{Environment, Journal, JournalId, Linked, Timestamp};
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_journal::DiskLog;
@@ -19,12 +19,15 @@ use tokio::task::JoinSet;
 
 use super::boundaries;
 use super::status::Parts;
-use crate::data_dir::{DataDir, new_database_id};
+use crate::data_dir::{DataDir, new_database_id, replace_durably, sync_entry};
 use crate::flags::DatabaseFlags;
 use crate::threads::{ServiceThread, first_failure};
 
 /// Each trim is a write, and frees nothing unless a whole file has been archived.
 const TRIM_INTERVAL: Duration = Duration::from_secs(1);
+
+/// Exists until the database has first opened its archive, and so while it can have no commit.
+const FOUNDING_FILE: &str = "founding";
 
 pub struct Database {
     client: Client,
@@ -148,12 +151,23 @@ async fn open_archive(
     known_id: Option<u128>,
     environment: &Environment,
 ) -> Result<Arc<ObjectArchive>> {
+    let location = directory.archive(flags.archive.as_deref())?;
     let id = known_id.unwrap_or_else(|| new_database_id(&*environment.random));
+    let founding = directory.join(FOUNDING_FILE);
     if known_id.is_none() {
+        replace_durably(&founding, b"")?;
         directory.set_database_id(id)?;
     }
-    let location = directory.archive(flags.archive.as_deref())?;
-    Ok(ObjectArchive::open(&location, id, environment).await?)
+    let age = match founding.exists() {
+        true => Age::New,
+        false => Age::Established,
+    };
+    let archive = ObjectArchive::open(&location, id, age, environment).await?;
+    if age == Age::New {
+        let removed = std::fs::remove_file(&founding).and_then(|()| sync_entry(&founding));
+        removed.with_context(|| format!("could not remove {}", founding.display()))?;
+    }
+    Ok(archive)
 }
 
 /// Trims the journal behind the archive, and behind storage, which would otherwise rebuild.

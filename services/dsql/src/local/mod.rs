@@ -88,6 +88,7 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
     let policy = flags.heat.policy()?;
     let security = flags.database.security.load()?;
     let directory = DataDir::lock(&flags.database.data_dir)?;
+    let archive = directory.archive(flags.database.archive.as_deref())?;
     let cluster_file = directory.join(CLUSTER_FILE);
     let random = Environment::system().random;
     let known = read_cluster(&flags, &directory)?;
@@ -117,7 +118,7 @@ pub async fn run(flags: Flags, log_format: LogFormat) -> Result<()> {
         program: std::env::current_exe().context("could not find the dsql program")?,
         cluster_file: cluster_file.clone(),
         clients,
-        archive: directory.archive(flags.database.archive.as_deref())?,
+        archive,
         retention: flags.database.retention.archive_retention,
         storage_memory: flags.database.storage_memory,
         clock_error: flags.clock_error,

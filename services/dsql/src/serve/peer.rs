@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use dsql_archiver::{ArchiverConfig, ObjectArchive};
+use dsql_archiver::{Age, ArchiverConfig, ObjectArchive};
 use dsql_expr::pushdown::SqlPushdown;
 use dsql_node::{Node, Process, TRIM_MARGIN};
 use dsql_storage::{SpillFile, StorageConfig};
@@ -164,8 +164,12 @@ fn lock_directory(setting: &Setting) -> Result<DataDir> {
 /// `None` if the process is told to stop first.
 async fn open_archive(setting: &Setting, location: &str) -> Result<Option<Arc<ObjectArchive>>> {
     let (id, environment) = (setting.cluster.database_id()?, &setting.context.environment);
+    let age = match setting.cluster.created {
+        true => Age::Established,
+        false => Age::New,
+    };
     tokio::select! {
-        archive = ObjectArchive::open(location, id, environment) => Ok(Some(archive?)),
+        archive = ObjectArchive::open(location, id, age, environment) => Ok(Some(archive?)),
         () = setting.stop.clone() => Ok(None),
     }
 }

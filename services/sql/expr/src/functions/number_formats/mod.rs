@@ -58,7 +58,8 @@ mod tests {
         #[test]
         fn a_number_reads_back_by_its_own_pattern(
             cents in -99_999_999..99_999_999_i128,
-            template in r"(FM)?(S999,999\.99|999999D99S|000000\.00MI|999G999\.99|999999\.99PR)",
+            // With both FM and a group separator, PostgreSQL loses digits too.
+            template in r"S999,999\.99|999G999\.99|(FM)?(999999D99S|000000\.00MI|999999\.99PR)",
         ) {
             let number = Value::Numeric(Numeric::from_scaled(cents, 2));
             let written = to_char(&[number.clone(), Value::text(&*template)]).unwrap();
