@@ -10,14 +10,20 @@ SHELL_SCRIPTS += $(addprefix e2e/kube/,cluster shell bin/* lib/boot lib/control-
 
 TOOL := e2e/clients/tools/run
 
-.PHONY: run build test lint bench fuzz test-suites test-packages run-kube test-kube bench-kube
+# With --workspace, every program is built from the same dependencies.
+RELEASE := cargo build --locked --release --workspace
+
+.PHONY: run build build-operator test lint bench fuzz test-suites test-packages run-kube test-kube bench-kube
 
 run: build
 	"$(DSQL_BIN)" dev $(ARGS)
 
 build:
 	scripts/install-packages run
-	cargo build --locked --release
+	$(RELEASE) --bin dsql
+
+build-operator: build
+	$(RELEASE) --bin dsql-operator
 
 # The end-to-end tests drive the release binary, since they load millions of rows.
 test: lint build
@@ -39,6 +45,7 @@ test-suites: test-packages build
 # About a million random statements, on PostgreSQL and on dsql. See docs/fuzzing.md.
 SEEDS ?= 0..4000
 fuzz: test-packages build
+	$(RELEASE) --bin fuzz
 	"$(CARGO_TARGET_DIR)/release/fuzz" run $(SEEDS)
 
 bench: test-packages build
@@ -49,11 +56,10 @@ bench: test-packages build
 	cargo run --locked --release -p dsql-control --example planner
 
 # These three need root. Their first run builds Kubernetes: see docs/testing.md.
-run-kube: build
+run-kube: build-operator
 	e2e/kube/cluster e2e/kube/shell "$(DSQL_BIN)" "$(DSQL_BIN)-operator"
 
-# With --workspace, the suite is built from the same dependencies as the other tests.
-test-kube: test-packages build
+test-kube: test-packages build-operator
 	cargo test --locked --workspace --test kube -- $(ARGS)
 
 bench-kube:
