@@ -129,6 +129,7 @@ fn a_file_from_windows_loads_in_its_encoding() {
     let set = query("SET client_encoding = win1252");
     let data = b"id;a;b\r\n1;\x80 \x93caf\xe9\x94;\"x\r\ny\"\r\n";
     let messages = [
+        load("FROM STDIN CSV HEADER DELIMITER ';'", data),
         load(
             "FROM STDIN CSV HEADER DELIMITER ';' ENCODING 'WIN1252'",
             data,

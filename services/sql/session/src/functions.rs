@@ -76,7 +76,11 @@ impl Session {
             }
             SessionFunction::ListeningChannels => self.listening_channels(),
             SessionFunction::Sleep => {
-                let seconds = args[0].as_float()?;
+                let seconds = match &args[0] {
+                    Value::Interval(interval) => interval.span() as f64 / 1e6,
+                    Value::Timestamp(end) => end.saturating_sub(self.engine.now()) as f64 / 1e6,
+                    seconds => seconds.as_float()?,
+                };
                 if seconds > 0.0 {
                     let duration = Duration::from_secs_f64(seconds.min(LONGEST_SLEEP_SECONDS));
                     self.interrupts.wait(tokio::time::sleep(duration))?;

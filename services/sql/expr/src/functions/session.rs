@@ -67,6 +67,8 @@ pub(super) fn register(registry: &mut Registry) {
     volatile("sys.split", &boundary, Type::VOID, Split);
     volatile("sys.merge", &boundary, Type::VOID, SessionFunction::Merge);
     volatile("pg_sleep", &[Type::FLOAT8], Type::VOID, Sleep);
+    volatile("pg_sleep_for", &[Type::INTERVAL], Type::VOID, Sleep);
+    volatile("pg_sleep_until", &[Type::TIMESTAMPTZ], Type::VOID, Sleep);
     volatile(
         "pg_cancel_backend",
         &[Type::INT4],

@@ -90,7 +90,18 @@ impl Batch {
 
     pub(super) fn decode<'a>(&self, line: &'a [u8], number: u64) -> Result<Cow<'a, str>> {
         let decoded = self.encoding.decode(line);
-        decoded.map_err(|error| error.with_context(self.place(number)))
+        decoded
+            .map_err(|error| error.with_context(self.place(self.first_undecodable(line, number))))
+    }
+
+    /// A CSV record with line ends in its quotes has the number of its last line.
+    fn first_undecodable(&self, record: &[u8], last_number: u64) -> u64 {
+        if self.dialect.quoting.is_none() {
+            return last_number;
+        }
+        let lines = record.split(|byte| *byte == b'\n');
+        let from_bad = lines.skip_while(|line| self.encoding.decode(line).is_ok());
+        last_number.saturating_sub(from_bad.skip(1).count() as u64)
     }
 
     pub(super) fn line_count(&self) -> usize {
