@@ -3,6 +3,8 @@
 //! A sender reads the log's end at the latest time and writes the next numbers in its own
 //! transaction. Two that pick the same number conflict, so numbers follow the order of commits.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use dsql_core::KeyRange;
@@ -82,20 +84,24 @@ impl Notification {
     }
 
     /// Has `txn` erase up to `limit` that have expired by `now`. It must also write a newer one,
-    /// or the log could forget its last number.
+    /// or the log could forget its last number. `oldest` is kept at the first one that is left,
+    /// so that the next call need not pass over those that were erased.
     pub async fn trim(
         latest: &mut Transaction,
         txn: &mut Transaction,
+        oldest: &AtomicU64,
         now: i64,
         mut limit: usize,
     ) -> Result<()> {
         let expiry = now.saturating_sub(RETENTION.as_micros() as i64);
-        let mut reader = NotificationReader::starting_at(0);
+        let mut reader = NotificationReader::starting_at(oldest.load(Relaxed));
         reader.0.batch_rows = limit.min(BATCH_NOTIFICATIONS);
+        let mut first = None;
         while limit > 0
             && let Some(batch) = reader.next_batch(latest).await?
         {
             for (number, notification) in batch.into_iter().take(limit) {
+                oldest.fetch_max(*first.get_or_insert(number), Relaxed);
                 if notification.sent > expiry {
                     return Ok(());
                 }

@@ -60,7 +60,11 @@ fn run(
 
 fn next_due(effects: &mut Effects, runtime: &mut dyn RoutineRuntime) -> Result<Option<Event>> {
     while let Some(event) = effects.pop() {
-        if !(event.concerns_key() && runtime.is_replica())
+        let is_of_foreign_key = matches!(
+            event.kind,
+            EventKind::Refers(_) | EventKind::Releases { .. }
+        );
+        if !(is_of_foreign_key && runtime.is_replica())
             && let Some(event) = deferred::keep_if_deferred(event, runtime)?
         {
             return Ok(Some(event));

@@ -1,6 +1,7 @@
 //! What all sessions of one query processor share.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, OnceLock};
 
 use dsql_catalog::{CatalogCache, Counters};
@@ -28,6 +29,8 @@ pub struct Engine {
     pub(crate) temporaries: Mutex<Temporaries>,
     pub(crate) staleness: Mutex<Staleness>,
     pub(crate) listeners: Listeners,
+    /// No notification with a lower number is left in the log.
+    pub(crate) oldest_notification: AtomicU64,
     backends: Mutex<Backends>,
 }
 
@@ -67,6 +70,7 @@ impl Engine {
             temporaries: Mutex::default(),
             staleness: Mutex::default(),
             listeners: Listeners::default(),
+            oldest_notification: AtomicU64::new(0),
             backends: Mutex::new(Backends {
                 // Listeners tell senders apart by these numbers, across query processors.
                 last: (client.environment().random.next_u64() >> 34) as i32,

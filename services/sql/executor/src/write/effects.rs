@@ -168,9 +168,9 @@ impl Effects {
         }
         let Some(new) = new else { return Ok(()) };
         let changed = |columns: &[usize]| {
-            let key = key_in(new, columns);
-            old.is_none_or(|old| key_in(old, columns) != key)
-                .then_some(key)
+            // An expression, or the parent's type, may tell equal values apart.
+            let is_kept = |old: &[Value]| columns.iter().all(|&at| identical(&old[at], &new[at]));
+            (!old.is_some_and(is_kept)).then(|| key_in(new, columns))
         };
         for key in table.foreign_keys.iter().filter(|key| key.enabled) {
             let Some(values) = changed(&key.columns) else {

@@ -204,7 +204,8 @@ impl Session {
         }
         // Erasing more than is added lets the log shrink after a burst.
         let limit = 4 * pending.sent.len();
-        wait(Notification::trim(&mut latest, data, now, limit))?;
+        let oldest = &self.engine.oldest_notification;
+        wait(Notification::trim(&mut latest, data, oldest, now, limit))?;
         Ok(first)
     }
 
