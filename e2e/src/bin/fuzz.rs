@@ -1,5 +1,6 @@
 //! Runs many seeds of the differential fuzzer, and prints a small script for each fault.
 
+use std::io::Write;
 use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -24,7 +25,7 @@ fn main() -> Result<()> {
         ),
         ["print", seed] => {
             for statement in fuzz::script(seed.parse().context(USAGE)?) {
-                println!("{statement};");
+                writeln!(std::io::stdout(), "{statement};")?;
             }
             Ok(())
         }

@@ -14,9 +14,11 @@ const FRAMES: &[&str] = &[
     "BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING",
     "BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING",
 ];
-const FRAMES_WITH_OFFSETS: &[&str] = &[
+const FRAMES_AROUND: &[&str] = &[
     "{small} PRECEDING",
     "BETWEEN {small} PRECEDING AND {small} FOLLOWING",
+];
+const FRAMES_TO_ONE_SIDE: &[&str] = &[
     "BETWEEN {small} PRECEDING AND {small} PRECEDING",
     "BETWEEN {small} FOLLOWING AND {small} FOLLOWING",
     "BETWEEN {small} FOLLOWING AND UNBOUNDED FOLLOWING",
@@ -98,12 +100,18 @@ impl Generator {
         };
         let has_offsets = unit != "RANGE" || matches!(order, [only] if only.kind.is_number());
         let frame = match has_offsets && !self.dice.one_in(3) {
-            true => self.dice.pick(FRAMES_WITH_OFFSETS),
+            true => self
+                .dice
+                .pick(&[FRAMES_AROUND, FRAMES_TO_ONE_SIDE].concat()),
             false => self.dice.pick(FRAMES),
         };
+        // With EXCLUDE TIES, PostgreSQL 15's first_value takes the current row to be in the frame.
+        let may_lack_own_row = unit == "ROWS" && FRAMES_TO_ONE_SIDE.contains(&frame);
         let frame = self.fill(frame, &Scope::empty(0), 0);
-        let exclusion =
-            self.sometimes(4, |this| format!(" EXCLUDE {}", this.dice.pick(EXCLUSIONS)));
+        let exclusion = self.sometimes(4, |this| match this.dice.pick(EXCLUSIONS) {
+            "TIES" if may_lack_own_row => " EXCLUDE GROUP".into(),
+            rows => format!(" EXCLUDE {rows}"),
+        });
         format!("{sql} {unit} {frame}{exclusion}")
     }
 }
