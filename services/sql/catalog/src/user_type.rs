@@ -36,6 +36,9 @@ pub struct Domain {
     pub base: Type,
     pub modifier: Modifier,
     pub not_null: bool,
+    /// Only to be shown, as [that of a column](crate::ColumnTuning::collation) is.
+    #[serde(default)]
+    pub collation: Option<String>,
     #[serde(with = "crate::flat::optional")]
     pub default: Option<Expr>,
     /// In the order of their names. `VALUE` is the one column of [`UserType::as_table`].

@@ -137,6 +137,12 @@ pub(crate) fn check_table_method(name: &str) -> Result<()> {
     }
 }
 
+/// The name of a checked `COLLATE`, unless that is the default.
+pub(crate) fn collation_name(clause: &ast::CollateClause) -> Option<String> {
+    let name = strings(&clause.collname).pop()?;
+    (name != "default").then(|| name.to_owned())
+}
+
 /// Accepts the names of the one collation that there is.
 pub(crate) fn check_collation(name: &[ast::Node], ty: Type) -> Result<()> {
     let parts = strings(name);

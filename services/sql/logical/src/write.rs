@@ -4,7 +4,7 @@
 //! out row identifiers and maintains the indexes.
 
 use dsql_expr::{ColumnId, Expr};
-use dsql_types::Oid;
+use dsql_types::{Oid, SqlError, sql_error};
 
 use crate::{Rel, TableRef};
 
@@ -42,8 +42,20 @@ pub enum Action {
 pub struct OnConflict {
     /// The unique indexes whose violation it handles.
     pub arbiters: Vec<Oid>,
+    /// The clause's `WHERE`, over positions, if it has parameters. Their values then decide which
+    /// of the partial indexes among `arbiters` count.
+    pub pending_condition: Option<Expr>,
     /// `None` for `DO NOTHING`.
     pub update: Option<ConflictUpdate>,
+}
+
+impl OnConflict {
+    pub fn no_arbiter() -> SqlError {
+        sql_error!(
+            INVALID_COLUMN_REFERENCE,
+            "there is no unique or exclusion constraint matching the ON CONFLICT specification"
+        )
+    }
 }
 
 /// While its expressions are evaluated, the target's columns hold the existing row.

@@ -34,8 +34,13 @@ impl Binder<'_> {
                 "ON CONFLICT on an exclusion constraint",
             ));
         }
+        let mut pending_condition = None;
         let arbiters = match &clause.infer {
-            Some(infer) if infer.conname.is_empty() => self.infer_arbiters(infer, target)?,
+            Some(infer) if infer.conname.is_empty() => {
+                let (arbiters, pending) = self.infer_arbiters(infer, target)?;
+                pending_condition = pending;
+                arbiters
+            }
             Some(infer) => vec![constraint_index(&target.table, &infer.conname)?],
             None if updates => {
                 let error = sql_error!(
@@ -53,12 +58,13 @@ impl Binder<'_> {
             .then(|| self.conflict_update(clause, target))
             .transpose()?;
         if arbiters.is_empty() && clause.infer.is_some() {
-            return Err(sql_error!(
-                INVALID_COLUMN_REFERENCE,
-                "there is no unique or exclusion constraint matching the ON CONFLICT specification"
-            ));
+            return Err(OnConflict::no_arbiter());
         }
-        Ok(OnConflict { arbiters, update })
+        Ok(OnConflict {
+            arbiters,
+            pending_condition,
+            update,
+        })
     }
 
     fn conflict_update(
@@ -94,7 +100,12 @@ impl Binder<'_> {
     }
 
     /// The unique indexes with just these keys, in any order, that cover the rows in question.
-    fn infer_arbiters(&mut self, infer: &ast::InferClause, target: &TableRef) -> Result<Vec<Oid>> {
+    /// Also gives the condition, if only the values of its parameters can tell which those are.
+    fn infer_arbiters(
+        &mut self,
+        infer: &ast::InferClause,
+        target: &TableRef,
+    ) -> Result<(Vec<Oid>, Option<Expr>)> {
         let mut keys = Vec::new();
         for element in &infer.index_elems {
             let key = self.inferred_key(child!(element, IndexElem)?, infer.location);
@@ -108,18 +119,21 @@ impl Binder<'_> {
             let condition = self.condition(node, Clause::Lone(Place::IndexPredicate), "WHERE")?;
             known = Some(by_position(condition, target));
         }
+        let is_parameter = |part: &Expr| matches!(part.kind, ExprKind::Parameter(_));
+        let pending = known.clone().filter(|known| known.any(is_parameter));
         let matches = |index: &&Index| {
-            let covered = |needed| known.as_ref().is_some_and(|known| implies(known, needed));
+            let covered = |needed| {
+                pending.is_some() || known.as_ref().is_some_and(|known| implies(known, needed))
+            };
             index.keys.iter().all(|key| keys.contains(&key.expr))
                 && keys
                     .iter()
                     .all(|key| index.keys.iter().any(|own| own.expr == *key))
                 && index.predicate.as_ref().is_none_or(covered)
         };
-        Ok(unique_indexes(&target.table)
-            .filter(matches)
-            .map(|index| index.oid)
-            .collect())
+        let found = unique_indexes(&target.table).filter(matches);
+        let arbiters = found.map(|index| index.oid).collect();
+        Ok((arbiters, pending))
     }
 
     fn inferred_key(&mut self, element: &ast::IndexElem, location: i32) -> Result<Expr> {

@@ -255,10 +255,8 @@ pub(super) fn for_column(expr: Expr, column: &Column, context: Context) -> Resul
     })
 }
 
-/// The name of a checked `COLLATE`, unless that is the default.
 pub(super) fn written_collation(definition: &ast::ColumnDef) -> Option<String> {
-    let name = syntax::strings(&definition.coll_clause.as_ref()?.collname).pop()?;
-    (name != "default").then(|| name.to_owned())
+    syntax::collation_name(definition.coll_clause.as_deref()?)
 }
 
 fn serial_type(name: &ast::TypeName) -> Result<Option<Type>> {

@@ -177,7 +177,7 @@ fn require_fit(method: &str, class: &str, ty: Type) -> Result<()> {
         ("btree" | "hash", "bpchar_pattern_ops") => &[Type::BPCHAR],
         ("btree", "citext_pattern_ops") => &[Type::CITEXT],
         ("gin", "jsonb_path_ops") => &[Type::JSONB],
-        ("gist", "inet_ops") => &[Type::INET, Type::CIDR],
+        ("btree", "cidr_ops") | ("gist", "inet_ops") => &[Type::INET, Type::CIDR],
         ("spgist", "kd_point_ops") => &[Type::POINT],
         _ => {
             return Err(SqlError::unsupported(format_args!(

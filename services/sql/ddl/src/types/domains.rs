@@ -49,6 +49,10 @@ pub(super) fn create(editor: &mut Editor, statement: &ast::CreateDomainStmt) -> 
         base,
         modifier,
         not_null: false,
+        collation: match statement.coll_clause.as_deref() {
+            Some(clause) => syntax::collation_name(clause),
+            None => inherited.and_then(|domain| domain.collation.clone()),
+        },
         default: inherited.and_then(|domain| domain.default.clone()),
         checks: Vec::new(),
     };

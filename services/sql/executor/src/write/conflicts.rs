@@ -1,18 +1,66 @@
 //! `ON CONFLICT`: turns an insert that meets an existing row into an update, or into nothing.
 
-use dsql_logical::{Action, ConflictUpdate};
+use dsql_expr::{Expr, ExprKind};
+use dsql_logical::conditions::implies;
+use dsql_logical::{Action, ConflictUpdate, OnConflict};
 use dsql_planner::physical::{Write, numbered_index};
-use dsql_types::{Result, sql_error};
+use dsql_types::{Oid, Result, sql_error};
 
 use super::changes::Change;
 use super::{Occasion, state, updated_row};
 use crate::context::Context;
 use crate::entries::{decode_row, key_of_row, missing_row};
 
+/// The indexes whose violation the write handles, given the values of its parameters.
+pub fn arbiters(write: &Write, context: &mut Context) -> Result<Vec<Oid>> {
+    let Action::Insert {
+        on_conflict: Some(clause),
+        ..
+    } = &write.action
+    else {
+        return Ok(Vec::new());
+    };
+    let Some(condition) = &clause.pending_condition else {
+        return Ok(clause.arbiters.clone());
+    };
+    let condition = with_values(condition, context)?;
+    let mut arbiters = Vec::new();
+    for &oid in &clause.arbiters {
+        let index = write.target.table.index(oid);
+        let is_covered = match index.and_then(|index| index.predicate.as_ref()) {
+            Some(needed) => implies(&condition, &with_values(needed, context)?),
+            None => true,
+        };
+        arbiters.extend(is_covered.then_some(oid));
+    }
+    match arbiters.is_empty() {
+        true => Err(OnConflict::no_arbiter()),
+        false => Ok(arbiters),
+    }
+}
+
+/// With constants in place of its parameters, and of the casts of constants.
+fn with_values(condition: &Expr, context: &mut Context) -> Result<Expr> {
+    let (mut condition, mut outcome) = (condition.clone(), Ok(()));
+    condition.rewrite(&mut |part| {
+        let is_known = match &part.kind {
+            ExprKind::Cast { input, .. } => matches!(input.kind, ExprKind::Constant(_)),
+            other => matches!(other, ExprKind::Parameter(_)),
+        };
+        match is_known.then(|| part.eval(context)) {
+            Some(Ok(value)) => *part = Expr::constant(value, part.ty),
+            Some(Err(error)) => outcome = Err(error),
+            None => {}
+        }
+    });
+    outcome.map(|()| condition)
+}
+
 /// The change to make in place of `change`, if any.
 pub fn resolve(
     change: Change,
     write: &Write,
+    arbiters: &[Oid],
     occasion: Option<&Occasion>,
     context: &mut Context,
 ) -> Result<Option<Change>> {
@@ -26,7 +74,7 @@ pub fn resolve(
     let table = &write.target.table;
     for edit in &change.edits {
         let index = numbered_index(table, edit.index);
-        let arbitrates = clause.arbiters.contains(&index.oid) && !index.name.is_empty();
+        let arbitrates = arbiters.contains(&index.oid) && !index.name.is_empty();
         let Some(key) = edit.new.as_ref().filter(|key| key.unique && arbitrates) else {
             continue;
         };

@@ -21,7 +21,7 @@ use dsql_catalog::{Operation, ROW_ID, Timing};
 use dsql_expr::Volatility;
 use dsql_logical::{Action, Assignments};
 use dsql_planner::physical::Write;
-use dsql_types::{Result, Value};
+use dsql_types::{Oid, Result, Value};
 pub use effects::{Effects, Event, EventKind, Key, check_pending_bytes};
 pub use instead::InsteadRun;
 pub use lock::LockRun;
@@ -46,6 +46,8 @@ pub struct WriteRun {
     last_input: Vec<Value>,
     /// Empty unless the table has triggers. An insert with `DO UPDATE` has two.
     occasions: Vec<Occasion>,
+    /// Those of `ON CONFLICT`.
+    arbiters: Vec<Oid>,
 }
 
 impl WriteRun {
@@ -57,6 +59,7 @@ impl WriteRun {
             input_ended: false,
             batch: VecDeque::new(),
             last_input: Vec::new(),
+            arbiters: Vec::new(),
         }
     }
 
@@ -72,9 +75,13 @@ impl WriteRun {
         let runs_routines = !self.occasions.is_empty() || !context.plan.routines.is_empty();
         for _ in 0..self.batch.len() {
             let resolved = match self.batch.pop_front() {
-                Some(change) => {
-                    conflicts::resolve(change, &self.node, self.occasions.last(), context)?
-                }
+                Some(change) => conflicts::resolve(
+                    change,
+                    &self.node,
+                    &self.arbiters,
+                    self.occasions.last(),
+                    context,
+                )?,
                 None => break,
             };
             if let Some(change) = resolved {
@@ -191,6 +198,7 @@ impl Operator for WriteRun {
     fn open(&mut self, context: &mut Context) -> Result<()> {
         self.input_ended = false;
         self.batch.clear();
+        self.arbiters = conflicts::arbiters(&self.node, context)?;
         for occasion in &self.occasions {
             occasion.begin(context)?;
         }

@@ -12,13 +12,10 @@ use crate::{CastMethod, Expr, ExprKind, Form, Function};
 impl Printer<'_> {
     pub(super) fn call(&mut self, function: &Function, args: &[Expr], call: &Expr) -> Result<()> {
         match (function.form, function.name, args) {
-            (Form::Operator, name, [left, right]) => match function.extension {
-                Some(extension) => {
-                    let name = self.io.names.extension_operator_name(extension.key, name);
-                    self.infix(left, &name, right, call)
-                }
-                None => self.infix(left, name, right, call),
-            },
+            (Form::Operator, _, [left, right]) => {
+                let name = self.operator_name(function);
+                self.infix(left, &name, right, call)
+            }
             (Form::Operator, name, [operand]) => {
                 self.out.extend([name, " "]);
                 self.operand(operand, Casts::Shown, call)
@@ -56,6 +53,16 @@ impl Printer<'_> {
             (_, "btrim", [text, set]) => self.syntax(&[("TRIM(BOTH ", set), (" FROM ", text)], ")"),
             (_, name, _) if name.contains('.') => self.list(&format!("{name}("), args, ")"),
             (_, name, _) => self.list(&format!("{}(", quote_identifier(name)), args, ")"),
+        }
+    }
+
+    pub(super) fn operator_name(&self, operator: &Function) -> String {
+        match operator.extension {
+            Some(extension) => self
+                .io
+                .names
+                .extension_operator_name(extension.key, operator.name),
+            None => operator.name.to_owned(),
         }
     }
 

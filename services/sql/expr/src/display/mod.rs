@@ -191,7 +191,8 @@ impl<'a> Printer<'a> {
                 array,
             } => {
                 self.operand(left, Casts::Shown, expr)?;
-                self.out += &format!(" {} {} ", operator.name, if *all { "ALL" } else { "ANY" });
+                let name = self.operator_name(operator);
+                self.out += &format!(" {name} {} ", if *all { "ALL" } else { "ANY" });
                 self.bracketed_if(true, |printer| printer.operand(array, Casts::Shown, expr))?;
             }
             ExprKind::Array(list) if list.is_empty() => {

@@ -122,7 +122,10 @@ fn pg_type() -> Definition {
                     .is_some_and(|domain| domain.base.is_array()),
             )
         })
-        .column("typcollation", "oid", |entry| collation(entry.base))
+        .column("typcollation", "oid", |entry| {
+            let written = entry.domain.as_ref().and_then(|it| it.collation.as_deref());
+            collation_or_default(written, entry.base)
+        })
         .computed("typdefaultbin", "pg_node_tree", |entry, _| {
             deparse::node_tree(entry.default())
         })
@@ -237,11 +240,18 @@ pub(super) fn collation(ty: Type) -> Oid {
 }
 
 pub(super) fn column_collation(column: &Column, view: View) -> Result<Oid> {
-    let written = column.tuning.collation.as_deref();
-    match COLLATIONS.iter().find(|(_, name)| Some(*name) == written) {
-        Some((oid, _)) => Ok(*oid),
-        None => view.io().names.base_type(column.ty).map(collation),
-    }
+    let user_type = view.namespace.catalog.user_type(column.ty);
+    let of_domain = user_type.and_then(|found| found.domain()?.collation.as_deref());
+    let written = column.tuning.collation.as_deref().or(of_domain);
+    Ok(collation_or_default(
+        written,
+        view.io().names.base_type(column.ty)?,
+    ))
+}
+
+fn collation_or_default(written: Option<&str>, base: Type) -> Oid {
+    let found = COLLATIONS.iter().find(|(_, name)| Some(*name) == written);
+    found.map_or_else(|| collation(base), |(oid, _)| *oid)
 }
 
 pub(super) fn alignment(ty: Type) -> char {

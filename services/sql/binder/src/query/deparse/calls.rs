@@ -50,7 +50,11 @@ impl Writer<'_> {
     }
 
     fn aggregate(&mut self, call: &AggregateCall) -> Result<()> {
-        self.out += &format!("{}(", quote_identifier(call.function.name));
+        let (name, names) = (call.function.name, self.binder.context.io.names);
+        self.out += &match call.function.extension {
+            Some(_) => format!("{}(", names.extension_function_name(name)),
+            None => format!("{}(", quote_identifier(name)),
+        };
         self.out += if call.distinct { "DISTINCT " } else { "" };
         let is_star =
             call.args.is_empty() && matches!(call.function.body, dsql_expr::Body::Aggregate(_));
