@@ -1,5 +1,6 @@
 //! What `dsql dev` promises beyond the results of SQL: isolation, limits and durability.
 
+mod activity;
 mod conflicts;
 mod durability;
 mod exclusions;

@@ -51,7 +51,10 @@ pub use routines::{BoundCall, bind_call, bind_store, bind_trigger_condition, col
 pub use syntax::names;
 pub use typing::{bind_type, is_placeholder};
 pub use variables::{Precedence, Variable, Variables, table_variable};
-pub use view::{bind_refresh, define_view, view_definition, why_not_updatable};
+pub use view::{
+    bind_refresh, define_view, is_plain_column, standard_body, standard_body_uses, view_definition,
+    why_not_updatable,
+};
 
 use crate::binder::Binder;
 use crate::clause::Clause;

@@ -82,14 +82,28 @@ pub(crate) fn definition(routine: &Routine, view: View) -> Result<String> {
             setting(name, value)
         );
     }
-    if routine.standard_body.is_some() {
-        return Ok(format!("{text}{}\n", routine.source));
+    if let Some(body) = standard_body(routine, view) {
+        return Ok(format!("{text}{body}\n"));
     }
     let mut tag = format!("${kind}");
     while routine.source.contains(&tag) {
         tag.push('x');
     }
     Ok(format!("{text}AS {tag}${}{tag}$\n", routine.source))
+}
+
+/// `None` if the body is written as a string. One that no longer binds is given as it was written.
+pub(crate) fn standard_body(routine: &Routine, view: View) -> Option<String> {
+    let at_creation = as_at_creation(routine, view)?;
+    let written =
+        dsql_binder::standard_body(routine, at_creation.binder_context(), view.binder_context());
+    Some(written.unwrap_or_else(|_| routine.source.clone()))
+}
+
+/// The view by which the names in a standard body were found.
+pub(crate) fn as_at_creation<'a>(routine: &'a Routine, mut view: View<'a>) -> Option<View<'a>> {
+    view.namespace.search_path = &routine.standard_body.as_ref()?.search_path;
+    Some(view)
 }
 
 fn properties(routine: &Routine) -> Vec<String> {

@@ -85,6 +85,15 @@ pub fn call(function: CatalogFunction, args: &[Value], view: View) -> Result<Val
                 .into_value()
         }
         RelationIsUpdatable => properties::writes(oid()?, args[1].as_bool()?, view)?.into_value(),
+        ColumnIsUpdatable => {
+            let position = usize::try_from(args[1].as_int()?).unwrap_or(0);
+            Value::Bool(match relation()? {
+                Some(Relation::Table(table)) if position > 0 => {
+                    properties::column_is_updatable(&table, position, args[2].as_bool()?, view)?
+                }
+                _ => false,
+            })
+        }
         TypeFact(fact) => type_facts::fact(fact, Type(oid()?), Modifier(args[1].as_int()? as i32)),
         ExplodeAcl => privileges::explode(&args[0].as_array()?.elements, view)?.into_value(),
         Keywords => keywords::rows()?.into_value(),

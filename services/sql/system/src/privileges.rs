@@ -156,9 +156,10 @@ pub(crate) fn default_acl(letter: &str, owner: Oid, view: View) -> Result<Vec<St
         "f" => Securable::Routine,
         // A language has the privileges of a type.
         "T" | "l" => Securable::Type,
-        "t" => {
-            let owner = view.acl_name(owner);
-            return Ok(vec![format!("{owner}=C/{owner}")]);
+        // Tablespaces and large objects record no privileges, so their owners' are all there are.
+        "t" | "L" => {
+            let (owner, letters) = (view.acl_name(owner), if letter == "t" { "C" } else { "rw" });
+            return Ok(vec![format!("{owner}={letters}/{owner}")]);
         }
         _ => {
             return Err(SqlError::unsupported(format_args!(

@@ -1,5 +1,7 @@
 //! The functions that say what an index's column or a relation can do.
 
+use std::sync::Arc;
+
 use dsql_catalog::{Operation, Relation, Table, Timing};
 use dsql_types::{Oid, Result};
 
@@ -48,10 +50,27 @@ pub(crate) fn writes(relation: Oid, with_triggers: bool, view: View) -> Result<i
     Ok(taken.map(|(_, bit)| bit).sum())
 }
 
-pub(crate) fn is_updatable(table: &std::sync::Arc<Table>, view: View) -> Result<bool> {
+pub(crate) fn is_updatable(table: &Arc<Table>, view: View) -> Result<bool> {
     Ok(match table.plain_view() {
         Some(_) => dsql_binder::why_not_updatable(table, view.binder_context())?.is_none(),
         None => !is_view(table) && table.view.is_none(),
+    })
+}
+
+pub(crate) fn column_is_updatable(
+    table: &Arc<Table>,
+    position: usize,
+    with_triggers: bool,
+    view: View,
+) -> Result<bool> {
+    let diverted = [Operation::Update, Operation::Delete]
+        .iter()
+        .all(|it| diverts(table, *it));
+    Ok(match table.plain_view() {
+        _ if with_triggers && diverted => true,
+        _ if !is_updatable(table, view)? => false,
+        Some(defined) => dsql_binder::is_plain_column(defined, position, view.binder_context())?,
+        None => true,
     })
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dsql_catalog::Routine;
 use dsql_expr::CatalogFunction;
 use dsql_types::text::quote_identifier;
-use dsql_types::{Names, Oid, Result, SqlError, Type, Value, sql_error};
+use dsql_types::{Names, Oid, Result, SqlError, Type, Value, spell_types, sql_error};
 
 use crate::definition::IntoValue;
 use crate::pg_catalog::procedures::{self, BuiltIn};
@@ -17,9 +17,9 @@ pub(crate) fn describe(function: CatalogFunction, args: &[Value], view: View) ->
     let Some(routine) = view.routine(oid) else {
         return Ok(match (procedures::find(oid), function) {
             (Some(built_in), FunctionArguments | FunctionIdentity) => {
-                function_arguments(built_in).into_value()
+                function_arguments(built_in, view).into_value()
             }
-            (Some(built_in), FunctionResult) => function_result(built_in).into_value(),
+            (Some(built_in), FunctionResult) => function_result(built_in, view).into_value(),
             (Some(built_in), FunctionIsVisible) => Value::Bool(built_in.is_visible(view)),
             (Some(_), FunctionDefinition) => {
                 return Err(SqlError::unsupported(
@@ -35,11 +35,7 @@ pub(crate) fn describe(function: CatalogFunction, args: &[Value], view: View) ->
         }
         FunctionResult => deparse_routines::result(routine, view).into_value(),
         FunctionDefinition => deparse_routines::definition(routine, view)?.into_value(),
-        FunctionBody => routine
-            .standard_body
-            .as_ref()
-            .map(|_| routine.source.as_str())
-            .into_value(),
+        FunctionBody => deparse_routines::standard_body(routine, view).into_value(),
         FunctionDefault => {
             let place = usize::try_from(args[1].as_int()? - 1).unwrap_or(usize::MAX);
             let default = routine
@@ -85,7 +81,7 @@ impl<'a> View<'a> {
             return Some(self.namespace.signature(routine, self.io()));
         }
         let function = procedures::find(oid)?;
-        let types = Vec::from_iter(function.args.iter().map(Type::to_string));
+        let types = Vec::from_iter(function.args.iter().map(|ty| type_name(*ty, *self)));
         Some(format!(
             "{}({})",
             function.visible_name(*self),
@@ -132,8 +128,17 @@ impl<'a> View<'a> {
     }
 }
 
-fn function_arguments(function: &BuiltIn) -> String {
-    let mut names: Vec<String> = function.args.iter().map(Type::to_string).collect();
+/// That of an extension's type depends on the search path.
+fn type_name(ty: Type, view: View) -> String {
+    spell_types(&ty.to_string(), &view)
+}
+
+fn function_arguments(function: &BuiltIn, view: View) -> String {
+    let mut names: Vec<String> = function
+        .args
+        .iter()
+        .map(|ty| type_name(*ty, view))
+        .collect();
     if let (true, Some(name), Some(ty)) =
         (function.variadic, names.last_mut(), function.args.last())
     {
@@ -142,7 +147,7 @@ fn function_arguments(function: &BuiltIn) -> String {
     names.join(", ")
 }
 
-fn function_result(function: &BuiltIn) -> String {
+fn function_result(function: &BuiltIn, view: View) -> String {
     let set = if function.returns_set { "SETOF " } else { "" };
-    format!("{set}{}", function.returns)
+    format!("{set}{}", type_name(function.returns, view))
 }

@@ -59,6 +59,18 @@ pub fn view_definition(
     Ok(format!(" {sql};"))
 }
 
+/// Whether the view's column at `position` is a column of its source, and not computed.
+pub fn is_plain_column(view: &View, position: usize, context: Context) -> Result<bool> {
+    let select = parse_query(&text::render(&view.query, context)?)?;
+    let Some(target) = select.target_list.get(position.wrapping_sub(1)) else {
+        return Ok(false);
+    };
+    Ok(matches!(
+        child!(target, ResTarget)?.val.optional(),
+        Some(Node::ColumnRef(_))
+    ))
+}
+
 /// `None` unless the new text gives the same columns when it is read back.
 fn laid_out(
     sql: &str,

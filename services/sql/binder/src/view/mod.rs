@@ -5,9 +5,11 @@
 //! | `notes` | records what the names in a new view's text mean, and makes holes of them |
 //! | `text` | fills those holes with today's names |
 //! | `labels` | makes the text give its columns the view's names, for `pg_get_viewdef` |
+//! | `body` | uses the same notes to put schemas into the body of a routine |
 //! | `updatable` | turns a write to a simple view into one to its table |
 //! | `instead` | makes a view the target of a write that its triggers carry out |
 
+mod body;
 mod instead;
 mod labels;
 mod notes;
@@ -17,11 +19,12 @@ mod updatable;
 use std::mem;
 use std::sync::Arc;
 
+pub use body::{standard_body, standard_body_uses};
 use dsql_catalog::{Table, View};
 use dsql_logical::{Action, Command, Rel, Statement, Write};
 use dsql_parser::{Node, ast};
 use dsql_types::{Result, SqlError, sql_error};
-pub use labels::view_definition;
+pub use labels::{is_plain_column, view_definition};
 pub use notes::{Notes, define_view};
 pub use updatable::{Through, Verb, why_not_updatable};
 

@@ -221,6 +221,17 @@ fn spell(column: &Named, items: &[Item]) -> String {
 }
 
 impl Notes {
+    pub(super) fn named_objects(&self) -> impl Iterator<Item = Oid> {
+        let tables = self.tables.iter().map(|named| named.table.oid);
+        tables.chain(self.objects.iter().copied())
+    }
+
+    /// What each name of one part means, by its offset.
+    pub(super) fn bare_names(self) -> impl Iterator<Item = (i32, Piece)> {
+        let bare = self.holes.into_iter().filter(|(_, hole)| hole.parts == 1);
+        bare.map(|(location, hole)| (location, hole.piece))
+    }
+
     fn uses(&self, statement: &Statement) -> Vec<Use> {
         // `USING` reads columns that no name refers to.
         let mut read = self.read.clone();

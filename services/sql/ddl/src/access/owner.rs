@@ -8,12 +8,20 @@ use super::{default_privileges, target};
 use crate::editor::Editor;
 use crate::syntax;
 
-/// Gives a new object to the current role, with that role's default privileges.
+/// Gives a new object to the current role, with that role's default privileges. A column's sequence
+/// goes to the owner of its table.
 pub(crate) fn adopt(editor: &mut Editor, object: &Object) -> Result<()> {
     let Some(kind) = object.securable() else {
         return Ok(());
     };
-    let role = editor.current_role()?;
+    let table = match object {
+        Object::Sequence(sequence) => sequence.owner.map(|owner| owner.table),
+        _ => None,
+    };
+    let role = match table.filter(|table| editor.catalog().table(*table).is_some()) {
+        Some(table) => editor.catalog().owner(table),
+        None => editor.current_role()?,
+    };
     let acl = default_privileges::for_new_object(editor, role, object.parent(), kind);
     editor.annotate(object.oid(), |annotation| {
         annotation.owner = role;

@@ -39,6 +39,7 @@ pub enum CatalogFunction {
     DescribeObject,
     IndexColumnProperty,
     RelationIsUpdatable,
+    ColumnIsUpdatable,
     TypeFact(TypeFact),
     /// These two give an array of their rows.
     ExplodeAcl,

@@ -45,7 +45,9 @@ pub(super) fn register(registry: &mut Registry) {
             .function(name, args, returns, Catalog(function))
             .stable();
     };
-    use CatalogFunction::{DescribeObject, IndexColumnProperty, RelationIsUpdatable};
+    use CatalogFunction::{
+        ColumnIsUpdatable, DescribeObject, IndexColumnProperty, RelationIsUpdatable,
+    };
     add(
         "pg_describe_object",
         &[OID, OID, INT4],
@@ -57,6 +59,12 @@ pub(super) fn register(registry: &mut Registry) {
         &[Type::REGCLASS, INT4, TEXT],
         BOOL,
         IndexColumnProperty,
+    );
+    add(
+        "pg_column_is_updatable",
+        &[Type::REGCLASS, INT2, BOOL],
+        BOOL,
+        ColumnIsUpdatable,
     );
     add(
         "pg_relation_is_updatable",

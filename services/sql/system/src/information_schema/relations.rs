@@ -228,7 +228,7 @@ fn columns() -> Definition {
             item.sql(item.column().generated.as_ref(), view)
         })
         .computed("is_updatable", "varchar", |item, view| {
-            is_updatable(&item.table, view)
+            properties::column_is_updatable(&item.table, item.position, false, view).map(yes_or_no)
         })
         .finish()
 }

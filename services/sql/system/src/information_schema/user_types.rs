@@ -56,7 +56,13 @@ fn base((_, domain): &NamedDomain, _: View) -> (Type, Modifier) {
 fn domains() -> Definition {
     view(13_270, "domains", all_domains)
         .object("domain", |(name, _)| name.parts())
-        .type_and_length(base)
+        .column("data_type", "varchar", |(_, domain)| {
+            match domain.base.is_user_defined() {
+                true => "USER-DEFINED".to_owned(),
+                false => domain.base.to_string(),
+            }
+        })
+        .length(base)
         .no_objects(&["character_set", "collation"])
         .numeric_precision(base)
         .time_precision(base)

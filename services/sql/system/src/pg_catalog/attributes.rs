@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use dsql_catalog::{Column, ColumnTuning, Identity, Index, Relation, Table};
 use dsql_expr::{Expr, ExprKind, Form};
-use dsql_types::{Oid, Result, Type};
+use dsql_types::{Modifier, Oid, Result, Type, text};
 
 use super::types;
 use crate::addresses::{Address, PG_ATTRDEF};
@@ -94,7 +94,13 @@ fn pg_attribute() -> Definition {
         .column("attoptions", "_text", |item| {
             super::relations::listed(&item.column().tuning.options)
         })
-        .nulls("attfdwoptions _text, attmissingval anyarray")
+        .nulls("attfdwoptions _text")
+        // PostgreSQL has `anyarray` here, which no value can have in dsql.
+        .computed("attmissingval", "_text", |item, view| {
+            let column = item.live().filter(|column| !column.missing.is_null());
+            let spell = |column: &Column| text::to_string(&column.missing, column.ty, view.io());
+            Ok(column.map(spell).transpose()?.map(|value| vec![value]))
+        })
         .finish()
 }
 
@@ -186,9 +192,12 @@ pub(crate) fn columns_of(relation: &Relation, view: View) -> Arc<Table> {
 }
 
 fn index_columns(table: &Table, index: &Index, view: View) -> Vec<Column> {
-    let keys = index.keys.iter().map(|key| {
+    let keys = index.keys.iter().enumerate().map(|(place, key)| {
         let name = key_name(&key.expr, table, view).unwrap_or_else(|| "expr".into());
-        (name, key.expr.ty, key.expr.modifier)
+        match stored_type(index, place, key.expr.ty) {
+            Some(stored) => (name, stored, Modifier::NONE),
+            None => (name, key.expr.ty, key.expr.modifier),
+        }
     });
     let included = index
         .include
@@ -217,6 +226,18 @@ fn index_columns(table: &Table, index: &Index, view: View) -> Vec<Column> {
         columns.push(column);
     }
     columns
+}
+
+/// What PostgreSQL's index would hold in place of the key, if that is something else.
+fn stored_type(index: &Index, place: usize, key: Type) -> Option<Type> {
+    let method = index.method.as_ref()?;
+    let class = method.classes.get(place).and_then(Option::as_deref);
+    match (method.name.as_str(), class) {
+        ("hash", _) | ("gin", Some("jsonb_path_ops")) => Some(Type::INT4),
+        ("gin", None) if key == Type::JSONB => Some(Type::TEXT),
+        ("gin", None) => key.element(),
+        _ => None,
+    }
 }
 
 /// The name that the expression would have as an output column.

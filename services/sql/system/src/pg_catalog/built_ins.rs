@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use dsql_catalog::{INFORMATION_SCHEMA, PG_CATALOG, SYS};
-use dsql_expr::functions::extensions::Extension;
+use dsql_expr::functions::extensions::{Extension, PLPGSQL};
 use dsql_expr::{Body, Form, Function, Volatility, functions};
 use dsql_types::text::quote_identifier;
 use dsql_types::{Oid, Type};
@@ -17,6 +17,20 @@ use crate::View;
 
 /// Above the identifiers that PostgreSQL gives its own functions, and below those of users.
 const FIRST_OID: Oid = 7000;
+
+/// What `pg_language` names as the call handler, inline handler and validator of PL/pgSQL.
+pub(super) const PLPGSQL_HANDLERS: [Handler; 3] = [
+    (13_560, "plpgsql_call_handler", &[], Type::INTERNAL),
+    (
+        13_561,
+        "plpgsql_inline_handler",
+        &[Type::INTERNAL],
+        Type::VOID,
+    ),
+    (13_562, "plpgsql_validator", &[Type::OID], Type::VOID),
+];
+
+type Handler = (Oid, &'static str, &'static [Type], Type);
 
 pub(crate) struct BuiltIn {
     pub oid: Oid,
@@ -49,6 +63,7 @@ static ALL: LazyLock<Vec<BuiltIn>> = LazyLock::new(|| {
         .collect();
     all.sort_by_key(|function| function.oid);
     all.extend((FIRST_OID..).zip(listed).map(BuiltIn::of_function));
+    all.extend(PLPGSQL_HANDLERS.map(BuiltIn::of_handler));
     all
 });
 
@@ -131,6 +146,14 @@ impl BuiltIn {
             args: vec![takes],
             variadic: false,
             returns,
+        }
+    }
+
+    fn of_handler((oid, name, args, returns): Handler) -> Self {
+        Self {
+            home: Home::Extension(PLPGSQL),
+            args: args.to_vec(),
+            ..Self::of_transfer((oid, name.into(), Type::INTERNAL, returns))
         }
     }
 

@@ -258,9 +258,16 @@ fn pg_language() -> Definition {
         .constant("lanowner", "oid", ADMIN)
         .column("lanispl", "bool", |(oid, _)| *oid == PLPGSQL_LANGUAGE)
         .column("lanpltrusted", "bool", |(oid, _)| *oid >= SQL_LANGUAGE)
-        .constant("lanplcallfoid", "oid", 0)
-        .constant("laninline", "oid", 0)
-        .constant("lanvalidator", "oid", 0)
+        .column("lanplcallfoid", "oid", |(oid, _)| handler(*oid, 0))
+        .column("laninline", "oid", |(oid, _)| handler(*oid, 1))
+        .column("lanvalidator", "oid", |(oid, _)| handler(*oid, 2))
         .nulls("lanacl _aclitem")
         .finish()
+}
+
+fn handler(language: Oid, place: usize) -> Oid {
+    match language {
+        PLPGSQL_LANGUAGE => super::built_ins::PLPGSQL_HANDLERS[place].0,
+        _ => 0,
+    }
 }

@@ -94,7 +94,8 @@ fn pg_class() -> Definition {
         .constant("relfrozenxid", "xid", 0)
         .constant("relminmxid", "xid", 0)
         .computed("relacl", "_aclitem", |relation, view| {
-            Ok(view.acl(relation.oid()))
+            // Those of a composite type are in `pg_type`.
+            Ok(view.acl(relation.oid()).filter(|_| kind(relation) != 'c'))
         })
         .column("reloptions", "_text", options)
         .nulls("relpartbound pg_node_tree")

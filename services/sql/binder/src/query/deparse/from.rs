@@ -11,6 +11,8 @@ use dsql_types::text::quote_identifier;
 use dsql_types::{Result, check_depth};
 
 use super::{Shape, Writer, quoted_list, rare};
+use crate::bind_type;
+use crate::clause::Clause;
 use crate::syntax::{Child, child, malformed, names};
 
 impl Writer<'_> {
@@ -28,11 +30,10 @@ impl Writer<'_> {
         let (alias, own) = match node {
             Node::RangeVar(name) => (&name.alias, name.relname.clone()),
             Node::RangeSubselect(subquery) => (&subquery.alias, String::new()),
-            Node::RangeFunction(function) => {
-                let first = function.functions.first().ok_or_else(malformed)?;
-                let call = child!(first, List)?.items.first().ok_or_else(malformed)?;
-                (&function.alias, self.binder.output_name(call.required()?))
-            }
+            Node::RangeFunction(function) => (
+                &function.alias,
+                self.binder.output_name(first_call(function)?),
+            ),
             Node::JoinExpr(join) if join.alias.is_none() && join.join_using_alias.is_none() => {
                 self.name_item(join.larg.required()?, chosen)?;
                 self.name_item(join.rarg.required()?, chosen)?;
@@ -154,14 +155,17 @@ impl Writer<'_> {
         let Rel::Functions { calls, .. } = plan else {
             return Err(malformed());
         };
-        if !written.coldeflist.is_empty() || written.is_rowsfrom {
-            return Err(rare("a column definition list or ROWS FROM"));
+        if written.is_rowsfrom {
+            return Err(rare("ROWS FROM"));
         }
         let first_column = self.binder.level().first_column;
         let is_local =
             |part: &Expr| matches!(part.kind, ExprKind::Column(id) if id >= first_column);
         if written.lateral || calls.iter().any(|(_, call)| call.any(is_local)) {
             self.out += "LATERAL ";
+        }
+        if !written.coldeflist.is_empty() {
+            return self.function_with_definitions(written, item);
         }
         if let [(_, call)] = &calls[..] {
             self.seeing(0..item, |writer| writer.with_cast(call))?;
@@ -180,6 +184,36 @@ impl Writer<'_> {
             ""
         };
         self.alias(item, true);
+        Ok(())
+    }
+
+    /// The plan has another call, which knows the definitions, so this one is bound anew.
+    fn function_with_definitions(
+        &mut self,
+        written: &ast::RangeFunction,
+        item: usize,
+    ) -> Result<()> {
+        self.seeing(0..item, |writer| {
+            let call = writer
+                .binder
+                .expression_in(Clause::FromFunction, first_call(written)?)?;
+            writer.with_cast(&call.expr)
+        })?;
+        let (context, mut definitions) = (self.binder.context, Vec::new());
+        for definition in &written.coldeflist {
+            let definition = child!(definition, ColumnDef)?;
+            let (ty, modifier) = bind_type(
+                definition.type_name.as_ref().ok_or_else(malformed)?,
+                context,
+            )?;
+            let (name, ty) = (
+                quote_identifier(&definition.colname),
+                context.io.type_name(ty, modifier),
+            );
+            definitions.push(format!("{name} {ty}"));
+        }
+        self.alias(item, false);
+        self.out += &format!("({})", definitions.join(", "));
         Ok(())
     }
 
@@ -243,6 +277,15 @@ impl Writer<'_> {
         self.out += &format!(" USING ({})", quoted_list(compared));
         Ok(())
     }
+}
+
+fn first_call(written: &ast::RangeFunction) -> Result<&Node> {
+    let entry = written.functions.first().ok_or_else(malformed)?;
+    child!(entry, List)?
+        .items
+        .first()
+        .ok_or_else(malformed)?
+        .required()
 }
 
 fn names_columns(alias: &Option<ast::Alias>) -> bool {

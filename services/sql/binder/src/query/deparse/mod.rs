@@ -8,18 +8,18 @@ mod calls;
 mod expressions;
 mod from;
 mod select;
+mod set_operation;
 
 use dsql_expr::display::margin;
 use dsql_parser::Node;
-use dsql_parser::ast::{self, CteMaterialize, LimitOption, SetOperation, a_const::Val};
+use dsql_parser::ast::{self, CteMaterialize, LimitOption, SetOperation};
 use dsql_types::text::quote_identifier;
 use dsql_types::{Result, SqlError, Type, check_depth};
 
 use crate::binder::Binder;
 use crate::clause::Clause;
 use crate::scope::Level;
-use crate::syntax::{Child, child, malformed, names};
-use crate::term::Named;
+use crate::syntax::{Child, child, names};
 use crate::{Context, Parameters};
 
 /// How far a query's clauses stand in from the text around it.
@@ -105,6 +105,8 @@ impl Writer<'_> {
         if !select.locking_clause.is_empty() {
             return Err(rare("a locking clause"));
         }
+        // It has been checked in its own place, and may have an aggregate of the query around it.
+        self.binder.level_mut().clause = Clause::Select;
         let results = match is_set_operation(select) {
             true => self.binder.query(select)?.columns,
             false => Vec::new(),
@@ -183,83 +185,6 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn set_operation(&mut self, select: &ast::SelectStmt, shape: Shape) -> Result<()> {
-        check_depth()?;
-        let (Some(left), Some(right)) = (&select.larg, &select.rarg) else {
-            return Err(malformed());
-        };
-        let is_nested = |input: &ast::SelectStmt| is_set_operation(input) && !stands_apart(input);
-        let left_differs = is_nested(left) && (left.op, left.all) != (select.op, select.all);
-        if left_differs {
-            self.open_block();
-        }
-        self.set_input(left, shape)?;
-        self.indent -= if left_differs { STEP } else { 0 };
-        self.new_line();
-        self.out += if left_differs { ") " } else { "" };
-        self.out += match select.op() {
-            SetOperation::SetopIntersect => "INTERSECT ",
-            SetOperation::SetopExcept => "EXCEPT ",
-            _ => "UNION ",
-        };
-        self.out += if select.all { "ALL " } else { "" };
-        match is_nested(right) {
-            true => self.open_block(),
-            false => self.new_line(),
-        }
-        self.set_input(
-            right,
-            Shape {
-                is_anonymous: true,
-                ..shape
-            },
-        )?;
-        if is_nested(right) {
-            self.indent -= STEP;
-            self.new_line();
-            self.out += ")";
-        }
-        Ok(())
-    }
-
-    fn set_input(&mut self, input: &ast::SelectStmt, shape: Shape) -> Result<()> {
-        if stands_apart(input) {
-            self.out += "(";
-            self.query(input, shape)?;
-            self.out += ")";
-            Ok(())
-        } else if is_set_operation(input) {
-            self.set_operation(input, shape)
-        } else {
-            self.query(input, shape)
-        }
-    }
-
-    fn order_by_numbers(&mut self, keys: &[ast::Node], results: &[Named]) -> Result<()> {
-        for (place, key) in keys.iter().enumerate() {
-            let key = child!(key, SortBy)?;
-            let index = match key.node.required()? {
-                Node::AConst(ast::AConst {
-                    val: Some(Val::Ival(number)),
-                    ..
-                }) => usize::try_from(number.ival - 1).ok(),
-                Node::ColumnRef(column) => results
-                    .iter()
-                    .position(|it| names(&column.fields) == [it.name.as_str()]),
-                _ => None,
-            };
-            let index = index.ok_or_else(malformed)?;
-            let ty = results.get(index).ok_or_else(malformed)?.term.ty();
-            match place {
-                0 => self.clause(" ORDER BY ", 1),
-                _ => self.out += ", ",
-            }
-            let order = self.binder.sort_order(key, ty, -1)?;
-            self.out += &format!("{}{}", index + 1, order.words());
-        }
-        Ok(())
-    }
-
     fn limits(&mut self, select: &ast::SelectStmt) -> Result<()> {
         if let Some(offset) = select.limit_offset.optional() {
             self.clause(" OFFSET ", 0);
@@ -267,9 +192,9 @@ impl Writer<'_> {
         }
         match select.limit_count.optional() {
             Some(count) if select.limit_option() == LimitOption::WithTies => {
-                self.clause(" FETCH FIRST ", 0);
+                self.clause(" FETCH FIRST (", 0);
                 self.row_count(count, Clause::Limit)?;
-                self.out += " ROWS WITH TIES";
+                self.out += ") ROWS WITH TIES";
             }
             Some(Node::AConst(constant)) if constant.isnull => self.clause(" LIMIT ALL", 0),
             Some(count) => {

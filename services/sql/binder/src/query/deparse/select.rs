@@ -168,7 +168,8 @@ impl Writer<'_> {
         let looks_like_call = match &expr.kind {
             ExprKind::Call { function, .. } => function.form != Form::Operator,
             ExprKind::Cast { method, .. } => matches!(method, dsql_expr::CastMethod::Function(_)),
-            ExprKind::Routine { .. } | ExprKind::Column(_) => true,
+            ExprKind::Routine { .. } => true,
+            ExprKind::Column(_) => !text.starts_with("GROUPING("),
             _ => false,
         };
         let text = match expr.kind {
