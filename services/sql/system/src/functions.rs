@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dsql_catalog::{OWN_TEMPORARY_SCHEMA, Relation, Table};
 use dsql_expr::CatalogFunction;
 use dsql_types::text::truncate_name;
-use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, sql_error};
+use dsql_types::{Modifier, Names, Oid, Result, SqlState, Type, Value, spell_types, sql_error};
 
 use crate::addresses::Address;
 use crate::definition::IntoValue;
@@ -112,7 +112,7 @@ fn wants_pretty(args: &[Value]) -> bool {
 fn format_type(ty: Type, modifier: &Value, view: View) -> Result<String> {
     Ok(match modifier {
         _ if ty.0 == 0 => "-".into(),
-        Value::Null if !ty.is_user_defined() => ty.to_string(),
+        Value::Null if !ty.is_user_defined() => spell_types(&ty.to_string(), &view),
         Value::Null => view.io().type_name(ty, Modifier::NONE),
         _ => view.io().type_name(ty, Modifier(modifier.as_int()? as i32)),
     })

@@ -9,7 +9,7 @@ use std::ops::Range;
 use dsql_catalog::{Piece, Use, ViewQuery};
 use dsql_expr::functions::extensions::Extension;
 use dsql_expr::{ColumnId, ExprKind};
-use dsql_logical::{Command, Field, Statement, TableRef};
+use dsql_logical::{Command, Statement, TableRef};
 use dsql_parser::ast;
 use dsql_types::text::quote_identifier;
 use dsql_types::{Category, Oid, Result, SqlError, Type, Value};
@@ -43,8 +43,8 @@ struct Hole {
     piece: Piece,
 }
 
-/// The stored form of the query `sql`, and its columns.
-pub fn define_view(sql: &str, context: Context) -> Result<(ViewQuery, Vec<Field>)> {
+/// The stored form of the query `sql`.
+pub fn define_view(sql: &str, context: Context) -> Result<ViewQuery> {
     let (statement, notes) = bind_noting(sql, context).map_err(SqlError::without_position)?;
     let fields = statement.fields.clone().unwrap_or_default();
     let query = ViewQuery {
@@ -55,7 +55,7 @@ pub fn define_view(sql: &str, context: Context) -> Result<(ViewQuery, Vec<Field>
     // A few queries lose their meaning when their names are spelled out. None may be stored.
     let again = bind_noting(&text::render(&query, closed(context))?, closed(context));
     match again {
-        Ok((again, _)) if again.fields == statement.fields => Ok((query, fields)),
+        Ok((again, _)) if again.fields == statement.fields => Ok(query),
         _ => Err(SqlError::unsupported(
             "a view whose tables or columns cannot be told apart by their names",
         )),

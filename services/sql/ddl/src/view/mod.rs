@@ -113,7 +113,8 @@ fn define(
         ));
     }
     let text = syntax::required(parsed.view_query.as_deref())?;
-    let (query, fields) = dsql_binder::define_view(text, editor.context())?;
+    let query = dsql_binder::define_view(text, editor.context())?;
+    let fields = syntax::required(bound.keeping_domains().fields)?;
     if names.len() > fields.len() {
         return Err(sql_error!(
             SYNTAX_ERROR,
