@@ -61,7 +61,9 @@ fn pg_restore_loads_an_archive_and_replaces_what_it_loaded() {
     let directory = tempfile::tempdir().unwrap();
     let archive = directory.path().join("archive");
     dump_to_file(&with_sample(shared_dsql()), "custom", &archive);
-    let restored = [postgres(), shared_dsql()].map(|server| {
+    // A role holds its default privileges, so other tests would conflict with a long restore.
+    let alone = Dsql::start(&[]);
+    let restored = [postgres(), alone.endpoint()].map(|server| {
         let target = with_roles(server);
         for options in [
             &["--exit-on-error"][..],

@@ -120,13 +120,13 @@ impl Finder<'_> {
             }
             ExprKind::Cast {
                 method: CastMethod::Verify(domain),
-                explicit,
+                explicit: true,
                 ..
-            } => {
-                if *explicit {
-                    self.on_type(dependent, *domain);
-                }
-            }
+            } => self.on_type(dependent, *domain),
+            ExprKind::Cast {
+                method: CastMethod::Verify(_),
+                ..
+            } => {}
             ExprKind::Constant(_) | ExprKind::Cast { .. } | ExprKind::Row(..) => {
                 self.on_type(dependent, part.ty)
             }
