@@ -47,7 +47,9 @@ fn under_writes(database: &Endpoint, work: impl FnOnce()) {
 /// Reads the table through the index on `column` and without it.
 #[track_caller]
 fn assert_index_matches_table(client: &mut Client, index: &str, column: &str) {
-    let indexed = format!("SELECT id, {column} FROM t WHERE {column} BETWEEN 0 AND 1000000000");
+    // Automatic statistics could tell the planner that constant bounds take in every row.
+    let bounds = "BETWEEN (SELECT 0) AND (SELECT 1000000000)";
+    let indexed = format!("SELECT id, {column} FROM t WHERE {column} {bounds}");
     let plan = client.rows(&format!("EXPLAIN {indexed}")).join("\n");
     assert!(plan.contains(index), "{plan}");
     let mut through_index = client.rows(&indexed);
