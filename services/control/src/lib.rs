@@ -9,6 +9,7 @@ mod decision;
 mod decision_log;
 mod figures;
 mod membership;
+mod openings;
 mod pilot;
 mod pins;
 mod placement;
@@ -112,13 +113,14 @@ impl Control {
         // A shard may take minutes to restore, and commits must not wait for that.
         let moves = keep_doing("move a range", || self.router.finish_move());
         let openings = keep_doing("open a journal", || self.router.finish_opening());
+        let restarts = keep_doing("restart an opening", || self.restart_stuck_opening());
         let sealings = keep_doing("seal a journal", || self.router.finish_sealing());
         let drains = keep_doing("drain a process", || self.evacuate());
         let pins = keep_doing("split at a boundary", || self.split_at_pins());
         let history = keep_doing("tidy the map", || self.forget_predecessors());
         let (reshapes, members) = (self.finish_reshapes(), self.forget_the_silent());
         futures::join!(
-            moves, openings, sealings, drains, pins, history, reshapes, members
+            moves, openings, restarts, sealings, drains, pins, history, reshapes, members
         )
         .0
     }

@@ -83,7 +83,7 @@ impl Router {
                 Err(_) => {
                     return Err(Error::Unavailable(format!(
                         "adjudicator {id} does not answer; it will be opened when one of its \
-                         candidates and most of its journal's replicas run, the founder among them"
+                         candidates and most of its journal's replicas run"
                     )));
                 }
             }

@@ -154,6 +154,22 @@ async fn a_founder_that_forgets_takes_a_new_id_and_control_finishes_the_steps() 
 }
 
 #[tokio::test(start_paused = true)]
+async fn an_opening_whose_founder_stays_down_starts_over_without_it() {
+    let mut cluster = Cluster::start(1, 1).await;
+    let qp = cluster.connect().await;
+    start_second_slot(&mut cluster, &["b"]).await;
+    assert!(qp.control.open_journal(second_slot()).await.is_err());
+
+    cluster.lose_disk("journal2.b");
+    start_second_slot(&mut cluster, &["a", "c"]).await;
+    let third = JournalId(3);
+    let is_open = || qp.control.map().adjudicators.contains_key(&third);
+    eventually("it opens", async || is_open()).await;
+    qp.control.move_range(upper_keys(), third).await.unwrap();
+    increment(&qp.client, &["z"]).await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_rolling_restart_with_handovers_needs_no_election_and_no_lease_to_run_out() {
     let mut cluster = Cluster::start(2, 1).await;
     let qp = cluster.connect().await;
