@@ -5,6 +5,8 @@ use std::thread;
 use dsql_e2e::wire::{Wire, c_string};
 use dsql_e2e::{Endpoint, ServerError, assert_same_as_postgres, shared_dsql, wait_until};
 
+use super::race::Races;
+
 /// The notices and the error of a query, each as its severity, code, message, hint and context.
 fn reports(database: &Endpoint, sql: &str) -> Vec<[String; 5]> {
     let mut wire = Wire::open(database).unwrap();
@@ -113,26 +115,13 @@ fn a_statement_that_is_run_again_gives_its_notices_once() {
     assert_eq!(client.value("SELECT n FROM t"), runs.to_string());
 }
 
-/// Runs both in overlapping transactions and commits `first`. Gives the SQLSTATE of the other.
-fn race(first: &str, second: &str) -> Option<String> {
-    let database = shared_dsql().fresh_database();
-    database.connect().execute(
+#[test]
+fn definitions_that_exclude_each_other_do_not_both_commit() {
+    let races = Races(
         "CREATE TABLE t (id int);
          CREATE FUNCTION one() RETURNS int LANGUAGE sql AS 'SELECT 1';
          CREATE FUNCTION keep() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END'",
     );
-    let mut clients = [database.connect(), database.connect()];
-    for (client, sql) in clients.iter_mut().zip([first, second]) {
-        client.execute("BEGIN");
-        client.execute(sql);
-    }
-    clients[0].execute("COMMIT");
-    let outcome = clients[1].query("COMMIT");
-    outcome.err().map(|error| error.code().to_owned())
-}
-
-#[test]
-fn definitions_that_exclude_each_other_do_not_both_commit() {
     let create = "CREATE FUNCTION two() RETURNS int RETURN one() + 1";
     let trigger = "CREATE TRIGGER a BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION keep()";
     for (one, other) in [
@@ -144,10 +133,9 @@ fn definitions_that_exclude_each_other_do_not_both_commit() {
         ),
         (trigger, "DROP FUNCTION keep"),
     ] {
-        assert_eq!(race(one, other).as_deref(), Some("40001"), "{other}");
-        assert_eq!(race(other, one).as_deref(), Some("40001"), "{one}");
+        races.assert_exclusive(one, other);
     }
     // A write that did not fire a trigger cannot commit after it.
-    let outcome = race(trigger, "INSERT INTO t VALUES (1)");
+    let outcome = races.race(trigger, "INSERT INTO t VALUES (1)");
     assert_eq!(outcome.as_deref(), Some("40001"));
 }
